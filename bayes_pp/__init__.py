@@ -1,0 +1,34 @@
+"""Bayesian models of replicated point processes, after Gervini and Khanal.
+
+Names load on first use, so importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayes_pp.errors import BayesPPError as BayesPPError
+    from bayes_pp.errors import BayesPPWarning as BayesPPWarning
+    from bayes_pp.events.network import NetworkEvents as NetworkEvents
+    from bayes_pp.events.station import StationEvents as StationEvents
+
+__version__ = "0.1.0"
+
+_HOME = {
+    "BayesPPError": "errors",
+    "BayesPPWarning": "errors",
+    "NetworkEvents": "events.network",
+    "StationEvents": "events.station",
+}
+
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,49 @@
+"""The ``bayes-pp`` command.
+
+Commands import the library inside their bodies, so that ``--help`` answers at once.
+"""
+
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from bayes_pp import __version__
+from bayes_pp.errors import BayesPPError, BayesPPWarning
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+COMMANDS: dict[str, Any] = {
+}
+for _name, _command in COMMANDS.items():
+    app.command(_name)(_command)
+
+
+@app.callback(invoke_without_command=True)
+def _root(version: bool = typer.Option(False, "--version", help="Show the version.")) -> None:
+    """Learn when, and how alike, a bike-share network's stations are used."""
+    if version:
+        print(f"bayes-pp {__version__}")
+        raise typer.Exit
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. A user's mistake ends in one message and exit status 1."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", BayesPPWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="bayes-pp")
+        except BayesPPError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(1)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)

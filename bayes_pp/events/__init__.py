@@ -1,0 +1,1 @@
+"""Event times, day by day, for one station and for a network."""

@@ -1,0 +1,159 @@
+"""Every station's events on one calendar."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bayes_pp.errors import BayesPPError
+from bayes_pp.events.operating import closure_table, operating_days
+from bayes_pp.events.station import HOURS, StationEvents
+from bayes_pp.wording import plural
+
+
+class UnknownStationError(BayesPPError, KeyError):
+    """Also a KeyError, so that ``in`` and ``get`` work as on any mapping."""
+
+    __str__ = BayesPPError.__str__
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where the events came from, and what was left out on the way."""
+
+    kind: str = "checkouts"
+    timezone: str | None = None
+    rows: int = 0
+    dropped: Mapping[str, int] = field(default_factory=dict)
+    sources: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    simulated: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NetworkEvents(Mapping[str, StationEvents]):
+    """A mapping from station id to that station's events, on the days it was operating.
+
+    Attributes:
+        stations: Indexed by station id, with `name`, `latitude` and `longitude`.
+        days: The whole calendar.
+        counts: Events per station and day, as an array.
+        operating: Whether each station was operating on each day, as an array.
+        times: Every event time, ordered by station, day and time.
+        interval: The interval on which each day is observed.
+        provenance: What was read and what was dropped.
+    """
+
+    stations: pd.DataFrame
+    days: pd.Index
+    counts: np.ndarray
+    operating: np.ndarray
+    times: np.ndarray
+    interval: tuple[float, float] = HOURS
+    provenance: Provenance = field(default_factory=Provenance)
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    @cached_property
+    def _offsets(self) -> np.ndarray:
+        return np.concatenate([[0], np.cumsum(self.counts.sum(axis=1))])
+
+    def __getitem__(self, station: str) -> StationEvents:
+        if station not in self.stations.index:
+            raise UnknownStationError(
+                f"There is no station {station!r}. "
+                f"Ids are text, such as {', '.join(map(repr, self.stations.index[:3]))}."
+            )
+        row = self.stations.index.get_loc(station)
+        times = self.times[self._offsets[row] : self._offsets[row + 1]]
+        events = StationEvents(times, self.counts[row], self.days, self.interval, station)
+        return events if self.operating[row].all() else events.select_days(self.operating[row])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.stations.index)
+
+    def __len__(self) -> int:
+        return len(self.stations)
+
+    @cached_property
+    def closures(self) -> pd.DataFrame:
+        """Each spell left out: `station` (empty for the whole system), `first`, `last`, `days`,
+        `trips` and `reason`."""
+        return closure_table(self.stations.index, self.days, self.counts, self.operating)
+
+    def summary(self) -> pd.DataFrame:
+        """Per station: its name and place, and its trips and days while operating."""
+        return self.stations.assign(
+            trips=(self.counts * self.operating).sum(axis=1),
+            days=self.operating.sum(axis=1),
+            closed_days=(~self.operating).sum(axis=1),
+            trips_on_closed_days=(self.counts * ~self.operating).sum(axis=1),
+        )
+
+    def __repr__(self) -> str:
+        first, last = self.days[[0, -1]].astype(str)
+        return (
+            f"<NetworkEvents: {len(self.times):,} {self.provenance.kind} at "
+            f"{plural(len(self), 'station')}, {first} to {last}>"
+        )
+
+
+def from_timestamps(
+    station_rows: np.ndarray,
+    local_times: np.ndarray,
+    stations: pd.DataFrame,
+    days: pd.DatetimeIndex,
+    provenance: Provenance,
+    *,
+    keep_all_days: bool = False,
+) -> NetworkEvents:
+    """Arrange trips by station and day.
+
+    `station_rows` are positions in `stations`, and `local_times` are wall-clock datetime64
+    values that all fall on the consecutive `days`.
+    """
+    day_ms = 86_400_000
+    # One integer key, sorted in place, keeps the peak memory near two copies of the times.
+    key = local_times.astype("datetime64[ms]").view(np.int64)
+    key -= days[:1].to_numpy().astype("datetime64[ms]").view(np.int64)
+    key += np.multiply(station_rows, len(days) * day_ms, dtype=np.int64)
+    key.sort()
+    edges = np.searchsorted(key, np.arange(len(stations) * len(days) + 1) * day_ms)
+    counts = np.diff(edges).reshape(len(stations), len(days))
+    key %= day_ms
+    times = key / 3_600_000
+    operating = np.ones(counts.shape, bool) if keep_all_days else operating_days(counts, times)
+    calendar = pd.DatetimeIndex(days, name="day").as_unit("ns")
+    table = stations[["name", "latitude", "longitude"]].rename_axis("station")
+    return NetworkEvents(table, calendar, counts, operating, times, HOURS, provenance)
+
+
+def as_network(events: Mapping[str, StationEvents]) -> NetworkEvents:
+    """Put any stations on one calendar. A day that a station lacks is a day it was closed."""
+    if isinstance(events, NetworkEvents):
+        return events
+    if not isinstance(events, Mapping) or not events:
+        raise BayesPPError("Give the result of read_trips, or a dict of id to StationEvents.")
+    members = list(events.values())
+    if not all(isinstance(member, StationEvents) for member in members):
+        raise BayesPPError("Every station must be a StationEvents: use StationEvents.from_times.")
+    if len({(member.interval, member.days.dtype.kind) for member in members}) > 1:
+        raise BayesPPError(
+            "The stations differ in their interval, or mix dated with numbered days. "
+            "Build them all in the same way."
+        )
+    days = pd.Index(np.unique(np.concatenate([member.days for member in members])), name="day")
+    counts = np.zeros((len(members), len(days)), dtype=np.int64)
+    operating = np.zeros(counts.shape, dtype=bool)
+    for row, member in enumerate(members):
+        columns = days.get_indexer(member.days)
+        counts[row, columns] = member.counts
+        operating[row, columns] = True
+    ids = pd.Index([str(station) for station in events], name="station")
+    stations = pd.DataFrame({"name": ids, "latitude": np.nan, "longitude": np.nan}, index=ids)
+    times = np.concatenate([member.times for member in members])
+    provenance = Provenance(kind="events", rows=len(times))
+    return NetworkEvents(stations, days, counts, operating, times, members[0].interval, provenance)

@@ -1,0 +1,139 @@
+"""One station's event times, replicated over days."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_pp.errors import BayesPPError
+from bayes_pp.wording import plural
+
+HOURS = (0.0, 24.0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StationEvents:
+    """Replicated event times on one interval. Build it with `from_times` or `read_trips`.
+
+    Attributes:
+        times: Every event time, ordered by day and then by time.
+        counts: The number of events on each day.
+        days: The days' labels: dates, or 0, 1, 2, ...
+        interval: The interval ``(a, b)`` on which each day is observed.
+        station: The station's id.
+    """
+
+    times: np.ndarray
+    counts: np.ndarray
+    days: pd.Index
+    interval: tuple[float, float] = HOURS
+    station: str = ""
+
+    @classmethod
+    def from_times(
+        cls,
+        times_by_day: Iterable[ArrayLike],
+        interval: tuple[float, float] = HOURS,
+        *,
+        days: ArrayLike | None = None,
+        station: str = "",
+    ) -> "StationEvents":
+        """Wrap one array of event times per day. A day without events is an empty array."""
+        interval = checked_interval(interval)
+        arrays = [_checked_day(i, times, interval) for i, times in enumerate(times_by_day)]
+        if not arrays:
+            raise BayesPPError("times_by_day is empty. Give one array of event times per day.")
+        counts = np.array([len(times) for times in arrays], dtype=np.int64)
+        return cls(np.concatenate(arrays), counts, day_labels(days, len(arrays)), interval, station)
+
+    @property
+    def n_days(self) -> int:
+        return len(self.counts)
+
+    @property
+    def n_events(self) -> int:
+        return len(self.times)
+
+    @property
+    def times_by_day(self) -> list[np.ndarray]:
+        return np.split(self.times, np.cumsum(self.counts)[:-1])
+
+    def select_days(self, keep: ArrayLike) -> "StationEvents":
+        """The days at which the boolean mask `keep` is true."""
+        mask = np.asarray(keep)
+        if mask.dtype != bool or mask.shape != self.counts.shape:
+            raise BayesPPError(f"keep must hold one True or False for each of {self.n_days} days.")
+        times = self.times[np.repeat(mask, self.counts)]
+        return replace(self, times=times, counts=self.counts[mask], days=self.days[mask])
+
+    def __repr__(self) -> str:
+        return (
+            f"<StationEvents{' ' + self.station if self.station else ''}: "
+            f"{plural(self.n_events, 'event')} over {plural(self.n_days, 'day')} "
+            f"on [{self.interval[0]:g}, {self.interval[1]:g}]>"
+        )
+
+
+def fingerprint(events: StationEvents) -> str:
+    """A digest that differs whenever the times, days or interval do."""
+    digest = hashlib.sha256(repr(events.interval).encode())
+    digest.update(np.ascontiguousarray(events.times, dtype="<f8"))
+    digest.update(np.ascontiguousarray(events.counts, dtype="<i8"))
+    digest.update("\n".join(events.days.astype(str)).encode())
+    return digest.hexdigest()
+
+
+def describe(events: StationEvents) -> str:
+    """The subject of a message about these events."""
+    return f"Station {events.station}" if events.station else "The station"
+
+
+def checked_interval(interval: tuple[float, float]) -> tuple[float, float]:
+    try:
+        start, end = map(float, interval)
+    except (TypeError, ValueError):
+        start = end = np.nan
+    if not (np.isfinite([start, end]).all() and start < end):
+        raise BayesPPError(f"interval is {interval!r}. Give two finite numbers, the lower first.")
+    return start, end
+
+
+def day_labels(days: ArrayLike | None, n_days: int) -> pd.Index:
+    if days is None:
+        return pd.RangeIndex(n_days, name="day")
+    labels = pd.Index(days, name="day")
+    if not pd.api.types.is_integer_dtype(labels):
+        try:
+            labels = pd.DatetimeIndex(pd.to_datetime(labels, format="ISO8601"), name="day")
+        except (TypeError, ValueError) as error:
+            raise BayesPPError("days must be whole numbers, or dates like 2016-04-01.") from error
+        labels = labels.tz_localize(None).as_unit("ns")
+    if len(labels) != n_days or not labels.is_unique or not labels.is_monotonic_increasing:
+        raise BayesPPError(
+            f"days has {plural(len(labels), 'label')} for {plural(n_days, 'day')}. "
+            "Give each day its own label, in increasing order."
+        )
+    return labels
+
+
+def _checked_day(day: int, times: ArrayLike, interval: tuple[float, float]) -> np.ndarray:
+    try:
+        values = np.asarray(times)
+        usable = values.ndim == 1 and values.dtype.kind not in "mMb"
+        values = values.astype(float)
+    except (TypeError, ValueError):
+        usable = False
+    if not usable:
+        raise BayesPPError(
+            f"times_by_day[{day}] is not a list of numbers. Give one array of event times per day."
+        )
+    outside = values[~((values >= interval[0]) & (values <= interval[1]))]
+    if len(outside):
+        raise BayesPPError(
+            f"times_by_day[{day}] holds {outside[0]:g}, outside the interval "
+            f"[{interval[0]:g}, {interval[1]:g}]. Correct the time, or pass a wider interval."
+        )
+    return np.sort(values)
