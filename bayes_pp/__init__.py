@@ -10,7 +10,11 @@ if TYPE_CHECKING:
     from bayes_pp.errors import BayesPPError as BayesPPError
     from bayes_pp.errors import BayesPPWarning as BayesPPWarning
     from bayes_pp.events.network import NetworkEvents as NetworkEvents
+    from bayes_pp.events.reading import read_trips as read_trips
     from bayes_pp.events.station import StationEvents as StationEvents
+    from bayes_pp.fitting.station import fit_station as fit_station
+    from bayes_pp.station.fit import StationFit as StationFit
+    from bayes_pp.station.spec import Spec as Spec
 
 __version__ = "0.1.0"
 
@@ -18,7 +22,11 @@ _HOME = {
     "BayesPPError": "errors",
     "BayesPPWarning": "errors",
     "NetworkEvents": "events.network",
+    "Spec": "station.spec",
     "StationEvents": "events.station",
+    "StationFit": "station.fit",
+    "fit_station": "fitting.station",
+    "read_trips": "events.reading",
 }
 
 __all__ = sorted(_HOME)

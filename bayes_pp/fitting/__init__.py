@@ -1,0 +1,1 @@
+"""Run estimators on a station, and choose their settings."""

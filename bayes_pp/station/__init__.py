@@ -1,0 +1,1 @@
+"""One station: its basis, specification, numerical kernels and fitted result."""
