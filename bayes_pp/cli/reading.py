@@ -1,0 +1,92 @@
+"""The options of every command that reads trip files."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayes_pp.errors import BayesPPError
+
+if TYPE_CHECKING:
+    from bayes_pp.events.network import NetworkEvents
+
+
+def _option(flag: str, value: str | None, text: str) -> Any:
+    return typer.Option(flag, metavar=value, help=text, show_default=False)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What to read, and how. The fields after `trips` are the keywords of `read_trips`."""
+
+    trips: Annotated[
+        list[str],
+        typer.Argument(metavar="TRIPS...", help="Trip files, zips, folders or patterns."),
+    ]
+    stations: Annotated[
+        Path | None, _option("--stations", "FILE", "Station names and places: a table or GBFS.")
+    ] = None
+    start: Annotated[str | None, _option("--from", "DATE", "First day, as 2024-04-01.")] = None
+    end: Annotated[str | None, _option("--to", "DATE", "Last day, included.")] = None
+    timezone: Annotated[
+        str | None, _option("--timezone", "TZ", "The system's time zone, as Europe/Oslo.")
+    ] = None
+    kind: Annotated[str, _option("--kind", "KIND", "checkouts (default) or returns.")] = "checkouts"
+    day_first: Annotated[
+        bool | None, _option("--day-first/--month-first", None, "How to read 10/01/2016.")
+    ] = None
+    columns: Annotated[
+        list[str] | None,
+        _option("--column", "ROLE=NAME", "Name a column, as time=Out or station=Dock. Repeatable."),
+    ] = None
+    duration_unit: Annotated[
+        str | None, _option("--duration-unit", "UNIT", "ms, s, min or h, if not plain.")
+    ] = None
+    encoding: Annotated[
+        str | None, _option("--encoding", "NAME", "Text encoding, as cp1250, if not detected.")
+    ] = None
+    aliases: Annotated[
+        Path | None, _option("--aliases", "FILE", "A table of old and new station ids to merge.")
+    ] = None
+    keep: Annotated[
+        list[str] | None,
+        _option("--keep", "WHAT", "Keep dockless, depots or duplicates. Repeatable."),
+    ] = None
+    keep_all_days: Annotated[
+        bool, _option("--keep-all-days", None, "Count closed days as days without demand.")
+    ] = False
+
+    def keywords(self) -> dict[str, Any]:
+        pairs = [entry.partition("=") for entry in self.columns or ()]
+        for role, equals, _ in pairs:
+            if not equals:
+                raise BayesPPError(f'--column is {role!r}. Write it as time="{role}".')
+        columns = {role.strip(): name for role, _, name in pairs}
+        given = {name: value for name, value in vars(self).items() if name != "trips"}
+        return given | {"columns": columns, "keep": self.keep or ()}
+
+    def events(self) -> "NetworkEvents":
+        from bayes_pp.events.reading import read_trips
+
+        return read_trips(self.trips, **self.keywords())
+
+
+def reads_trips(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command every reading option. Its first parameter receives them as a `Reading`."""
+    shared = inspect.signature(Reading).parameters
+    _, *own = inspect.signature(command, eval_str=True).parameters.values()
+    trips, *options = shared.values()
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (trips, *own, *options)]
+
+    @functools.wraps(command)
+    def with_reading(**given: Any) -> None:
+        reading = Reading(**{name: given.pop(name) for name in shared})
+        command(reading, **given)
+
+    with_reading.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_reading.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_reading
