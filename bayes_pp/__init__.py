@@ -13,6 +13,15 @@ if TYPE_CHECKING:
     from bayes_pp.events.reading import read_trips as read_trips
     from bayes_pp.events.station import StationEvents as StationEvents
     from bayes_pp.fitting.station import fit_station as fit_station
+    from bayes_pp.network.clusters import Clusters as Clusters
+    from bayes_pp.network.clusters import cluster as cluster
+    from bayes_pp.network.correlation import Correlations as Correlations
+    from bayes_pp.network.correlation import correlate as correlate
+    from bayes_pp.network.fit import NetworkFit as NetworkFit
+    from bayes_pp.network.fit import fit_network as fit_network
+    from bayes_pp.results.analysis import Results as Results
+    from bayes_pp.results.analysis import load as load
+    from bayes_pp.simulation.station import simulate as simulate
     from bayes_pp.station.fit import StationFit as StationFit
     from bayes_pp.station.spec import Spec as Spec
 
@@ -21,12 +30,21 @@ __version__ = "0.1.0"
 _HOME = {
     "BayesPPError": "errors",
     "BayesPPWarning": "errors",
+    "Clusters": "network.clusters",
+    "Correlations": "network.correlation",
     "NetworkEvents": "events.network",
+    "NetworkFit": "network.fit",
+    "Results": "results.analysis",
     "Spec": "station.spec",
     "StationEvents": "events.station",
     "StationFit": "station.fit",
+    "cluster": "network.clusters",
+    "correlate": "network.correlation",
+    "fit_network": "network.fit",
     "fit_station": "fitting.station",
+    "load": "results.analysis",
     "read_trips": "events.reading",
+    "simulate": "simulation.station",
 }
 
 __all__ = sorted(_HOME)

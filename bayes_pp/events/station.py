@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -67,7 +67,7 @@ class StationEvents:
         if mask.dtype != bool or mask.shape != self.counts.shape:
             raise BayesPPError(f"keep must hold one True or False for each of {self.n_days} days.")
         times = self.times[np.repeat(mask, self.counts)]
-        return replace(self, times=times, counts=self.counts[mask], days=self.days[mask])
+        return StationEvents(times, self.counts[mask], self.days[mask], self.interval, self.station)
 
     def __repr__(self) -> str:
         return (

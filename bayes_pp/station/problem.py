@@ -8,7 +8,7 @@ import numpy as np
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.station import StationEvents, describe
 from bayes_pp.station.basis import Basis
-from bayes_pp.station.spec import Spec, basis_for
+from bayes_pp.station.spec import Spec, basis_for, checked_spec
 from bayes_pp.wording import plural
 
 
@@ -48,8 +48,7 @@ def require_fittable(events: StationEvents, spec: Spec) -> None:
             f"Expected one station's events, but got a {type(events).__name__}. "
             'Pass events["ID"], or StationEvents.from_times(times_by_day).'
         )
-    if not isinstance(spec, Spec):
-        raise BayesPPError(f"Expected a Spec, but got a {type(spec).__name__}. Pass bp.Spec(...).")
+    checked_spec(spec)
     if not events.n_events:
         raise BayesPPError(f"{describe(events)} has no events. Choose another, or more days.")
     if events.n_days <= spec.n_components:

@@ -85,6 +85,12 @@ class Spec:
             raise BayesPPError(f"{path}: {error}") from error
 
 
+def checked_spec(spec: Spec | None) -> Spec:
+    if not isinstance(spec, Spec | None):
+        raise BayesPPError(f"Expected a Spec, but got a {type(spec).__name__}. Pass bp.Spec(...).")
+    return spec or Spec()
+
+
 def basis_for(spec: Spec, interval: tuple[float, float]) -> Basis:
     return make_basis(spec.basis, spec.n_knots, interval)
 

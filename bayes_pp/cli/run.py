@@ -1,0 +1,61 @@
+"""``bayes-pp run`` and ``bayes-pp demo``."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from bayes_pp.cli import options
+from bayes_pp.cli.options import option
+from bayes_pp.cli.reading import Reading, reads_trips
+
+
+@reads_trips
+def run(
+    reading: Reading,
+    out: options.Out,
+    model: options.Model = None,
+    estimator: options.Estimator = None,
+    engine: Annotated[str, option("--engine", "NAME", "newton (default) or pymc.")] = "newton",
+    linkage: Annotated[
+        str, option("--linkage", "NAME", "complete (default), average or single.")
+    ] = "complete",
+    distance: Annotated[
+        float | None, option("--distance", "D", "Cut the dendrogram at 1 - correlation = D.")
+    ] = None,
+    n_clusters: Annotated[int | None, option("--clusters", "N", "Cut it into N clusters.")] = None,
+    resamples: Annotated[
+        int, option("--resamples", "N", "Resamples of weeks for stability. Default: 50.")
+    ] = 50,
+    workers: options.Processes = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Fit, correlate and cluster every station in the trip files."""
+    from bayes_pp.cli.pipeline import Plan, analyse
+
+    plan = Plan(
+        spec=options.chosen_spec(model, estimator),
+        workers=options.chosen_workers(workers, scheduler),
+        engine=engine,
+        linkage=linkage,
+        distance=distance,
+        n_clusters=n_clusters,
+        resamples=resamples,
+    )
+    analyse(reading.events, plan, out)
+
+
+def demo(
+    out: options.Out, estimator: options.Estimator = None, workers: options.Processes = None
+) -> None:
+    """Simulate a small city of commuter and leisure stations, and analyse it."""
+    from bayes_pp.cli.pipeline import Plan, analyse
+    from bayes_pp.events.network import NetworkEvents
+    from bayes_pp.events.reading import read_trips
+    from bayes_pp.simulation.city import simulated_trips
+
+    def simulated() -> NetworkEvents:
+        events = read_trips(simulated_trips())
+        provenance = replace(events.provenance, simulated=True, sources=("a simulation",))
+        return replace(events, provenance=provenance)
+
+    plan = Plan(options.chosen_spec(None, estimator), options.chosen_workers(workers, None))
+    analyse(simulated, plan, out)

@@ -1,0 +1,1 @@
+"""Many stations: their fits, correlations and clusters."""

@@ -1,0 +1,100 @@
+"""Correlations over calendars resampled by whole weeks, which keeps the weekly rhythm."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.spatial.distance import squareform
+from threadpoolctl import threadpool_limits
+
+from bayes_pp.network.canonical import Panel, all_pairs
+from bayes_pp.parallel.pools import local_count
+from bayes_pp.parallel.progress import progress_bar
+
+FEWEST_WEEKS = 4
+COVERAGE = 0.9
+
+
+class Resamples(NamedTuple):
+    """Resample x pair, with pairs in SciPy's condensed order."""
+
+    rho: np.ndarray
+    significant: np.ndarray
+
+
+def week_numbers(days: pd.Index) -> np.ndarray:
+    """Weeks from Monday for dates, and runs of seven for numbered days."""
+    if isinstance(days, pd.DatetimeIndex):
+        numbers = (days - pd.Timestamp("2001-01-01")).days  # a Monday
+    else:
+        numbers = days - days[0]
+    return np.unique(np.asarray(numbers) // 7, return_inverse=True)[1]
+
+
+def resample(
+    panel: Panel,
+    days: pd.Index,
+    threshold: float,
+    count: int,
+    seed: int,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Resamples:
+    """`threshold` is the p-value below which the observed pairs were significant."""
+    observed = panel.present.any(axis=0)
+    weeks = week_numbers(days[observed])
+    n_weeks, n_stations = weeks.max() + 1, len(panel.scores)
+    shape = count if n_weeks >= FEWEST_WEEKS else 0, n_stations * (n_stations - 1) // 2
+    resamples = Resamples(np.empty(shape, np.float32), np.empty(shape, bool))
+    draws = np.random.default_rng(seed).multinomial(n_weeks, [1 / n_weeks] * n_weeks, shape[0])
+    freedoms = np.arange(panel.scores.shape[1] ** 2 + 1)
+    # Repeating days adds about the degrees of freedom to the statistic, so the bar rises too.
+    critical = stats.chi2.isf(threshold, freedoms) + freedoms
+
+    def fill(row: int) -> None:
+        weights = np.zeros(len(days))
+        weights[observed] = draws[row, weeks]
+        rho, statistic, freedom = (
+            squareform(matrix, checks=False) for matrix in all_pairs(panel, weights, 1e-3)[:3]
+        )
+        resamples.rho[row] = rho
+        resamples.significant[row] = statistic > critical[freedom.astype(int)]
+
+    with (
+        progress_bar("Resampling weeks", shape[0], progress) as advance,
+        threadpool_limits(1),
+        ThreadPoolExecutor(min(local_count(threads), 8)) as pool,
+    ):
+        for _ in pool.map(fill, range(shape[0])):
+            advance()
+    return resamples
+
+
+def intervals(rho: np.ndarray, resampled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Bias-corrected normal intervals, widened if need be to hold the estimate.
+
+    A largest correlation is biased upwards, and resampling adds that bias again, so percentiles
+    would sit far too high. The bias is nearly additive in ``-log(1 - rho^2)``, and the spread
+    nearly constant in Fisher's z.
+    """
+    count, information, first, second = np.zeros((4, len(rho)))
+    for row in resampled:
+        known = ~np.isnan(row)
+        values = np.where(known, np.minimum(row, 1 - 1e-6), 0).astype(float)
+        count += known
+        information -= np.log1p(-(values**2))
+        z = np.arctanh(values)
+        first += z
+        second += z**2
+    count[count < 2] = np.nan
+    corrected = -2 * np.log1p(-(np.minimum(rho, 1 - 1e-6) ** 2)) - information / count
+    centre = np.arctanh(np.sqrt(-np.expm1(-np.clip(corrected, 0, 30))))
+    spread = np.sqrt(np.maximum(second - first**2 / count, 0) / (count - 1))
+    # Correcting the bias adds noise of its own, most where the correlation is weak.
+    reach = stats.norm.ppf((1 + COVERAGE) / 2) * np.hypot(
+        spread, (np.arctanh(np.minimum(rho, 1 - 1e-6)) - centre) / 2
+    )
+    lower, upper = np.tanh(np.maximum(centre - reach, 0)), np.tanh(centre + reach)
+    return np.minimum(lower, rho), np.maximum(upper, rho)

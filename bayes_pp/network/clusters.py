@@ -1,0 +1,170 @@
+"""Clusters of stations that vary alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
+
+from bayes_pp.errors import BayesPPError, require_choice, require_count
+from bayes_pp.network import indices
+from bayes_pp.network.correlation import Correlations
+from bayes_pp.wording import plural
+
+LINKAGES = ("complete", "average", "single")
+PAPER_CUT = 0.7
+# When one cluster holds this share of the clustered stations, the paper's cut says nothing.
+DOMINANT_SHARE = 0.9
+# The mean silhouette that a lower cut must reach for its clusters to be more than noise.
+CLEAR_SILHOUETTE = 0.25
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Clusters:
+    """A cut of the stations' dendrogram, on the distance ``1 - trimmed rho``.
+
+    Attributes:
+        labels: Each station's cluster, numbered from 1 by falling size.
+        tree: SciPy's linkage matrix, with leaves in the order of `labels`.
+        linkage: ``"complete"``, ``"average"`` or ``"single"``.
+        distance: The height of the cut.
+        stability: Each cluster's mean Jaccard overlap with its best match, over resampled weeks.
+        station_stability: The share of resamples in which each station stayed with its cluster.
+        davies_bouldin: Lower is better. Missing without two clusters of two or more stations.
+        dunn: Higher is better. Missing likewise.
+    """
+
+    labels: pd.Series
+    tree: np.ndarray
+    linkage: str
+    distance: float
+    stability: pd.Series
+    station_stability: pd.Series
+    davies_bouldin: float
+    dunn: float
+
+    def summary(self) -> pd.DataFrame:
+        """Per cluster: its number of stations and its stability."""
+        sizes = self.labels.value_counts().sort_index()
+        return pd.DataFrame({"stations": sizes, "stability": self.stability})
+
+    def __repr__(self) -> str:
+        sizes = self.summary()["stations"]
+        return (
+            f"<Clusters: {plural(len(sizes), 'cluster')} by {self.linkage} linkage at distance "
+            f"{self.distance:.2f}; the largest hold {', '.join(map(str, sizes.iloc[:3]))} stations>"
+        )
+
+
+def cluster(
+    correlations: Correlations,
+    *,
+    linkage: str = "complete",
+    distance: float | None = None,
+    n_clusters: int | None = None,
+) -> Clusters:
+    """Cluster stations on their trimmed correlations, cutting at `distance` or into `n_clusters`.
+
+    The default cut is the paper's, 0.7. If that leaves nearly all stations in one cluster, and a
+    lower cut separates them clearly, the one with the best silhouette is taken instead.
+    """
+    if not isinstance(correlations, Correlations):
+        raise BayesPPError(
+            f"Expected the result of correlate, not a {type(correlations).__name__}."
+        )
+    check_cut(linkage, distance, n_clusters)
+    stations = correlations.stations
+    if n_clusters is not None and n_clusters > len(stations):
+        raise BayesPPError(
+            f"Asked for {n_clusters} clusters, but {plural(len(stations), 'station')} were fitted. "
+            "Ask for fewer."
+        )
+    condensed = _distances(correlations._pairs["rho"], correlations._pairs["significant"])
+    tree, square = _tree(condensed, linkage), squareform(condensed)
+    if n_clusters is None:
+        distance = _default_cut(tree, square) if distance is None else distance
+        n_clusters = _count_at(tree, distance)
+    else:
+        distance = _height_of(tree, n_clusters)
+    labels = _cut(tree, n_clusters)
+    overlap, stayed = _stability(correlations, labels, linkage)
+    return Clusters(
+        pd.Series(labels + 1, stations, name="cluster"),
+        tree,
+        linkage,
+        float(distance),
+        pd.Series(overlap, pd.RangeIndex(1, n_clusters + 1, name="cluster"), name="stability"),
+        pd.Series(stayed, stations, name="stability"),
+        indices.davies_bouldin(square, labels),
+        indices.dunn(square, labels),
+    )
+
+
+def check_cut(linkage: str, distance: float | None, n_clusters: int | None) -> None:
+    require_choice("linkage", linkage, LINKAGES)
+    if distance is not None and n_clusters is not None:
+        raise BayesPPError("Both a distance and a number of clusters were given. Give one.")
+    if distance is not None and not 0 <= distance <= 1:
+        raise BayesPPError(f"distance is {distance!r}. It is 1 - correlation: give 0 to 1.")
+    if n_clusters is not None:
+        require_count("n_clusters", n_clusters, 1)
+
+
+def _distances(rho: np.ndarray, significant: np.ndarray) -> np.ndarray:
+    return 1 - np.where(significant, rho, 0).astype(float)
+
+
+def _tree(condensed: np.ndarray, linkage: str) -> np.ndarray:
+    return hierarchy.linkage(condensed, linkage) if len(condensed) else np.empty((0, 4))
+
+
+def _count_at(tree: np.ndarray, distance: float) -> int:
+    return 1 + int((tree[:, 2] > distance).sum())
+
+
+def _height_of(tree: np.ndarray, n_clusters: int) -> float:
+    """Midway between the last merge made and the first one refused."""
+    heights = np.concatenate([[0.0], tree[:, 2], [1.0]])
+    return float(heights[-n_clusters - 1 :][:2].mean())
+
+
+def _cut(tree: np.ndarray, n_clusters: int) -> np.ndarray:
+    """Exactly `n_clusters` labels from 0, by falling size, even where merges tie in height."""
+    if not len(tree):
+        return np.zeros(1, dtype=int)
+    ranked = tree.copy()
+    ranked[:, 2] = np.arange(1, len(tree) + 1)
+    raw = pd.factorize(hierarchy.fcluster(ranked, len(tree) + 1.5 - n_clusters, "distance"))[0]
+    return np.argsort(np.argsort(-np.bincount(raw), kind="stable"))[raw]
+
+
+def _default_cut(tree: np.ndarray, distances: np.ndarray) -> float:
+    count = _count_at(tree, PAPER_CUT)
+    sizes = np.bincount(_cut(tree, count))
+    if sizes[0] < 4 or sizes[0] < DOMINANT_SHARE * sizes[sizes > 1].sum():
+        return PAPER_CUT
+    # Judged within the big cluster, or the stations far from it would make any cut look clear.
+    inside = _cut(tree, count) == 0
+    among = distances[np.ix_(inside, inside)]
+    widths = {
+        finer: indices.silhouette(among, pd.factorize(_cut(tree, finer)[inside])[0])
+        for finer in range(count + 1, min(count + 20, len(tree)) + 1)
+    }
+    best = max(widths, key=widths.__getitem__)
+    return _height_of(tree, best) if widths[best] >= CLEAR_SILHOUETTE else PAPER_CUT
+
+
+def _stability(
+    correlations: Correlations, labels: np.ndarray, linkage: str
+) -> tuple[np.ndarray, np.ndarray]:
+    # Resampling inflates every correlation, so a resample is cut by count, not at the same height.
+    n_clusters = labels.max() + 1
+    matches = [
+        indices.agreement(labels, _cut(_tree(_distances(*pairs), linkage), n_clusters))
+        for pairs in zip(*correlations._resamples(), strict=True)
+    ]
+    if not matches:
+        return np.full(n_clusters, np.nan), np.full(len(labels), np.nan)
+    overlaps, stayed = zip(*matches, strict=True)
+    return np.mean(overlaps, axis=0), np.mean(stayed, axis=0)

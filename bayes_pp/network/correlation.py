@@ -1,0 +1,191 @@
+"""How alike each pair of stations varies from day to day."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.spatial.distance import squareform
+
+from bayes_pp.errors import BayesPPError, require_count, require_probability
+from bayes_pp.events.network import UnknownStationError
+from bayes_pp.network import bootstrap
+from bayes_pp.network.canonical import Panel, all_pairs
+from bayes_pp.network.fit import NetworkFit
+from bayes_pp.parallel.pools import Workers, is_local
+from bayes_pp.station.stagewise import NEGLIGIBLE_SCORE
+from bayes_pp.wording import plural
+
+# The columns of a pair, with their values for a station paired with itself.
+ON_DIAGONAL = {
+    "rho": 1.0,
+    "p_value": 0.0,
+    "significant": True,
+    "days": 0,
+    "lower": 1.0,
+    "upper": 1.0,
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    false_discovery_rate: float
+    resamples: int
+    seed: int
+    adjusted: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Correlations:
+    """Canonical correlations between stations' log-intensities.
+
+    `rho`, `p_value`, `significant` and `trimmed` are station x station tables. `rho` is missing
+    for a pair that shares too few days, or whose scores do not vary on them.
+    """
+
+    stations: pd.Index
+    _pairs: Mapping[str, np.ndarray]  # in SciPy's condensed order
+    _settings: Settings
+    _panel: Panel
+    _days: pd.Index
+    _kept: list[bootstrap.Resamples] = field(default_factory=list)
+
+    @property
+    def rho(self) -> pd.DataFrame:
+        return self._matrix("rho")
+
+    @property
+    def p_value(self) -> pd.DataFrame:
+        """From Wilks's test, which takes the days as independent."""
+        return self._matrix("p_value")
+
+    @property
+    def significant(self) -> pd.DataFrame:
+        """By Benjamini and Hochberg's step-up rule over all pairs."""
+        return self._matrix("significant")
+
+    @property
+    def trimmed(self) -> pd.DataFrame:
+        """`rho` where it is significant, and zero elsewhere."""
+        return self.rho.where(self.significant, 0.0)
+
+    def summary(self) -> pd.DataFrame:
+        """One row a pair, with the `days` it shares and a 90% interval, `lower` to `upper`."""
+        first, second = np.triu_indices(len(self.stations), 1)
+        ends = {"station_a": self.stations[first], "station_b": self.stations[second]}
+        return pd.DataFrame({**ends, **self._pairs})
+
+    def most_similar(self, station: str, count: int = 10) -> pd.DataFrame:
+        """The stations most correlated with this one, strongest first."""
+        if station not in self.stations:
+            raise UnknownStationError(f"Station {station!r} is not among the fitted stations.")
+        own, size = self.stations.get_loc(station), len(self.stations)
+        others = np.delete(np.arange(size), own)
+        low, high = np.minimum(own, others), np.maximum(own, others)
+        pairs = size * low - low * (low + 1) // 2 + high - low - 1
+        columns = {name: values[pairs] for name, values in self._pairs.items()}
+        return pd.DataFrame(columns, self.stations[others]).nlargest(count, "rho")
+
+    def __repr__(self) -> str:
+        significant = self._pairs["significant"]
+        return (
+            f"<Correlations: {plural(len(self.stations), 'station')}, {significant.sum():,} of "
+            f"{plural(len(significant), 'pair')} significant>"
+        )
+
+    def _matrix(self, name: str) -> pd.DataFrame:
+        matrix = squareform(self._pairs[name])
+        np.fill_diagonal(matrix, ON_DIAGONAL[name])
+        return pd.DataFrame(matrix, self.stations, self.stations)
+
+    def _resamples(self, threads: int | None = None, progress: bool = False) -> bootstrap.Resamples:
+        """Kept for clustering, but not saved: the seed gives the same ones again."""
+        if not self._kept:
+            settings, tested = self._settings, np.isfinite(self._pairs["p_value"]).sum()
+            found = max(self._pairs["significant"].sum(), 1)
+            threshold = settings.false_discovery_rate * found / max(tested, 1)
+            draws = settings.resamples, settings.seed, threads, progress
+            self._kept.append(bootstrap.resample(self._panel, self._days, threshold, *draws))
+        return self._kept[0]
+
+
+def correlate(
+    network: NetworkFit,
+    *,
+    false_discovery_rate: float = 0.05,
+    resamples: int = 50,
+    seed: int = 0,
+    workers: Workers = None,
+    progress: bool = True,
+) -> Correlations:
+    """Correlate every pair of fitted stations, from their scores on the days they share.
+
+    Args:
+        network: The result of `fit_network`.
+        false_discovery_rate: The level of the Benjamini-Hochberg rule.
+        resamples: Bootstrap resamples of whole weeks, for the intervals here and the stability
+            of clusters. Zero skips both.
+        seed: Seeds the resamples.
+        workers: A number here limits the threads that resample.
+        progress: Whether to show a progress bar.
+    """
+    if not isinstance(network, NetworkFit):
+        raise BayesPPError(f"Expected the result of fit_network, not a {type(network).__name__}.")
+    require_probability("false_discovery_rate", false_discovery_rate)
+    require_count("resamples", resamples, 0)
+    require_count("seed", seed, 0)
+    if not network:
+        raise BayesPPError(_nothing_fitted(network))
+    settings = Settings(false_discovery_rate, int(resamples), int(seed), adjusted=False)
+    scores = {station: fit.scores.to_pandas() for station, fit in network.items()}
+    threads = workers if is_local(workers) else None
+    return correlate_scores(scores, network.events.days, settings, threads, progress)
+
+
+def correlate_scores(
+    scores: Mapping[str, pd.DataFrame],
+    days: pd.Index,
+    settings: Settings,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Correlations:
+    """`scores` holds a day x component table for each station."""
+    panel = _panel(scores, days)
+    rho, statistic, freedom, shared = (squareform(m, checks=False) for m in all_pairs(panel))
+    p_value = stats.chi2.sf(statistic, freedom)
+    tested = ~np.isnan(p_value)
+    significant = np.zeros(len(rho), dtype=bool)
+    if tested.any():
+        q_value = stats.false_discovery_control(p_value[tested])
+        significant[tested] = q_value <= settings.false_discovery_rate
+    pairs = {"rho": rho, "p_value": p_value, "significant": significant, "days": shared.astype(int)}
+    result = Correlations(pd.Index(list(scores), name="station"), pairs, settings, panel, days)
+    lower, upper = bootstrap.intervals(rho, result._resamples(threads, progress).rho)
+    pairs.update(lower=np.where(significant, lower, 0 * lower), upper=upper)
+    return result
+
+
+def _panel(scores: Mapping[str, pd.DataFrame], days: pd.Index) -> Panel:
+    width = max(1, *(table.shape[1] for table in scores.values()))
+    panel = Panel(
+        np.zeros((len(scores), width, len(days))), np.zeros((len(scores), len(days)), bool)
+    )
+    for row, table in enumerate(scores.values()):
+        columns, values = days.get_indexer(table.index), table.to_numpy()
+        values = values - values.mean(axis=0)
+        varying = values[:, np.abs(values).max(axis=0) > NEGLIGIBLE_SCORE]
+        panel.scores[row][: varying.shape[1], columns] = varying.T
+        panel.present[row, columns] = True
+    return panel
+
+
+def _nothing_fitted(network: NetworkFit) -> str:
+    stations = network.stations
+    tally = stations["status"].value_counts()
+    example = stations[stations["status"] == tally.index[0]].iloc[0]
+    return (
+        f"No station could be fitted: {', '.join(f'{n:,} {s}' for s, n in tally.items())}. "
+        f"For example, station {example.name}: {example['reason']}."
+        + (" Give a longer span of trips." if tally.index[0].startswith("too few") else "")
+    )

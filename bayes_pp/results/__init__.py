@@ -1,0 +1,1 @@
+"""Results on disk: the folder, its tables, and a summary in words."""

@@ -1,0 +1,69 @@
+"""Replace a results folder's files together, so that a crash leaves the old set or the new."""
+
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from bayes_pp.disk import locked, write_bytes, writing
+from bayes_pp.errors import BayesPPError
+
+FIT = "fit.nc"
+REPORT = "report.html"
+TABLES = ("stations", "correlations", "clusters", "baselines", "scores", "closures")
+CHECKPOINTS = ".checkpoints"
+# Files gather in STAGING. Renaming it to READY is the moment the new results exist.
+STAGING, READY = ".staging", ".ready"
+
+
+def check_destination(folder: Path) -> None:
+    """Refuse a folder whose files share our names but are not our results."""
+    if folder.exists() and not folder.is_dir():
+        raise BayesPPError(f"{folder}: this is a file. Name a folder for the results.")
+    if (folder / FIT).exists() or (folder / READY).exists():
+        return
+    for name in (REPORT, *(f"{table}.csv" for table in TABLES)):
+        if (folder / name).exists():
+            raise BayesPPError(
+                f"{folder}: holds a {name} but no {FIT}, so it is not a results folder, and that "
+                "file would be overwritten. Name a new or empty folder."
+            )
+
+
+def replace_files(folder: Path, files: Iterable[tuple[str, bytes | memoryview]]) -> None:
+    check_destination(folder)
+    with locked(folder), writing(folder):
+        _publish(folder)
+        staging = folder / STAGING
+        shutil.rmtree(staging, ignore_errors=True)
+        try:
+            for name, content in files:
+                write_bytes(staging / name, content)
+            staging.rename(folder / READY)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+        _publish(folder)
+
+
+def finish_interrupted(folder: Path) -> None:
+    """Complete a replacement that was cut short. A reader may lack the right to, and need not."""
+    if (folder / READY).exists():
+        with suppress(BayesPPError), locked(folder):
+            _publish(folder)
+
+
+def _publish(folder: Path) -> None:
+    ready = folder / READY
+    if not ready.exists():
+        return
+    try:
+        if (ready / FIT).exists():
+            (ready / FIT).replace(folder / FIT)
+        for path in sorted(ready.iterdir()):
+            path.replace(folder / path.name)
+        ready.rmdir()
+    except OSError as error:
+        raise BayesPPError(
+            f"{folder}: cannot replace an earlier file ({error.strerror}). Close any program that "
+            f"has it open, and run the command again. The new results wait in {READY}."
+        ) from error

@@ -1,0 +1,42 @@
+"""CSV that spreadsheets and programs read alike."""
+
+import codecs
+import re
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+# A spreadsheet would run these as formulas. A plain signed number is harmless.
+FORMULA = re.compile(r"(?![+-]\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r])")
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """The table without its index. Numbers keep about seven significant digits."""
+    columns = {_inert(str(name)): _column(values) for name, values in table.items()}
+    sink = pa.BufferOutputStream()
+    pyarrow.csv.write_csv(pa.table(columns), sink)
+    content: bytes = sink.getvalue().to_pybytes()
+    header, _, rows = content.partition(b"\n")
+    if all(name.isidentifier() for name in columns):
+        content = header.replace(b'"', b"") + b"\n" + rows
+    # Excel needs the mark to see UTF-8, but some programs trip on it: add it only when needed.
+    return content if content.isascii() else codecs.BOM_UTF8 + content
+
+
+def _column(values: pd.Series) -> pa.Array:
+    if pd.api.types.is_datetime64_any_dtype(values):
+        dates_only = values.dt.normalize().equals(values)
+        return pa.array(values).cast(pa.date32() if dates_only else pa.timestamp("s"), safe=False)
+    if pd.api.types.is_float_dtype(values):
+        exact = values.name in ("latitude", "longitude", "p_value", "time")
+        return pa.array(values, from_pandas=True).cast(pa.float64() if exact else pa.float32())
+    if pd.api.types.is_numeric_dtype(values):
+        return pa.array(values)
+    codes, texts = pd.factorize(values)
+    inert = pa.array([_inert(str(text)) for text in texts], pa.string())
+    return inert.take(pa.array(codes, mask=codes < 0))
+
+
+def _inert(text: str) -> str:
+    return f"'{text}" if FORMULA.match(text) else text

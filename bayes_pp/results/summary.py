@@ -1,0 +1,96 @@
+"""An analysis in a few plain sentences."""
+
+import numpy as np
+
+from bayes_pp.events.network import NetworkEvents
+from bayes_pp.network.clusters import Clusters
+from bayes_pp.network.correlation import Correlations
+from bayes_pp.network.fit import FITTED, NetworkFit
+from bayes_pp.network.profiles import DISSOLVED, cluster_profiles, describe_cluster
+from bayes_pp.wording import plural
+
+CLUSTERS_DESCRIBED = 5
+
+
+def summary_lines(network: NetworkFit, correlations: Correlations, clusters: Clusters) -> list[str]:
+    return [
+        *reading_lines(network.events),
+        *fitting_lines(network),
+        *correlation_lines(correlations),
+        *cluster_lines(network, clusters),
+    ]
+
+
+def reading_lines(events: NetworkEvents) -> list[str]:
+    source, (first, last) = events.provenance, events.days[[0, -1]].astype(str)
+    lines = ["These data are simulated: the city does not exist."] if source.simulated else []
+    lines.append(
+        f"Read {len(events.times):,} {source.kind} at {plural(len(events), 'station')}, "
+        f"{first} to {last}."
+    )
+    if dropped := {reason: count for reason, count in source.dropped.items() if count}:
+        reasons = "; ".join(f"{reason}: {count:,}" for reason, count in dropped.items())
+        lines.append(f"Dropped {plural(sum(dropped.values()), 'row')} ({reasons}).")
+    closures = events.closures
+    gaps, own = closures[closures["station"] == ""], closures[closures["station"] != ""]
+    if len(gaps):
+        longest = gaps.astype({"first": str, "last": str}).loc[gaps["days"].idxmax()]
+        span = " to ".join(dict.fromkeys([longest["first"], longest["last"]]))
+        stray = f", and the {plural(n, 'trip')} on them" if (n := gaps["trips"].sum()) else ""
+        lines.append(
+            f"Left out {plural(gaps['days'].sum(), 'day')} without service or data "
+            f"({'the longest gap is ' if len(gaps) > 1 else ''}{span}){stray}."
+        )
+    if len(own):
+        lines.append(
+            f"Left out the closed days of {plural(own['station'].nunique(), 'station')} "
+            "that opened late, paused or closed."
+        )
+    return lines
+
+
+def fitting_lines(network: NetworkFit) -> list[str]:
+    lines = [
+        f"Fitted {plural(len(network), 'station')} with the {network.spec.estimator} estimator."
+    ]
+    unfitted = network.stations[network.stations["status"] != FITTED]
+    for status, group in unfitted.groupby("status"):
+        lines.append(f"Not fitted ({status}): {plural(len(group), 'station')}.")
+        if not str(status).startswith("too few"):
+            lines[-1] += f" For example, station {group.index[0]}: {group['reason'].iloc[0]}."
+    return lines
+
+
+def correlation_lines(correlations: Correlations) -> list[str]:
+    rho, significant = correlations._pairs["rho"], correlations._pairs["significant"]
+    if np.isnan(rho).all():
+        return ["No pair of stations shares enough days, or varies enough, to be correlated."]
+    adjusted = (
+        " once the covariates' effects are removed" if correlations._settings.adjusted else ""
+    )
+    line = (
+        f"{significant.sum():,} of {plural(len(rho), 'pair')} of stations are significantly "
+        f"correlated{adjusted}; the median correlation is {np.nanmedian(rho):.2f}."
+    )
+    if untested := int(np.isnan(rho).sum()):
+        line += f" Too few shared days left {plural(untested, 'pair')} untested."
+    return [line]
+
+
+def cluster_lines(network: NetworkFit, clusters: Clusters) -> list[str]:
+    profiles = cluster_profiles(network, clusters)
+    groups = profiles[profiles["stations"] > 1]
+    alone = len(profiles) - len(groups)
+    lines = [
+        f"Found {plural(len(groups), 'cluster')} of stations that rise and fall together "
+        f"({clusters.linkage} linkage, cut at {clusters.distance:.2f})"
+        + (f", and {plural(alone, 'station')} alone." if alone else ".")
+    ]
+    shown = groups.iloc[:CLUSTERS_DESCRIBED]
+    lines += [f"  {describe_cluster(profile, network)}" for _, profile in shown.iterrows()]
+    if (shown["stability"] <= DISSOLVED).any():
+        lines.append(
+            "A fragile cluster changes when the weeks are resampled: trust its pattern of use, "
+            "not its exact membership."
+        )
+    return lines

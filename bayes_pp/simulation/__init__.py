@@ -1,0 +1,1 @@
+"""Simulated events: the paper's scenarios, any given curves, and a small city."""
