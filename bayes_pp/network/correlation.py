@@ -9,9 +9,9 @@ from scipy import stats
 from scipy.spatial.distance import squareform
 
 from bayes_pp.errors import BayesPPError, require_count, require_probability
-from bayes_pp.events.network import UnknownStationError
+from bayes_pp.events.network import NetworkEvents, UnknownStationError
 from bayes_pp.network import bootstrap
-from bayes_pp.network.canonical import Panel, all_pairs
+from bayes_pp.network.canonical import FEWEST_DAYS, Panel, all_pairs
 from bayes_pp.network.fit import NetworkFit
 from bayes_pp.parallel.pools import Workers, is_local
 from bayes_pp.station.stagewise import NEGLIGIBLE_SCORE
@@ -106,7 +106,9 @@ class Correlations:
             found = max(self._pairs["significant"].sum(), 1)
             threshold = settings.false_discovery_rate * found / max(tested, 1)
             draws = settings.resamples, settings.seed, threads, progress
-            self._kept.append(bootstrap.resample(self._panel, self._days, threshold, *draws))
+            resamples = bootstrap.resample(self._panel, self._days, threshold, *draws)
+            resamples.significant[:, np.isnan(self._pairs["rho"])] = False
+            self._kept.append(resamples)
         return self._kept[0]
 
 
@@ -140,19 +142,25 @@ def correlate(
     settings = Settings(false_discovery_rate, int(resamples), int(seed), adjusted=False)
     scores = {station: fit.scores.to_pandas() for station, fit in network.items()}
     threads = workers if is_local(workers) else None
-    return correlate_scores(scores, network.events.days, settings, threads, progress)
+    return correlate_scores(scores, network.events, settings, threads, progress)
 
 
 def correlate_scores(
     scores: Mapping[str, pd.DataFrame],
-    days: pd.Index,
+    events: NetworkEvents,
     settings: Settings,
     threads: int | None = None,
     progress: bool = False,
 ) -> Correlations:
     """`scores` holds a day x component table for each station."""
+    days = events.days
     panel = _panel(scores, days)
     rho, statistic, freedom, shared = (squareform(m, checks=False) for m in all_pairs(panel))
+    # Days without events all get the same scores, so one lone trip each would give rho = 1.
+    used = (events.counts[events.stations.index.get_indexer(list(scores))] > 0) & panel.present
+    informative = used.astype(np.float32) @ panel.present.T
+    scant = squareform(np.minimum(informative, informative.T), checks=False) < FEWEST_DAYS
+    rho[scant] = statistic[scant] = np.nan
     p_value = stats.chi2.sf(statistic, freedom)
     tested = ~np.isnan(p_value)
     significant = np.zeros(len(rho), dtype=bool)
