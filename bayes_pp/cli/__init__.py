@@ -10,6 +10,7 @@ from typing import Any
 import typer
 
 from bayes_pp import __version__
+from bayes_pp.cli.inspect import inspect_trips
 from bayes_pp.cli.run import demo, run
 from bayes_pp.errors import BayesPPError, BayesPPWarning
 
@@ -23,6 +24,7 @@ app = typer.Typer(
 COMMANDS: dict[str, Any] = {
     "demo": demo,
     "run": run,
+    "inspect": inspect_trips,
 }
 for _name, _command in COMMANDS.items():
     app.command(_name)(_command)

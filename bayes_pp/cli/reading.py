@@ -9,14 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from bayes_pp.cli.options import option
 from bayes_pp.errors import BayesPPError
 
 if TYPE_CHECKING:
     from bayes_pp.events.network import NetworkEvents
-
-
-def _option(flag: str, value: str | None, text: str) -> Any:
-    return typer.Option(flag, metavar=value, help=text, show_default=False)
 
 
 @dataclass(frozen=True)
@@ -28,36 +25,36 @@ class Reading:
         typer.Argument(metavar="TRIPS...", help="Trip files, zips, folders or patterns."),
     ]
     stations: Annotated[
-        Path | None, _option("--stations", "FILE", "Station names and places: a table or GBFS.")
+        Path | None, option("--stations", "FILE", "Station names and places: a table or GBFS.")
     ] = None
-    start: Annotated[str | None, _option("--from", "DATE", "First day, as 2024-04-01.")] = None
-    end: Annotated[str | None, _option("--to", "DATE", "Last day, included.")] = None
+    start: Annotated[str | None, option("--from", "DATE", "First day, as 2024-04-01.")] = None
+    end: Annotated[str | None, option("--to", "DATE", "Last day, included.")] = None
     timezone: Annotated[
-        str | None, _option("--timezone", "TZ", "The system's time zone, as Europe/Oslo.")
+        str | None, option("--timezone", "TZ", "The system's time zone, as Europe/Oslo.")
     ] = None
-    kind: Annotated[str, _option("--kind", "KIND", "checkouts (default) or returns.")] = "checkouts"
+    kind: Annotated[str, option("--kind", "KIND", "checkouts (default) or returns.")] = "checkouts"
     day_first: Annotated[
-        bool | None, _option("--day-first/--month-first", None, "How to read 10/01/2016.")
+        bool | None, option("--day-first/--month-first", None, "How to read 10/01/2016.")
     ] = None
     columns: Annotated[
         list[str] | None,
-        _option("--column", "ROLE=NAME", "Name a column, as time=Out or station=Dock. Repeatable."),
+        option("--column", "ROLE=NAME", "Name a column, as time=Out or station=Dock. Repeatable."),
     ] = None
     duration_unit: Annotated[
-        str | None, _option("--duration-unit", "UNIT", "ms, s, min or h, if not plain.")
+        str | None, option("--duration-unit", "UNIT", "ms, s, min or h, if not plain.")
     ] = None
     encoding: Annotated[
-        str | None, _option("--encoding", "NAME", "Text encoding, as cp1250, if not detected.")
+        str | None, option("--encoding", "NAME", "Text encoding, as cp1250, if not detected.")
     ] = None
     aliases: Annotated[
-        Path | None, _option("--aliases", "FILE", "A table of old and new station ids to merge.")
+        Path | None, option("--aliases", "FILE", "A table of old and new station ids to merge.")
     ] = None
     keep: Annotated[
         list[str] | None,
-        _option("--keep", "WHAT", "Keep dockless, depots or duplicates. Repeatable."),
+        option("--keep", "WHAT", "Keep dockless, depots or duplicates. Repeatable."),
     ] = None
     keep_all_days: Annotated[
-        bool, _option("--keep-all-days", None, "Count closed days as days without demand.")
+        bool, option("--keep-all-days", None, "Count closed days as days without demand.")
     ] = False
 
     def keywords(self) -> dict[str, Any]:

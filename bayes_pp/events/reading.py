@@ -1,53 +1,94 @@
 """From trip files to events."""
 
-from pathlib import Path
-from typing import Any
+import datetime
+import os
+import warnings
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, Literal
 
 import pandas as pd
 
+from bayes_pp.errors import BayesPPWarning
 from bayes_pp.events.network import NetworkEvents, Provenance, from_timestamps
+from bayes_pp.trips.load import Trips, load_trips
+from bayes_pp.trips.options import Options
+
+_Source = str | os.PathLike[str] | pd.DataFrame
 
 
 def read_trips(
-    source: Any,
+    source: _Source | Iterable[_Source],
     *,
-    start: Any = None,
-    end: Any = None,
+    start: str | datetime.date | None = None,
+    end: str | datetime.date | None = None,
     timezone: str | None = None,
-    kind: str = "checkouts",
-    stations: Any = None,
+    kind: Literal["checkouts", "returns"] = "checkouts",
+    stations: _Source | Iterable[_Source] | None = None,
+    day_first: bool | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    duration_unit: Literal["ms", "s", "min", "h"] | None = None,
+    encoding: str | None = None,
+    aliases: Mapping[Any, Any] | _Source | None = None,
+    keep: Collection[str] = (),
     keep_all_days: bool = False,
-    **_: Any,
 ) -> NetworkEvents:
-    """Read Divvy, Bay Area or Edinburgh trips."""
-    path = Path(source[0] if isinstance(source, list) else source)
-    files = sorted([*path.glob("*.gz"), *path.glob("*.parquet")]) if path.is_dir() else [path]
-    rows = pd.concat(
-        pd.read_parquet(f) if f.suffix == ".parquet" else pd.read_csv(f) for f in files
+    """Read trips, as operators publish them, into each station's events.
+
+    Every row is either a trip or counted in ``provenance.dropped``. Each doubt is a
+    `BayesPPWarning`, kept in ``provenance.notes``. docs/input.md gives the rules.
+
+    Args:
+        source: A file, folder, pattern or DataFrame, or a list of them.
+        start: The first day to keep, such as ``"2024-04-01"``.
+        end: The last day to keep.
+        timezone: The system's time zone. Times with an offset are converted to it, and times
+            without one are taken to be in it already.
+        kind: Which end of each trip is the event.
+        stations: Names and positions, as a table or GBFS. By default, any found in `source`.
+        day_first: How to read 10/01/2016, if the files do not show it.
+        columns: Headings by role, where detection fails: `time`, `date`, `station`, `name`,
+            `latitude`, `longitude`, `ride`, `duration` and `start_time`. None ignores a role.
+        duration_unit: The unit of durations, when returns are worked out from them.
+        encoding: The encoding of text that is not Unicode.
+        aliases: Old station id to new, as a dict or a table of two columns.
+        keep: Any of ``"dockless"``, ``"depots"`` and ``"duplicates"``, otherwise set aside.
+        keep_all_days: Count days when a station was closed as days without demand.
+
+    Raises:
+        BayesPPError: If the files cannot be read without guessing.
+    """
+    options = Options(
+        start=start,
+        end=end,
+        timezone=timezone,
+        kind=kind,
+        stations=stations,
+        day_first=day_first,
+        columns=columns,
+        duration_unit=duration_unit,
+        encoding=encoding,
+        aliases=aliases,
+        keep=keep,
     )
-    trips = rows.drop_duplicates() if "started_at" in rows else rows
-    ids = trips.filter(regex="^(from_station_id|start_terminal|start_station_id)$").iloc[:, 0]
-    times = pd.to_datetime(
-        trips.filter(regex="^start(_time|_date|ed_at)$").iloc[:, 0], format="ISO8601"
+    return to_events(load_trips(source, options), options, keep_all_days)
+
+
+def to_events(trips: Trips, options: Options, keep_all_days: bool) -> NetworkEvents:
+    for note in trips.log.notes:
+        warnings.warn(note, BayesPPWarning, stacklevel=3)
+    provenance = Provenance(
+        kind=options.kind,
+        timezone=options.timezone,
+        rows=sum(file["rows"] for file in trips.files),
+        dropped=dict(trips.log.dropped.most_common()),
+        sources=tuple(file["name"] for file in trips.files),
+        notes=tuple(trips.log.notes),
     )
-    if kind == "returns":
-        ids = trips.filter(regex="^(to_station_id|end_terminal|end_station_id)$").iloc[:, 0]
-        times = times + pd.to_timedelta(trips.filter(regex="duration").iloc[:, 0], unit="s")
-    if times.dt.tz:
-        times = times.dt.tz_convert(timezone).dt.tz_localize(None)
-    day = times.dt.normalize()
-    days = pd.date_range(start or day.min(), end or day.max())
-    inside = day.between(days[0], days[-1]).to_numpy()
-    codes, labels = pd.factorize(ids[inside], sort=True)
-    table = pd.DataFrame(index=labels.astype(str), columns=["name", "latitude", "longitude"])
-    listing = Path(stations or files[0].parent / "stations.csv")
-    if listing.exists():
-        known = pd.read_csv(listing, dtype={0: str}, index_col=0).filter(regex="(?i)name|lat|long")
-        table = known.groupby(level=0).last().reindex(table.index).set_axis(table.columns, axis=1)
-    table["name"] = table["name"].fillna(table.index.to_series())
-    table = table.astype({"latitude": float, "longitude": float})
-    dropped = {"duplicate": len(rows) - len(trips), "outside the dates": int((~inside).sum())}
-    provenance = Provenance(kind, timezone, len(rows), dropped, tuple(f.name for f in files))
     return from_timestamps(
-        codes, times.to_numpy()[inside], table, days, provenance, keep_all_days=keep_all_days
+        trips.station_rows,
+        trips.times,
+        trips.stations,
+        trips.days,
+        provenance,
+        keep_all_days=keep_all_days,
     )

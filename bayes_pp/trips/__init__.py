@@ -1,0 +1,1 @@
+"""From operators' files to cleaned trips. `load.load_trips` is the way in."""

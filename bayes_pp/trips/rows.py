@@ -1,0 +1,248 @@
+"""Stream one table into a few compact arrays."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayes_pp.errors import BayesPPError
+from bayes_pp.trips.durations import LONGEST_RIDE, duration_unit, parse_durations
+from bayes_pp.trips.fingerprints import field_print, fingerprint, mix
+from bayes_pp.trips.labels import Labels
+from bayes_pp.trips.layout import SHORTENED_NUMBER, Layout, time_shape
+from bayes_pp.trips.log import Log, quoted
+from bayes_pp.trips.options import UNIT_MS, Options
+from bayes_pp.trips.synonyms import meaning
+from bayes_pp.trips.table import Table, as_text
+from bayes_pp.trips.times import DAY, NO_OFFSET, Form, Times, parse_clocks, parse_times
+from bayes_pp.wording import plural
+
+# A file is refused when more than this share of its rows, and more than a few, are unreadable.
+UNREADABLE_SHARE = 0.05
+FEW_ROWS = 5
+SPREADSHEET_ROWS = (65_535, 1_048_575)
+
+Columns = dict[str, pa.Array]
+
+
+@dataclass
+class RawTrips:
+    """One table's readable rows, before the date order and time zone are settled.
+
+    Attributes:
+        columns: The heading used for each role.
+        time_heading: The heading over the dates, and `example` a value from it.
+        labels: Positions in `Labels`.
+        prints: A hash of the ride id if there is a column of them, else of the other fields.
+        elapsed: Milliseconds to add to `times`, when returns come from durations.
+        end_votes: How many rows of the ride's other end show day-first, and month-first.
+    """
+
+    name: str
+    form: str
+    header: tuple[str, ...]
+    columns: dict[str, str]
+    time_heading: str
+    example: str = ""
+    rows: int = 0
+    times: Times = field(init=False)
+    labels: np.ndarray = field(init=False)
+    prints: np.ndarray = field(init=False)
+    elapsed: np.ndarray | None = None
+    unit: str | None = None
+    end_votes: np.ndarray = field(default_factory=lambda: np.zeros(2, np.int64))
+    varied_lengths: bool = False
+
+
+def read_rows(table: Table, layout: Layout, options: Options, labels: Labels, log: Log) -> RawTrips:
+    reader = _Reader(table, _needed(table, layout, options), options, labels)
+    for batch in table.batches(sorted(set(reader.layout.values()))):
+        reader.add({role: batch[at] for role, at in reader.layout.items()})
+    return reader.finish(log)
+
+
+def _needed(table: Table, layout: Layout, options: Options) -> Layout:
+    unused = {"other_latitude", "other_longitude"}
+    if "other_station" in layout:
+        unused.add("other_name")
+    if "ride" in layout:
+        unused |= {"other_station", "other_name", "bike"}
+        unused |= {"duration"} if "time" in layout else set()
+    return {role: at for role, at in layout.items() if role not in unused}
+
+
+class _Reader:
+    def __init__(self, table: Table, layout: Layout, options: Options, labels: Labels) -> None:
+        self.table, self.layout, self.options, self.labels = table, layout, options, labels
+        # An end time without a date is reckoned from the start, so that it may pass midnight.
+        self.by_clock = (
+            options.side == "end"
+            and {"time", "other_time"} <= layout.keys()
+            and "date" not in layout
+            and time_shape(table.values(layout["time"])) == "clock"
+        )
+        self.prefix = "other_" if self.by_clock or "time" not in layout else ""
+        self.time_at = layout[f"{self.prefix}time"]
+        self.date_at = layout.get(f"{self.prefix}date", self.time_at)
+        columns = {role: table.header[at] for role, at in layout.items()}
+        self.trips = RawTrips(
+            table.name, table.form, tuple(table.header), columns, table.header[self.date_at]
+        )
+        self.parts: dict[str, list[np.ndarray]] = {}
+        self.losses = Log()
+        self.first_unreadable = ""
+        self.settled = False
+
+    def add(self, columns: Columns) -> None:
+        values, dates = columns[f"{self.prefix}time"], columns.get(f"{self.prefix}date")
+        if not len(values):
+            return
+        self.trips.rows += len(values)
+        times = parse_times(values, dates)
+        if "utc" in meaning(self.table.header[self.time_at]).senses:
+            times.offset[times.offset == NO_OFFSET] = 0
+        good = self._readable(times, values, dates)
+        self._weigh_order(times, columns)
+        found = times._asdict()
+        if self.prefix:
+            found |= self._elapsed(times, columns)
+            timed = (found["elapsed"] >= 0) & (found["elapsed"] < LONGEST_RIDE)
+            self.losses.drop("no duration", (good & ~timed).sum())
+            good &= timed
+        found["labels"] = self.labels.add(columns, times.wall, good)
+        found["prints"] = self._prints(columns)
+        for name, column in found.items():
+            self.parts.setdefault(name, []).append(column[good])
+
+    def _readable(self, times: Times, values: pa.Array, dates: pa.Array | None) -> np.ndarray:
+        self.losses.drop("no time", (times.form == Form.BLANK).sum())
+        bad = np.flatnonzero(times.form == Form.UNREADABLE)
+        if len(bad):
+            text = as_text(values.take(bad))
+            is_header = np.asarray(pc.equal(text, self.table.header[self.time_at]))
+            self.losses.drop("repeated header", is_header.sum())
+            self.losses.drop("unreadable time", (~is_header).sum())
+            if not self.first_unreadable and not is_header.all():
+                row = bad[~is_header][:1]
+                cells = [as_text(c.take(row))[0].as_py() for c in (dates, values) if c is not None]
+                self.first_unreadable = " ".join(cells)
+        return times.form >= Form.PLAIN
+
+    def _weigh_order(self, times: Times, columns: Columns) -> None:
+        """While a file's own dates leave the order open, consult the ride's other end."""
+        self.settled |= bool((times.form > Form.EITHER).sum() > FEW_ROWS)
+        either = np.flatnonzero(times.swap)
+        if len(either) and not self.trips.example:
+            dates = columns.get(f"{self.prefix}date", columns[f"{self.prefix}time"])
+            self.trips.example = dates[either[0]].as_py().strip().split()[0]
+        if self.settled or self.prefix or not len(either) or "other_time" not in columns:
+            return
+        other = parse_times(columns["other_time"], columns.get("other_date"))
+        both = (times.form >= Form.PLAIN) & (other.form >= Form.PLAIN)
+        month_first = np.abs(other.wall - times.wall)
+        day_first = np.abs(other.wall - times.wall + (other.swap - times.swap).astype(int) * DAY)
+        # A ride that lasts a few days in one reading and a month or more in the other.
+        for vote, (short, long) in enumerate([(day_first, month_first), (month_first, day_first)]):
+            self.trips.end_votes[vote] += (both & (short < 14 * DAY) & (long > 27 * DAY)).sum()
+
+    def _elapsed(self, start: Times, columns: Columns) -> dict[str, np.ndarray]:
+        if self.by_clock:
+            end = parse_clocks(columns["time"])
+            elapsed = np.where(end.form >= Form.PLAIN, (end.wall - start.wall) % DAY, np.nan)
+            return {"elapsed": elapsed, "spelled": np.ones(len(elapsed), bool)}
+        return dict(zip(("elapsed", "spelled"), parse_durations(columns["duration"]), strict=True))
+
+    def _prints(self, columns: Columns) -> np.ndarray:
+        if "ride" in columns:
+            return fingerprint(columns["ride"])
+        prints = np.ones(len(columns[f"{self.prefix}time"]), np.uint64)
+        for role in ("other_time", "other_station", "other_name", "duration", "bike"):
+            if role in columns:
+                prints = mix(prints, field_print(columns[role]))
+        return prints
+
+    def finish(self, log: Log) -> RawTrips:
+        trips = self.trips
+        trips.rows += self.table.malformed
+        self.losses.drop("malformed row", self.table.malformed)
+        self._judge_losses(log)
+        trips.times = Times(*(self._joined(name) for name in Times._fields))
+        trips.labels, trips.prints = self._joined("labels"), self._joined("prints")
+        trips.varied_lengths = self._lengths_vary()
+        if self.prefix:
+            trips.elapsed = self._in_milliseconds(self._joined("elapsed"), self._joined("spelled"))
+        if trips.rows in SPREADSHEET_ROWS:
+            log.note(
+                f"{trips.name} has exactly as many rows as a spreadsheet holds, so trips were "
+                "probably cut off when it was saved. Use the operator's file."
+            )
+        return trips
+
+    def _joined(self, name: str) -> np.ndarray:
+        parts = self.parts.pop(name, None)
+        return np.concatenate(parts) if parts else np.zeros(0, np.int64)
+
+    def _lengths_vary(self) -> bool:
+        """Whether the sampled rides differ in length, so that equal lengths mean something."""
+        if "duration" in self.layout:
+            return len(set(self.table.values(self.layout["duration"]))) > 1
+        ends = [self.layout.get(role) for role in ("time", "other_time")]
+        if ends[0] is None or ends[1] is None:
+            return False
+        rows = [row for row in self.table.sample if len(row) > max(ends[0], ends[1])]
+        start, end = (
+            parse_clocks(pa.array([r[at] for r in rows], pa.string()))
+            for at in ends
+            if at is not None
+        )
+        return len(set((end.wall - start.wall) % 60_000)) > 1
+
+    def _in_milliseconds(self, amounts: np.ndarray, spelled: np.ndarray) -> np.ndarray:
+        if not spelled.all():
+            unit = self.options.duration_unit or duration_unit(
+                self.trips.name, self.trips.columns["duration"], amounts[~spelled]
+            )
+            amounts[~spelled] *= UNIT_MS[unit]
+            self.trips.unit = unit
+        return np.minimum(amounts, LONGEST_RIDE).round().astype(np.int64)
+
+    def _judge_losses(self, log: Log) -> None:
+        lost = self.losses.dropped
+        log.dropped.update(lost)
+        causes = {reason: rows for reason, rows in lost.items() if reason != "repeated header"}
+        if not causes:
+            return
+        bad, rows = sum(causes.values()), self.trips.rows - lost["repeated header"]
+        reason = max(causes, key=causes.__getitem__)
+        cause, remedy = self._explain(reason)
+        # A ride that never ended has no return, which is no fault of the file.
+        counted = bad - (lost["no time"] if self.options.side == "end" and bad < rows / 2 else 0)
+        found = f"{self.trips.name}: {bad:,} of {plural(rows, 'row')}"
+        if counted > rows / 2 or counted > max(FEW_ROWS, UNREADABLE_SHARE * rows):
+            raise BayesPPError(f"{found} cannot be read: {cause}. {remedy}")
+        log.note(f"{found} dropped: {cause}.")
+
+    def _explain(self, reason: str) -> tuple[str, str]:
+        heading, value = quoted(self.table.header[self.time_at]), self.first_unreadable
+        original = "Use the operator's file, without saving it from a spreadsheet."
+        other_column = 'Correct them, or name another column with --column time="NAME".'
+        if reason == "malformed row":
+            line = quoted(self.table.first_malformed)
+            return (
+                f"the cells do not line up with the {len(self.table.header)} headings, as in {line}",
+                "Check the separator and quotation marks, or download the file again.",
+            )
+        if reason == "no duration":
+            return "the duration is missing or not understood", "Correct the durations."
+        if reason == "no time":
+            return f"{heading} is empty", other_column
+        if value.count(":") == 1 and value.replace(",", ".")[-2:-1] == "." and len(value) <= 7:
+            cause = "a spreadsheet has cut the times to minutes and seconds"
+            return f"{cause} in {heading}, such as {quoted(value)}", original
+        if SHORTENED_NUMBER.fullmatch(value):
+            return f"a spreadsheet has rounded {heading} to {quoted(value)}", original
+        if ":" in value and len(value) <= 15 and time_shape([value]) == "clock":
+            cause = f"{heading} has times without a date, such as {quoted(value)}"
+            return cause, 'Name the dates with --column date="NAME", or use the original file.'
+        return f"{quoted(value)} in {heading} is not a date and time", other_column

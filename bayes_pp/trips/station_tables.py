@@ -1,0 +1,142 @@
+"""Lists of stations, and tables of aliases."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from bayes_pp.errors import BayesPPError
+from bayes_pp.trips.formats import open_tables
+from bayes_pp.trips.labels import clean_id, clean_name, coordinates
+from bayes_pp.trips.log import Log, quoted, some
+from bayes_pp.trips.options import Options
+from bayes_pp.trips.sources import reporting_damage
+from bayes_pp.trips.synonyms import meaning
+from bayes_pp.trips.table import Table
+
+
+@dataclass(frozen=True)
+class StationTable:
+    """`ids` has every column that trips might refer to: GBFS alone offers two."""
+
+    name: str
+    ids: list[list[str]]
+    places: pd.DataFrame
+
+
+def _columns(table: Table, *roles: str) -> list[int]:
+    meanings = [meaning(heading) for heading in table.header]
+    return [at for role in roles for at, m in enumerate(meanings) if m.role == role and not m.side]
+
+
+def _name_column(table: Table) -> int | None:
+    names = sorted(_columns(table, "name"), key=lambda at: "name" not in table.header[at].lower())
+    bare = [at for at in _columns(table, "place") if "station" in meaning(table.header[at]).senses]
+    return next(iter(names + [at for at in bare if not "".join(table.values(at)).isdigit()]), None)
+
+
+def is_station_table(table: Table, timed: bool) -> bool:
+    """Whether it describes each station about once. `timed` says it has a column of times."""
+    keys = _columns(table, "station", "place", "id", "name")
+    placed = _columns(table, "latitude") and _columns(table, "longitude")
+    if not keys or not (placed or (len(keys) > 1 and _name_column(table) is not None)):
+        return False
+    if any(meaning(h).role in ("ride", "duration") for h in table.header):
+        return False
+    values = table.values(keys[0])
+    once_each = len(set(values)) >= len(values) * (0.95 if timed else 0.3)
+    return once_each and (not timed or "station" in table.name.lower())
+
+
+def station_table(table: Table, log: Log) -> StationTable:
+    rows = list(table.text_rows())
+
+    def column(at: int | None) -> list[str]:
+        return ["" if at is None else row[at] for row in rows]
+
+    pair = [next(iter(_columns(table, role)), None) for role in ("latitude", "longitude")]
+    north, east = coordinates(*(pa.array(column(at), pa.string()) for at in pair))
+    if pd.isna(north).sum() > len(rows) / 2 and any(column(pair[0])):
+        example = quoted(next(filter(None, column(pair[0]))))
+        log.note(
+            f"{table.name}: coordinates such as {example} are not degrees of latitude and "
+            "longitude, and were left out."
+        )
+    if table.malformed:
+        log.note(f"{table.name}: {table.malformed:,} of its rows do not fit the headings.")
+    names = [clean_name(name) or None for name in column(_name_column(table))]
+    places = pd.DataFrame(
+        {"name": pd.Series(names, dtype=object), "latitude": north, "longitude": east}
+    )
+    keys = _columns(table, "station", "id", "short", "place")
+    return StationTable(table.name, [list(map(clean_id, column(at))) for at in keys], places)
+
+
+def read_station_tables(options: Options, log: Log) -> list[StationTable]:
+    """The tables that the user named."""
+    if options.stations is None:
+        return []
+    found, others = [], []
+    for table in open_tables(options.stations, Options(encoding=options.encoding), log):
+        with reporting_damage(table.name):
+            if is_station_table(table, timed=False):
+                found.append(station_table(table, log))
+            else:
+                others.append(
+                    f"{table.name} has {some(map(quoted, table.header), 20) or 'no rows'}"
+                )
+    if not found:
+        raise BayesPPError(
+            f"--stations names no list of stations{': ' if others else ''}{some(others, 1)}. Give "
+            "GBFS station_information, or a table with id, name, latitude and longitude."
+        )
+    return found
+
+
+def read_aliases(options: Options, log: Log) -> dict[str, str]:
+    """Old id to final id."""
+    direct: dict[str, str] = {}
+    for old, new in _alias_pairs(options, log):
+        old, new = clean_id(str(old)), clean_id(str(new))
+        if not old or not new or direct.get(old, new) != new:
+            raise BayesPPError(
+                f"The aliases must give one new id for each old id, but not so for {quoted(old or new)}."
+            )
+        if old != new:
+            direct[old] = new
+    final = {}
+    for old, new in direct.items():
+        path = [old]
+        while new in direct:
+            if new in path:
+                raise BayesPPError(f"The aliases run in a circle: {some(path)}. Remove one.")
+            path.append(new)
+            new = direct[new]
+        final[old] = new
+    return final
+
+
+def _alias_pairs(options: Options, log: Log) -> list[tuple[Any, ...]]:
+    if options.aliases is None:
+        return []
+    if isinstance(options.aliases, Mapping | pd.Series):
+        return list(options.aliases.items())
+    pairs: list[tuple[Any, ...]] = []
+    for table in open_tables(options.aliases, Options(encoding=options.encoding), log):
+        if len(table.header) < 2:
+            raise BayesPPError(f"{table.name}: aliases need two columns, the old id and the new.")
+        headings = [heading.lower() for heading in table.header]
+        old, new = (
+            next((at for at, heading in enumerate(headings) if word in heading), None)
+            for word in ("old", "new")
+        )
+        if old is None or new is None or old == new:
+            old, new = 0, 1
+        with reporting_damage(table.name):
+            rows = list(table.text_rows())
+        if table.form != "DataFrame" and any(c.isdigit() for c in headings[0]):
+            rows.insert(0, tuple(table.header))
+        pairs += [(row[old], row[new]) for row in rows]
+    return pairs

@@ -1,0 +1,67 @@
+"""A table in any format, as the rest of the reader sees it."""
+
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bayes_pp.trips.synonyms import meaning, plain
+
+SAMPLE_ROWS = 300
+TITLE_ROWS = 50
+BATCH_ROWS = 500_000
+MISSING = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "\\n", "-")
+
+Batch = dict[int, pa.Array]
+
+
+@dataclass
+class Table:
+    """`batches(positions)` streams just those columns, and counts the rows it cannot split."""
+
+    name: str
+    header: list[str]
+    sample: list[list[str]]
+    batches: Callable[[list[int]], Iterator[Batch]]
+    form: str
+    malformed: int = 0
+    first_malformed: str = ""
+
+    def values(self, position: int) -> list[str]:
+        """The sample's filled cells in one column."""
+        cells = (row[position].strip() for row in self.sample if position < len(row))
+        return [cell for cell in cells if cell.lower() not in MISSING]
+
+    def text_rows(self) -> Iterator[tuple[str, ...]]:
+        """Every row, for tables known to be small."""
+        positions = list(range(len(self.header)))
+        for batch in self.batches(positions):
+            yield from zip(*(as_text(batch[p]).to_pylist() for p in positions), strict=True)
+
+
+def as_text(values: pa.Array) -> pa.Array:
+    """Trimmed text, with missing values empty."""
+    return pc.utf8_trim_whitespace(values.cast(pa.string())).fill_null("")
+
+
+def heading_key(heading: str) -> str:
+    return re.sub(r"[\W_]+", "", plain(heading[:200]))
+
+
+def find_header(rows: Sequence[Sequence[str]], named: Collection[str]) -> tuple[int, int]:
+    """The row of headings, below any titles, and how many of them are understood."""
+    wanted = {heading_key(name) for name in named} - {""}
+    top = [[cell.strip() for cell in row[:200] if cell.strip()] for row in rows[:TITLE_ROWS]]
+    scores = [_understood(row, wanted) for row in top]
+    if max(scores, default=0) >= 2:
+        return scores.index(max(scores)), max(scores)
+    widest = max(map(len, top), default=0)
+    return next((i for i, row in enumerate(top) if 2 * len(row) > widest), 0), 0
+
+
+def _understood(cells: list[str], wanted: set[str]) -> int:
+    words = [cell for cell in cells if not re.fullmatch(r"[\d\W_TZ]+", cell)]
+    known = sum(3 if heading_key(cell) in wanted else bool(meaning(cell).role) for cell in words)
+    return known - (len(cells) - len(words))

@@ -1,0 +1,61 @@
+"""Tell trips from what lies beside them. A table that may hold trips is never skipped."""
+
+import re
+
+from bayes_pp.errors import BayesPPError
+from bayes_pp.trips.layout import Layout, missing_role, not_understood, time_shape
+from bayes_pp.trips.log import quoted
+from bayes_pp.trips.options import Options
+from bayes_pp.trips.station_tables import is_station_table
+from bayes_pp.trips.synonyms import meaning, plain
+from bayes_pp.trips.table import Table
+
+TRIPS, STATIONS, WEATHER, OTHER = "trips", "stations", "weather", "no trips in it"
+
+_WEATHER = re.compile(
+    r"(?<![a-z])(temp(?![os])|t(max|min|avg)|precip|prcp|rain|snow|humid|wind(?!ow)|dew|cloud)"
+)
+_COUNT = re.compile(r"(n|(num|number|total)[\W_]*(of)?)?[\W_]*(count|cnt|trips|rides)|.*availab.*")
+
+
+def triage(table: Table, layout: Layout, options: Options) -> str:
+    """`TRIPS`, `STATIONS`, or the reason to skip the table. Raises if it cannot tell."""
+    meanings = [meaning(heading) for heading in table.header]
+    of_rides = any(m.side and m.role in ("station", "place", "name") for m in meanings)
+    if not of_rides and not ("time" in options.columns and "time" in layout):
+        if any(_WEATHER.search(plain(h)) for h in table.header) and not any(
+            m.side and m.role for m in meanings
+        ):
+            return WEATHER
+        timed = "time" in layout and time_shape(table.values(layout["time"])) in ("full", "clock")
+        if is_station_table(table, timed):
+            return STATIONS
+    if missing_role(layout, options) is None:
+        _require_single_trips(table, options, of_rides)
+        return TRIPS
+    if of_rides or _has_times(table) or any(m.role in ("ride", "duration") for m in meanings):
+        raise not_understood(table, layout, options)
+    return OTHER
+
+
+def _has_times(table: Table) -> bool:
+    """Whether any column, or an unsplit line, holds times of day."""
+    rows = [" ".join(row) for row in [table.header, *table.sample]]
+    if sum(bool(re.search(r"\d:\d\d", row[:2000])) for row in rows) >= max(
+        1, len(table.sample) / 2
+    ):
+        return True
+    return any(time_shape(table.values(at)) == "full" for at in range(len(table.header[:100])))
+
+
+def _require_single_trips(table: Table, options: Options, of_rides: bool) -> None:
+    if "time" in options.columns or (
+        of_rides and any(meaning(h).role == "ride" for h in table.header)
+    ):
+        return
+    for at, heading in enumerate(table.header):
+        if _COUNT.fullmatch(plain(heading)) and set(table.values(at)) - {"1"}:
+            raise BayesPPError(
+                f"{table.name}: {quoted(heading)} suggests counts, but each row must be one trip. "
+                'Leave the file out or, if each row is a trip, pass --column time="NAME".'
+            )
