@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 
 # A silence is a closure when chance would give it less often than this.
-CHANCE = 1e-4
+CHANCE = 1e-6
 # Days beside a silence that show how busy the station then was.
 NEIGHBOURS = 28
-# A pause shorter than this may be a holiday or a weekend, which are true zeros.
+# A shorter pause may be a holiday or a weekend, which are true zeros.
 SHORTEST_PAUSE = 5
+# A silence of any length is a closure when even a cautious guess puts this many trips in it.
+MISSING_TRIPS = 50
+BUSY_RATE = 5  # trips a day
 # A system that expects this many trips and records none is shut, or its data are missing.
 SYSTEM_EXPECTED_TRIPS = 30
 # Beside a gap, a day this far below normal, with its trips within a few hours, is a fragment.
@@ -22,10 +25,12 @@ def operating_days(counts: np.ndarray, times: np.ndarray) -> np.ndarray:
     """A mask like `counts` (station x day). `times` are hours, by station, day and time."""
     totals = counts.sum(axis=0)
     system_open = _system_days(counts, times)
+    weekdays = np.flatnonzero(system_open) % 7
     operating = np.zeros(counts.shape, dtype=bool)
     for row, own in enumerate(counts):
-        others = (totals - own)[system_open]
-        operating[row, system_open] = ~_closed_days(own[system_open], others)
+        own, others = own[system_open], (totals - own)[system_open]
+        closed = _long_silences(own, others) | _busy_silences(own, others, weekdays)
+        operating[row, system_open] = ~closed
     return operating
 
 
@@ -58,7 +63,7 @@ def _system_days(counts: np.ndarray, times: np.ndarray) -> np.ndarray:
     totals = counts.sum(axis=0)
     if not totals.any():
         return np.ones(len(totals), dtype=bool)
-    closed = _closed_days(totals, np.zeros_like(totals))
+    closed = _long_silences(totals, np.zeros_like(totals))
     active = np.flatnonzero(totals)
     usual = np.empty(len(totals))
     for day in range(len(totals)):
@@ -78,7 +83,7 @@ def _system_days(counts: np.ndarray, times: np.ndarray) -> np.ndarray:
     return ~closed
 
 
-def _closed_days(counts: np.ndarray, others: np.ndarray) -> np.ndarray:
+def _long_silences(counts: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Silences too long for the station's own rate, given how busy the others were."""
     used = counts > 0
     closed = np.zeros(len(counts), dtype=bool)
@@ -97,6 +102,25 @@ def _closed_days(counts: np.ndarray, others: np.ndarray) -> np.ndarray:
             length = min(length, others[start:stop].sum() / others[beside].mean())
         # Days with a trip, not trips: a group that rents together is one piece of evidence.
         closed[start:stop] = _chance_of_silence(used[beside], length) < CHANCE
+    return closed
+
+
+def _busy_silences(counts: np.ndarray, others: np.ndarray, weekdays: np.ndarray) -> np.ndarray:
+    """Silences that miss many trips, at the station's low share of those weekdays' trips."""
+    closed = np.zeros(len(counts), dtype=bool)
+    share = counts / np.maximum(others, 1)
+    for start, stop in runs(counts == 0):
+        beside = np.r_[max(start - NEIGHBOURS, 0) : start, stop : min(stop + NEIGHBOURS, len(counts))]
+        if counts[beside].sum() * (stop - start) < MISSING_TRIPS * len(beside) / 2:
+            continue
+        missing = 0.0
+        for weekday in np.unique(weekdays[start:stop]):
+            alike = beside[weekdays[beside] == weekday]
+            if len(alike) > 1:
+                silent = others[start:stop][weekdays[start:stop] == weekday].sum()
+                missing += np.sort(share[alike])[len(alike) // 4] * silent
+        # On a quiet station's long silence the count adds up too, but one rider can explain it.
+        closed[start:stop] = missing >= max(MISSING_TRIPS, BUSY_RATE * (stop - start))
     return closed
 
 
