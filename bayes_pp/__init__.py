@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bayes_pp.bayes.model import build_model as build_model
     from bayes_pp.errors import BayesPPError as BayesPPError
     from bayes_pp.errors import BayesPPWarning as BayesPPWarning
     from bayes_pp.events.network import NetworkEvents as NetworkEvents
@@ -38,6 +39,7 @@ _HOME = {
     "Spec": "station.spec",
     "StationEvents": "events.station",
     "StationFit": "station.fit",
+    "build_model": "bayes.model",
     "cluster": "network.clusters",
     "correlate": "network.correlation",
     "fit_network": "network.fit",

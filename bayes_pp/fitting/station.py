@@ -56,17 +56,17 @@ def _fixed_effects_fit(station: StationEvents, spec: Spec, engine: str) -> Stati
     if spec.estimator == "random-effects":
         raise BayesPPError("random-effects is not available yet.")
     problem = make_problem(station, spec)
-    mode = _mode(problem, station, spec, engine)
+    mode = _mode(problem, spec, engine)
     tau = score_factor(problem, mode) if spec.estimator == "paper" and not mode.failure else 1.0
     mean, components, scores, failure = ordered(problem.basis, mode)
     return StationFit(station, spec, mean, components, tau * scores, tau, failure)
 
 
-def _mode(problem: Problem, station: StationEvents, spec: Spec, engine: str) -> Mode:
+def _mode(problem: Problem, spec: Spec, engine: str) -> Mode:
     if engine == "pymc":
         from bayes_pp.bayes.optimise import pymc_mode
 
-        return pymc_mode(problem, station, spec)
+        return pymc_mode(problem, joint=spec.estimator == "joint")
     mode = stagewise_mode(problem)
     if spec.estimator == "joint" and spec.n_components and not mode.failure:
         return joint_mode(problem, mode)
