@@ -125,7 +125,7 @@ def _newton_update(
                 steps[day, k] /= 3
             continue
         best[day] = value
-        _inverse_root(sums[row, 1 + rank :], roots[day])
+        inverse_root(sums[row, 1 + rank :], roots[day])
         for k in range(rank):
             modes[day, k] += steps[day, k]
             steps[day, k] = 0.0
@@ -142,7 +142,7 @@ def _newton_update(
 
 
 @njit(cache=True, error_model="numpy")
-def _inverse_root(information: np.ndarray, root: np.ndarray) -> None:
+def inverse_root(information: np.ndarray, root: np.ndarray) -> None:
     """Fill the upper triangle so that ``root @ root.T`` inverts identity + flat `information`."""
     rank = len(root)
     for k in range(rank):
