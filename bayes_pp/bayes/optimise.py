@@ -50,7 +50,9 @@ class Density:
 
     def __call__(self, point: Mode) -> tuple[float, Mode]:
         rest = point[1:3] if self._has_components else ()
-        value, level, shape, *others = self._function(np.array(point.mean[0]), point.mean[1:], *rest)
+        value, level, shape, *others = self._function(
+            np.array(point.mean[0]), point.mean[1:], *rest
+        )
         return float(value), Mode(np.append(level, shape), *(others or point[1:3]))
 
 
@@ -75,7 +77,9 @@ def pymc_mode(problem: Problem, joint: bool) -> Mode:
             return mode
         everything = (slice(None),) * 3
         mode, converged = _climb(problem, density, mode, everything, problem.n_components)
-        return mode._replace(failure="" if converged and not ran_away(problem, mode) else RUNAWAY_FAILURE)
+        return mode._replace(
+            failure="" if converged and not ran_away(problem, mode) else RUNAWAY_FAILURE
+        )
 
 
 def _stagewise(problem: Problem, density: Density) -> Mode:

@@ -110,7 +110,9 @@ def _busy_silences(counts: np.ndarray, others: np.ndarray, weekdays: np.ndarray)
     closed = np.zeros(len(counts), dtype=bool)
     share = counts / np.maximum(others, 1)
     for start, stop in runs(counts == 0):
-        beside = np.r_[max(start - NEIGHBOURS, 0) : start, stop : min(stop + NEIGHBOURS, len(counts))]
+        beside = np.r_[
+            max(start - NEIGHBOURS, 0) : start, stop : min(stop + NEIGHBOURS, len(counts))
+        ]
         if counts[beside].sum() * (stop - start) < MISSING_TRIPS * len(beside) / 2:
             continue
         missing = 0.0

@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.spatial.distance import squareform
 from threadpoolctl import threadpool_limits
 
-from bayes_pp.network.canonical import Panel, all_pairs
+from bayes_pp.network.canonical import ROUGH, Panel, all_pairs
 from bayes_pp.parallel.pools import local_count
 from bayes_pp.parallel.progress import progress_bar
 
@@ -57,7 +57,7 @@ def resample(
         weights = np.zeros(len(days))
         weights[observed] = draws[row, weeks]
         rho, statistic, freedom = (
-            squareform(matrix, checks=False) for matrix in all_pairs(panel, weights, 1e-3)[:3]
+            squareform(matrix, checks=False) for matrix in all_pairs(panel, weights, ROUGH)[:3]
         )
         resamples.rho[row] = rho
         resamples.significant[row] = statistic > critical[freedom.astype(int)]

@@ -1,6 +1,9 @@
-"""Canonical correlations of all pairs of stations, each pair on the days it shares."""
+"""Canonical correlations of all pairs of stations, each pair on the days it shares.
 
-from collections.abc import Iterator
+The matrices are tiny and the pairs are many. So the partner is the last axis of every array and
+the innermost loop of every kernel, where the processor takes several at once.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +16,10 @@ DEGENERATE = 1e-9
 # With fewer shared days to a score, any two stations look perfectly correlated.
 DAYS_PER_SCORE = 2
 FEWEST_DAYS = 10
+# Squarings that give rho to rounding error, and to 1% where two correlations nearly tie.
+EXACT, ROUGH = 44, 5
+
+_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 
 
 class Panel(NamedTuple):
@@ -31,172 +38,180 @@ class Pairs(NamedTuple):
     days: np.ndarray
 
 
-def all_pairs(panel: Panel, weights: np.ndarray | None = None, tolerance: float = 1e-13) -> Pairs:
-    """`weights` count how often each day is used; `tolerance` is on the square of rho."""
-    count, width, n_days = panel.scores.shape
+class _Block(NamedTuple):
+    stations: slice
+    # A constant comes before the scores, so that whitening also centres them.
+    series: np.ndarray  # 1 + component x station x day, times the root of the day's weight
+    calendars: np.ndarray  # the distinct rows of `present`
+    calendar_of: np.ndarray  # station
+
+
+def all_pairs(panel: Panel, weights: np.ndarray | None = None, squarings: int = EXACT) -> Pairs:
+    """`weights` count how often each day is used."""
+    count, _, n_days = panel.scores.shape
     weights = np.ones(n_days) if weights is None else weights
-    used, root = weights > 0, np.sqrt(weights[weights > 0])
-    # Stations open on the same days go together, so most blocks need one whitening a station.
-    patterns, pattern_of = np.unique(panel.present[:, used], axis=0, return_inverse=True)
-    order = np.argsort(pattern_of.ravel(), kind="stable")
-    pattern_of = pattern_of.ravel()[order]
-    spread = np.sqrt((panel.scores**2).sum(axis=2, keepdims=True))
-    scores = np.ascontiguousarray((panel.scores / np.maximum(spread, 1e-300))[order][:, :, used])
-    scores *= root
-    shared = (patterns * weights[used]) @ patterns.T
-
-    def whitened(block: slice, partners: slice) -> tuple[np.ndarray, ...]:
-        """Each station of `block`, restricted to each pattern of days among `partners`."""
-        first, last = pattern_of[partners][[0, -1]]
-        masks, own = patterns[first : last + 1], scores[block]
-        days = shared[pattern_of[block], first : last + 1]
-        sums = (own @ (masks * root).T).transpose(0, 2, 1).copy()
-        moments = np.stack([(own * mask) @ own.transpose(0, 2, 1) for mask in masks], axis=1)
-        return (*_whiten(moments, sums, days), sums, days.copy(), pattern_of[partners] - first)
-
+    blocks = [_block(panel, slice(at, at + BLOCK), weights) for at in range(0, count, BLOCK)]
     results = np.full((4, count, count), np.nan)
-    for rows, columns in _block_pairs(count):
-        flat_rows, flat_columns = (scores[b].reshape(-1, len(root)) for b in (rows, columns))
-        cross = (flat_rows @ flat_columns.T).reshape(-1, width, len(flat_columns) // width, width)
-        block = _pairs(
-            cross, whitened(rows, columns), whitened(columns, rows), rows == columns, tolerance
-        )
-        results[:, rows, columns] = block
-        results[:, columns, rows] = block.transpose(0, 2, 1)
-    back = np.argsort(order)
-    return Pairs(*(matrix[back][:, back] for matrix in results))
+    for index, rows in enumerate(blocks):
+        for columns in blocks[index:]:
+            results[:, rows.stations, columns.stations] = _pairs(rows, columns, squarings)
+    return Pairs(*results)
 
 
-def _block_pairs(count: int) -> Iterator[tuple[slice, slice]]:
-    for row in range(0, count, BLOCK):
-        for column in range(row, count, BLOCK):
-            yield slice(row, row + BLOCK), slice(column, column + BLOCK)
+def _block(panel: Panel, stations: slice, weights: np.ndarray) -> _Block:
+    scores, present, used = panel.scores[stations], panel.present[stations], weights > 0
+    scores = scores / np.maximum(np.linalg.norm(scores, axis=2, keepdims=True), 1e-300)
+    series = np.concatenate([present[None], scores.swapaxes(0, 1)]).compress(used, axis=2)
+    present = present.compress(used, axis=1)
+    keys = np.array([row.tobytes() for row in np.packbits(present, axis=1)])
+    _, first, calendar_of = np.unique(keys, return_index=True, return_inverse=True)
+    return _Block(stations, series * np.sqrt(weights[used]), 1.0 * present[first], calendar_of)
 
 
-@njit(cache=True, nogil=True)
-def _whiten(
-    moments: np.ndarray, sums: np.ndarray, days: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Lower triangular matrices that make the centred scores orthonormal, and their ranks.
-
-    This is Gram-Schmidt. A degenerate score gets a row of zeros.
-    """
-    width = moments.shape[2]
-    whiteners, ranks = np.zeros(moments.shape), np.zeros(days.shape)
-    covariance = np.empty((width, width))
-    for station, pattern in np.ndindex(days.shape):
-        total, whitener = sums[station, pattern], whiteners[station, pattern]
-        for i, j in np.ndindex(width, width):
-            centring = total[i] * total[j] / max(days[station, pattern], 1.0)
-            covariance[i, j] = moments[station, pattern, i, j] - centring
-        for k in range(width):
-            whitener[k, k] = 1.0
-            variance = covariance[k, k]
-            for earlier in range(k):
-                overlap = 0.0
-                for j in range(earlier + 1):
-                    overlap += whitener[earlier, j] * covariance[j, k]
-                for j in range(earlier + 1):
-                    whitener[k, j] -= overlap * whitener[earlier, j]
-                variance -= overlap**2
-            scale = 1 / np.sqrt(variance) if variance > DEGENERATE else 0.0
-            for j in range(k + 1):
-                whitener[k, j] *= scale
-            ranks[station, pattern] += scale > 0
-    return whiteners, ranks
+def _moments(own: _Block, other: _Block) -> np.ndarray:
+    """Lower triangles of own series' products: row x column x station x the other's calendar."""
+    width, count, _ = own.series.shape
+    moments = np.zeros((width, width, count, len(other.calendars)))
+    for row in range(width):
+        moments[row, : row + 1] = (own.series[: row + 1] * own.series[row]) @ other.calendars.T
+    return moments
 
 
-@njit(cache=True, nogil=True)
-def _pairs(
-    cross: np.ndarray,
-    rows: tuple[np.ndarray, ...],
-    columns: tuple[np.ndarray, ...],
-    diagonal: bool,
-    tolerance: float,
-) -> np.ndarray:
+def _pairs(rows: _Block, columns: _Block, squarings: int) -> np.ndarray:
     """The fields of `Pairs` for one block, stacked."""
-    row_whiteners, row_ranks, row_sums, shared, column_pattern = rows
-    column_whiteners, column_ranks, column_sums, _, row_pattern = columns
-    n_rows, width, n_columns, _ = cross.shape
-    results = np.full((4, n_rows, n_columns), np.nan)
-    first, second, third = (
-        np.empty((width, width)),
-        np.empty((width, width)),
-        np.empty((width, width)),
+    width, count, n_days = rows.series.shape
+    cross = rows.series.swapaxes(0, 1).reshape(-1, n_days) @ columns.series.reshape(-1, n_days).T
+    cross = cross.reshape(count, width, width, -1)
+    days = np.rint(cross[:, 0, 0])
+    found = np.zeros((4, *days.shape))
+    _canonical(
+        cross,
+        (_moments(rows, columns), columns.calendar_of),
+        (_moments(columns, rows).swapaxes(2, 3).copy(), rows.calendar_of),
+        squarings,
+        found,
     )
-    for a in range(n_rows):
-        for b in range(a + 1 if diagonal else 0, n_columns):
-            of_b, of_a = column_pattern[b], row_pattern[a]
-            days, rank_a, rank_b = shared[a, of_b], row_ranks[a, of_b], column_ranks[b, of_a]
-            results[2, a, b], results[3, a, b] = rank_a * rank_b, days
-            if rank_a * rank_b and days >= max(DAYS_PER_SCORE * (rank_a + rank_b), FEWEST_DAYS):
-                for i in range(width):
-                    mean = row_sums[a, of_b, i] / days
-                    for j in range(width):
-                        first[i, j] = cross[a, i, b, j] - mean * column_sums[b, of_a, j]
-                _times_transpose(column_whiteners[b, of_a], first, second)
-                _times_transpose(row_whiteners[a, of_b], second, first)
-                # The eigenvalues of `second` are the squared canonical correlations.
-                _times_transpose(first, first, second)
-                bartlett = days - 1 - (rank_a + rank_b + 1) / 2
-                results[1, a, b] = -bartlett * _log_wilks(second, first)
-                largest = _largest_eigenvalue(second, first, third, tolerance)
-                results[0, a, b] = np.sqrt(min(largest, 1.0))
-            if diagonal:
-                for field in range(4):
-                    results[field, b, a] = results[field, a, b]
-    return results
+    largest, wilks, rank_a, rank_b = found
+    enough = days >= np.maximum(DAYS_PER_SCORE * (rank_a + rank_b), FEWEST_DAYS)
+    known = np.where(enough & (rank_a * rank_b > 0), 1.0, np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistic = -(days - 1 - (rank_a + rank_b + 1) / 2) * np.log(wilks)
+    rho = np.sqrt(np.clip(largest, 0, 1))
+    return np.stack([known * rho, known * statistic, rank_a * rank_b, days])
 
 
-@njit(cache=True, inline="always")
-def _times_transpose(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
-    for i in range(len(out)):
-        for j in range(len(out)):
-            total = 0.0
-            for k in range(len(out)):
-                total += left[i, k] * right[j, k]
-            out[i, j] = total
+@_compiled
+def _canonical(
+    cross: np.ndarray,
+    rows: tuple[np.ndarray, np.ndarray],
+    columns: tuple[np.ndarray, np.ndarray],
+    squarings: int,
+    found: np.ndarray,
+) -> None:
+    """Fill `found` with the largest squared correlation, Wilks's lambda, and the two ranks."""
+    (row_moments, column_calendar), (column_moments, row_calendar) = rows, columns
+    count, width, _, partners = cross.shape
+    moments, turned = np.empty((width, width, partners)), np.empty((width, width, partners))
+    shape = (width - 1, width - 1, partners)
+    whitened, squares, work = np.empty(shape), np.empty(shape), np.empty(shape)
+    no_series, pivots = np.empty((width, 0, partners)), np.empty((width, partners))
+    for a in range(count):
+        for i in range(width):
+            for j in range(i + 1):
+                for b in range(partners):
+                    moments[i, j, b] = row_moments[i, j, a, column_calendar[b]]
+        _whiten(moments, cross[a], pivots)
+        for i in range(width):
+            for b in range(partners):
+                found[2, a, b] += i > 0 and pivots[i, b] > 0
+            for j in range(width):
+                for b in range(partners):
+                    moments[i, j, b] = column_moments[i, j, row_calendar[a], b]
+                    turned[i, j, b] = cross[a, j, i, b]
+        _whiten(moments, turned, pivots)
+        for i in range(1, width):
+            for b in range(partners):
+                found[3, a, b] += pivots[i, b] > 0
+            for j in range(1, width):
+                for b in range(partners):
+                    whitened[i - 1, j - 1, b] = turned[i, j, b]
+
+        # The eigenvalues of `squares` are the squared canonical correlations.
+        _square(whitened, squares)
+        for i in range(width - 1):
+            for j in range(i + 1):
+                for b in range(partners):
+                    work[i, j, b] = (i == j) - squares[i, j, b]
+        _whiten(work, no_series, pivots)
+        for b in range(partners):
+            found[1, a, b] = 1.0
+            for i in range(width - 1):
+                found[1, a, b] *= pivots[i, b]
+        _largest_eigenvalue(squares, whitened, work, squarings, found[0, a])
 
 
-@njit(cache=True, inline="always")
-def _log_wilks(squares: np.ndarray, work: np.ndarray) -> float:
-    """The log-determinant of ``I - squares``, by elimination."""
-    determinant = 1.0
-    for i in range(len(work)):
-        for j in range(i + 1):
-            work[i, j] = (i == j) - squares[i, j]
-    for k in range(len(work)):
-        if work[k, k] < 1e-14:
-            return -np.inf
-        determinant *= work[k, k]
-        for i in range(k + 1, len(work)):
-            factor = work[i, k] / work[k, k]
+@_compiled
+def _whiten(moments: np.ndarray, series: np.ndarray, pivots: np.ndarray) -> None:
+    """Gram-Schmidt on the rows of `series`, whose products `moments` holds below its diagonal.
+
+    `pivots` receives what each row has left once the earlier ones are taken out. A degenerate row
+    is set to zero, and so is its pivot.
+    """
+    width, _, partners = moments.shape
+    for k in range(width):
+        for b in range(partners):
+            pivots[k, b] = moments[k, k, b] if moments[k, k, b] > DEGENERATE else 0.0
+            moments[k, k, b] = 1 / np.sqrt(pivots[k, b]) if pivots[k, b] > 0 else 0.0
+        for j in range(series.shape[1]):
+            for b in range(partners):
+                series[k, j, b] *= moments[k, k, b]
+        for i in range(k + 1, width):
+            for b in range(partners):
+                moments[i, k, b] *= moments[k, k, b]
             for j in range(k + 1, i + 1):
-                work[i, j] -= factor * work[j, k]
-    return float(np.log(determinant))
+                for b in range(partners):
+                    moments[i, j, b] -= moments[i, k, b] * moments[j, k, b]
+            for j in range(series.shape[1]):
+                for b in range(partners):
+                    series[i, j, b] -= moments[i, k, b] * series[k, j, b]
 
 
-@njit(cache=True, inline="always")
+@_compiled
+def _square(matrix: np.ndarray, out: np.ndarray) -> None:
+    """``out = matrix @ matrix.T``."""
+    width, _, partners = matrix.shape
+    for i in range(width):
+        for j in range(i + 1):
+            for b in range(partners):
+                out[i, j, b] = matrix[i, 0, b] * matrix[j, 0, b]
+            for k in range(1, width):
+                for b in range(partners):
+                    out[i, j, b] += matrix[i, k, b] * matrix[j, k, b]
+            for b in range(partners):
+                out[j, i, b] = out[i, j, b]
+
+
+@_compiled
 def _largest_eigenvalue(
-    matrix: np.ndarray, power: np.ndarray, work: np.ndarray, tolerance: float
-) -> float:
-    """By repeated squaring, which for matrices this small is several times as fast as LAPACK."""
-    estimate = 0.0
-    _times_transpose(matrix, matrix, work)
-    for _ in range(60):
-        trace = 0.0
-        for i in range(len(work)):
-            trace += work[i, i]
-        if trace < 1e-200:
-            break
-        estimate = purity = 0.0
-        scale = 1 / trace
-        for i in range(len(work)):
-            for j in range(len(work)):
-                power[i, j] = work[i, j] * scale
-                estimate += power[i, j] * matrix[i, j]
-                purity += power[i, j] ** 2
-        if 1 - purity < tolerance:
-            break
-        _times_transpose(power, power, work)
-    return estimate
+    matrix: np.ndarray, power: np.ndarray, work: np.ndarray, squarings: int, out: np.ndarray
+) -> None:
+    """By repeated squaring, which for matrices this small is many times as fast as LAPACK."""
+    width, _, partners = matrix.shape
+    scale = np.empty(partners)
+    for step in range(squarings):
+        _square(power if step else matrix, work)
+        for b in range(partners):
+            scale[b] = 1e-300
+        for i in range(width):
+            for b in range(partners):
+                scale[b] += work[i, i, b]
+        for b in range(partners):
+            scale[b] = 1 / scale[b]
+        for i in range(width):
+            for j in range(width):
+                for b in range(partners):
+                    power[i, j, b] = work[i, j, b] * scale[b]
+    for i in range(width):
+        for j in range(width):
+            for b in range(partners):
+                out[b] += power[i, j, b] * matrix[i, j, b]
