@@ -7,9 +7,13 @@ from bayes_pp.station.problem import Problem
 # Before seeing data, a component is expected to move the log-intensity by about this much.
 TYPICAL_VARIATION = 0.3
 # The log of the median day's events has this prior standard deviation, about zero.
-LEVEL_SD = 10.0
+LEVEL_SD = 5.0
 # A learned penalty's log has this prior standard deviation, about the log of the given penalty.
 LOG_PENALTY_SD = 3.0
+# Stands in for the infinite variance of a zero penalty on the mean.
+LEAST_PRECISION = 1e-12
+# Newton steps to the shift in `loading_variances`, where a fixed number is needed.
+SHIFT_STEPS = 8
 
 
 def loading_scale(problem: Problem) -> float:
