@@ -92,12 +92,13 @@ def _scores(active: Any, start: np.ndarray) -> Any:
     """Gram-Schmidt without scaling, which unlike QR is defined at the zero start."""
     dims = ("day", "component")
     raw = pm.Flat("raw_scores", dims=dims, initval=start)
-    remaining, columns = raw - raw.mean(axis=0), []
-    for _ in range(start.shape[1]):
-        column, remaining = remaining[:, 0], remaining[:, 1:]
-        columns.append(column)
-        remaining -= pt.outer(column, column @ remaining / ((column**2).sum() + 1e-30))
-    scores = pm.Deterministic("scores", pt.stack(columns, axis=1), dims=dims)
+    centred = raw - raw.mean(axis=0)
+    products = pt.specify_shape(centred.T @ centred, (start.shape[1],) * 2)
+    # The nudge keeps zero or collinear columns factorable.
+    identity = np.eye(start.shape[1])
+    lower = pt.linalg.cholesky(products * (1 + 1e-14 * identity) + 1e-30 * identity)
+    uncorrelated = pt.linalg.solve_triangular(lower / pt.diag(lower), centred.T, lower=True)
+    scores = pm.Deterministic("scores", uncorrelated.T, dims=dims)
     _pin("score_pin", raw, scores, active)
     return scores
 
