@@ -148,13 +148,12 @@ def _shortened(lines: list[str]) -> list[str]:
 def _write_aliases(path: Path, trips: "Trips") -> None:
     import pandas as pd
 
+    from bayes_pp.disk import write_bytes
     from bayes_pp.results.spreadsheet import csv_bytes
 
     names = trips.stations["name"]
     rows = [(old, new, names[old], names[new]) for old, new in trips.renumbered]
     table = pd.DataFrame(rows, columns=["old", "new", "old_name", "new_name"])
-    try:
-        with path.open("xb") as file:
-            file.write(csv_bytes(table))
-    except OSError as error:
-        raise BayesPPError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
+    if path.exists():
+        raise BayesPPError(f"{path} exists, and may hold your edits. Choose another path.")
+    write_bytes(path, csv_bytes(table))

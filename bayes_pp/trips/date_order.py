@@ -1,9 +1,10 @@
 """Settle whether 10/01/2016 is in January or October."""
 
 import numpy as np
+import pandas as pd
 
 from bayes_pp.errors import BayesPPError
-from bayes_pp.trips.log import quoted
+from bayes_pp.trips.log import Log, quoted
 from bayes_pp.trips.rows import RawTrips
 from bayes_pp.trips.table import heading_key
 from bayes_pp.trips.times import DAY, Form
@@ -13,7 +14,9 @@ CONTRARY_SHARE = 0.01
 ORDERS = {True: "day-first", False: "month-first"}
 
 
-def settle_orders(files: list[RawTrips], flag: bool | None) -> list[tuple[bool | None, str]]:
+def settle_orders(
+    files: list[RawTrips], flag: bool | None, log: Log
+) -> list[tuple[bool | None, str]]:
     """For each file, whether it is day-first (None if it cannot matter), and on what evidence."""
     shown = [_own_order(file) for file in files]
     if flag is not None:
@@ -24,11 +27,42 @@ def settle_orders(files: list[RawTrips], flag: bool | None) -> list[tuple[bool |
             orders.append((own, "its own dates"))
         elif not file.times.swap.any():
             orders.append((None, ""))
-        elif flag is not None:
-            orders.append((flag, "the option"))
         else:
-            orders.append(_inferred_order(file, files, shown))
+            order = _inferred_order(file, files, shown) if flag is None else (flag, "the option")
+            _require_ends_fit(file, order[0])
+            _note_unlikely(file, *order, log)
+            orders.append(order)
     return orders
+
+
+def _require_ends_fit(file: RawTrips, day_first: bool) -> None:
+    contrary = Form.MONTH_FIRST if day_first else Form.DAY_FIRST
+    if contrary in file.end_forms and _order_of_ends(file) is (not day_first):
+        raise BayesPPError(
+            f"{file.name} cannot be {ORDERS[day_first]}, since dates in "
+            f"{quoted(file.columns['other_time'])} are not. Leave out --{ORDERS[day_first]}."
+        )
+
+
+def _note_unlikely(file: RawTrips, day_first: bool, evidence: str, log: Log) -> None:
+    """The order is followed, though the rides' ends or the calendar speak against it."""
+    as_read = file.times.wall // DAY
+    chosen, other = np.unique(as_read), np.unique(as_read + file.times.swap)
+    if day_first:
+        chosen, other = other, chosen
+    scattered = len(chosen) >= 3 and np.diff(chosen).min() > 27 and np.ptp(other) < 12
+    if scattered or _order_of_ends(file) is (not day_first):
+        effect = "leaves one day in each month" if scattered else "makes some rides last months"
+        log.note(
+            f"{file.name} was read {ORDERS[day_first]}, going by {evidence}, which {effect}. "
+            f"If that is wrong, read it with --{ORDERS[not day_first]}."
+        )
+
+
+def _order_of_ends(file: RawTrips) -> bool | None:
+    day_first, month_first = file.end_votes
+    clear = max(day_first, month_first) > 10 * min(day_first, month_first)
+    return bool(day_first > month_first) if clear else None
 
 
 def _own_order(file: RawTrips) -> bool | None:
@@ -45,12 +79,13 @@ def _own_order(file: RawTrips) -> bool | None:
             f"month-first dates ({month_first:,}). Give the original files, one for each order."
         )
     _require_unconverted(file)
+    _require_year_last(file)
     # One mistyped date must not turn round a file whose overnight rides say otherwise.
     return day_first + int(file.end_votes[0]) > month_first + int(file.end_votes[1])
 
 
 def _require_unconverted(file: RawTrips) -> None:
-    """A spreadsheet in the other locale swaps the dates that it can, and leaves the rest as text."""
+    """A spreadsheet in the other locale swaps the dates it can, and leaves the rest as text."""
     wall, form = file.times.wall, file.times.form
     if (form == Form.EITHER).any() or not (form == Form.PLAIN).any():
         return
@@ -67,6 +102,18 @@ def _require_unconverted(file: RawTrips) -> None:
         raise BayesPPError(
             f"{file.name}: a spreadsheet has swapped day and month in {quoted(file.time_heading)} "
             "for days up to the 12th, and left later days as text. Use the operator's file."
+        )
+
+
+def _require_year_last(file: RawTrips) -> None:
+    """19-05-01 to 19-05-31, read with the year last, is 19 May in 31 different years."""
+    sample = file.times.wall[:: len(file.times.wall) // 10_000 + 1]
+    dates = pd.DatetimeIndex(sample.view("datetime64[ms]"))
+    years = dates.year.value_counts(normalize=True)
+    if dates.day.nunique() < len(years) and years.max() < 0.8:
+        raise BayesPPError(
+            f"{file.name}: the dates in {quoted(file.time_heading)} fall on the same days in "
+            f"{len(years)} different years. If they begin with a two-digit year, write it in full."
         )
 
 
@@ -91,9 +138,8 @@ def _require_possible(files: list[RawTrips], shown: list[bool | None], flag: boo
 def _inferred_order(
     file: RawTrips, files: list[RawTrips], shown: list[bool | None]
 ) -> tuple[bool, str]:
-    day_first, month_first = file.end_votes
-    if max(day_first, month_first) > 10 * min(day_first, month_first):
-        return bool(day_first > month_first), "rides that end on a later day"
+    if (by_ends := _order_of_ends(file)) is not None:
+        return by_ends, "rides that end on a later day"
     alike = {
         own
         for f, own in zip(files, shown, strict=True)

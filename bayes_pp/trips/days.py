@@ -58,7 +58,6 @@ def _drop_strays(files: list[FileTrips], options: Options, log: Log) -> np.ndarr
             anchors.append(np.searchsorted(own.cumsum(), len(file.times) / 2))
     days = np.flatnonzero(counts)
     spells = np.split(days, np.flatnonzero(np.diff(days) > STRAY_GAP) + 1)
-    _require_year_last(spells, first, files)
     largest = max(counts[spell].sum() for spell in spells)
     stray = np.zeros(length, bool)
     for spell in spells:
@@ -79,14 +78,3 @@ def _drop_strays(files: list[FileTrips], options: Options, log: Log) -> np.ndarr
         for file in files:
             file.drop(stray[file.times // DAY - first], "stray date", log)
     return first + days[~stray[days]]
-
-
-def _require_year_last(spells: list[np.ndarray], first: int, files: list[FileTrips]) -> None:
-    """19-05-01 to 19-05-31, read with the year last, is 19 May in 31 different years."""
-    dates = [_date(first + day).item() for day in np.concatenate(spells)]
-    years = {date.year for date in dates}
-    if len(years) >= 4 and len({date.day for date in dates}) == 1:
-        raise BayesPPError(
-            f"{some(file.name for file in files)}: the dates fall on one day of the month in "
-            f"{len(years)} different years. If they begin with a two-digit year, write it in full."
-        )

@@ -81,7 +81,7 @@ def delimited_table(file: File, encoding: str, named: Collection[str]) -> Table:
             for _ in range(position + 1):
                 text.readline()
             for block in _blocks(text, file.name):
-                whole = _parse_regular(block, separator, width, positions)
+                whole = _parse_regular(block, separator, positions, range(len(header), width))
                 yield whole or _parse_ragged(block, separator, positions, table)
 
     form = f"{encoding} text with {SEPARATORS[separator]}"
@@ -116,15 +116,17 @@ def _blocks(text: io.TextIOWrapper, name: str) -> Iterator[str]:
         yield "".join(lines)
 
 
-def _parse_regular(block: str, separator: str, width: int, positions: list[int]) -> Batch | None:
-    """The fast way, for a block with one full row to each line."""
-    names = [str(position) for position in positions]
-    data = block.encode(errors="replace")
+def _parse_regular(block: str, separator: str, positions: list[int], spare: range) -> Batch | None:
+    """The fast way, for one full row to each line. The `spare` cells have no heading."""
+    names = [str(position) for position in (*positions, *spare)]
+    data = block.encode(errors="replace").lstrip(b"\n")
+    if b"\n\n" in data:
+        data = re.sub(rb"\n\n+", b"\n", data)
     try:
         parsed = pyarrow.csv.read_csv(
             pa.BufferReader(data),
             pyarrow.csv.ReadOptions(
-                column_names=list(map(str, range(width))),
+                column_names=list(map(str, range(spare.stop))),
                 use_threads=False,
                 block_size=len(data) + 1,
             ),
@@ -138,6 +140,8 @@ def _parse_regular(block: str, separator: str, width: int, positions: list[int])
     # A stray quotation mark swallows the lines after it, and only the count shows it.
     if parsed.num_rows != data.count(b"\n") + (not data.endswith(b"\n")):
         return None
+    if any(pc.any(pc.not_equal(parsed[str(position)], "")).as_py() for position in spare):
+        return None
     batch = {position: parsed[str(position)].combine_chunks() for position in positions}
     filled = sum(pc.utf8_length(pc.utf8_trim_whitespace(v)).to_numpy() for v in batch.values())
     return batch if filled.all() else None
@@ -145,7 +149,7 @@ def _parse_regular(block: str, separator: str, width: int, positions: list[int])
 
 def _parse_ragged(block: str, separator: str, positions: list[int], table: Table) -> Batch:
     """Line by line, for blank rows, short rows, wrapped cells and damage."""
-    lines, width = block.split("\n"), len(table.header)
+    lines, width = re.split(r"\n+", block), len(table.header)
     columns: dict[int, list[str]] = {position: [] for position in positions}
     at = 0
     while at < len(lines):
@@ -154,7 +158,7 @@ def _parse_ragged(block: str, separator: str, positions: list[int], table: Table
         if line.count('"') % 2:
             cells, taken = _wrapped(lines, at, separator, width) or (cells, 1)
         at += taken
-        if not "".join(cells).strip(" \t\xa0\x1a\ufeff"):
+        if not "".join(cells).strip(" \t\xa0\x1a\ufeff`"):
             continue
         cut_off = len(cells) < width and (at == len(lines) or line.count('"') % 2)
         if cut_off or "".join(cells[width:]).strip():

@@ -36,5 +36,9 @@ def is_depot(name: str) -> bool:
     if words & INSIDERS or words <= TESTING | SERVICE | JARGON:
         return True
     if words & TESTING:
-        return not words & PLACES or bool(re.search(r"\btest(ing)? (station|dock)\b", text))
-    return bool(re.search(r"^(base\W+)?\d+ [\w ]*warehouse$|^mechanical workshop", text))
+        return not words & PLACES or bool(
+            re.search(r"\btest(ing)? (station|dock|terminal)\b", text)
+        )
+    return bool(
+        re.search(r"^(base\W+)?\d+ [\w ]*warehouse$|^(mechanical|electrical) workshop", text)
+    )

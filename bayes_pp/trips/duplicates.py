@@ -39,6 +39,17 @@ def drop_duplicates(files: list[FileTrips], log: Log) -> None:
             f"{some(f'{rows:,} in {name}' for name, rows in lost.items())}. "
             "Pass --keep duplicates if they are separate trips."
         )
+    _note_reused_ids([file for file in files if file.has_ride_ids], log)
+
+
+def _note_reused_ids(files: list[FileTrips], log: Log) -> None:
+    rides = np.concatenate([np.zeros(0, np.uint64), *(file.prints for file in files)])
+    rides.sort()
+    if reused := int(((rides[1:] == rides[:-1]) & (rides[1:] != 0)).sum()):
+        log.note(
+            f"Kept {plural(reused, 'row')} with another row's ride id, but a different time or "
+            "station. That is right if the ids start again in each file; if not, look for a copy."
+        )
 
 
 def _shared(keys: np.ndarray) -> np.ndarray:
@@ -157,7 +168,9 @@ def _copied(file: FileTrips, earlier: list[tuple[FileTrips, np.ndarray]]) -> np.
     def matches(wanted: np.ndarray) -> np.ndarray:
         return rank < np.searchsorted(known, wanted, "right") - np.searchsorted(known, wanted)
 
-    found, by_chance = matches(keys), matches(keys + CONTROL_MINUTES * 2**24).sum()
+    # Times rounded to the hour can only match by chance a whole hour away.
+    shift = max(CONTROL_MINUTES, np.gcd(np.gcd.reduce(theirs), 60))
+    found, by_chance = matches(keys), matches(keys + shift * 2**24).sum()
     beyond_chance = found.sum() - by_chance >= max(
         FEWEST_MATCHES, COPY_SHARE * (possible - by_chance)
     )

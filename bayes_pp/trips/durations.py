@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from bayes_pp.errors import BayesPPError
 from bayes_pp.trips.log import quoted
+from bayes_pp.trips.numerals import ungrouped
 from bayes_pp.trips.options import UNIT_MS
 from bayes_pp.trips.synonyms import plain
 from bayes_pp.trips.table import as_text
@@ -33,22 +34,19 @@ def parse_durations(values: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
         return np.array(values.cast(pa.float64(), safe=False)), np.zeros(len(values), bool)
     distinct = as_text(values).dictionary_encode()
-    parsed = np.array([_duration(text[:60].lower()) for text in distinct.dictionary.to_pylist()])
+    texts = ungrouped([text[:60].lower() for text in distinct.dictionary.to_pylist()])
+    parsed = np.array([_duration(text) for text in texts])
     amounts, spelled = parsed.reshape(-1, 2)[distinct.indices.to_numpy()].T
     return amounts, spelled.astype(bool)
 
 
 def _duration(text: str) -> tuple[float, bool]:
-    if re.fullmatch(r"[1-9]\d{0,2}([,\s']\d{3})+(\.\d+)?", text):
-        return float(re.sub(r"[,\s']", "", text)), False
-    if re.fullmatch(r"[1-9]\d{0,2}([.\s]\d{3})+,\d+|[1-9]\d{0,2}(\.\d{3}){2,}", text):
-        return float(re.sub(r"[.\s]", "", text).replace(",", ".")), False
-    if re.fullmatch(r"\d+([.,]\d+)?", text):
+    if re.fullmatch(r"\d+([.,]\d+)?(e[+-]?\d\d?)?", text):
         return float(text.replace(",", ".")), False
     if clock := re.fullmatch(r"(?:(\d+) days?,? )?(\d+):(\d\d):(\d\d(?:\.\d+)?)", text):
         days, hours, minutes, seconds = (float(part or 0) for part in clock.groups())
         return days * DAY + hours * HOUR + minutes * MINUTE + seconds * 1000, True
-    parts = re.findall(r"(\d+(?:\.\d+)?)\s*(ms|[dhms])", text)
+    parts = re.findall(r"(\d+(?:\.\d+)?)\s*(ms|[dhms])", text.replace(",", "."))
     if parts and not text.startswith("-"):
         return sum(float(amount) * _SPELLED_MS[unit] for amount, unit in parts), True
     return np.nan, False

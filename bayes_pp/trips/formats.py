@@ -26,6 +26,7 @@ from bayes_pp.trips.sources import File, damaged, find_files, reporting_damage
 from bayes_pp.trips.table import BATCH_ROWS, SAMPLE_ROWS, TITLE_ROWS, Batch, Table, find_header
 
 MAX_SHEET_CELLS = 10**8
+MAX_PARQUET_ROWS = 10**9
 MAX_JSON_CHARACTERS = 2 * 10**8
 
 
@@ -53,21 +54,23 @@ def _file_tables(file: File, options: Options, log: Log) -> Iterator[Table]:
         log.skipped[file.name] = "empty"
         return
     require_text(file, head, encoding)
-    if re.match(r'\{|\[\s*[\[\]{"]|(//|/\*).*\n\s*[\[{]', start):
-        yield _json_table(file, encoding)
-        return
     if encoding == "cp1252" and not options.encoding:
         log.note(
             "Text that is not UTF-8 was read as Western European (cp1252). "
             "If station names look wrong, pass --encoding."
         )
-    yield delimited_table(file, encoding, named)
+    if re.match(r'\{|\[\s*[\[\]{"]|(//|/\*|```).*\n\s*[\[{]', start):
+        yield _json_table(file, encoding)
+    else:
+        yield delimited_table(file, encoding, named)
 
 
 def _parquet_table(file: File) -> Table:
     with file.open() as stream:
         parquet = pyarrow.parquet.ParquetFile(stream)
         header = parquet.schema_arrow.names
+        if parquet.metadata.num_rows > MAX_PARQUET_ROWS:
+            raise BayesPPError(f"{file.name} has over {MAX_PARQUET_ROWS:,} rows. Use a part of it.")
         first = next(parquet.iter_batches(SAMPLE_ROWS), None)
     columns = [_sample_text(column) for column in first.columns] if first else []
 

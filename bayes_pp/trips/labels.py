@@ -2,34 +2,50 @@
 
 import re
 import unicodedata
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bayes_pp.errors import BayesPPError
+from bayes_pp.trips.numerals import SHORTENED_NUMBER, parse_numbers, ungrouped
 from bayes_pp.trips.synonyms import plain
 from bayes_pp.trips.table import MISSING, as_text
-from bayes_pp.trips.times import parse_numbers
+from bayes_pp.trips.times import DAY, Times
 
 # Coordinates are read from about this many rows a batch, and each station's first and last.
 SIGHTINGS = 4000
+MAX_LABELS = 10**6
+# A spreadsheet writes numbers in full up to here.
+LONGEST_EXACT = 1e11
+# What operators write for a bike left away from any station.
+_NOWHERE = re.compile(
+    r"-1|bike \d{4,}|dockless|free.?floating|(no|out of) (station|hub)|poza stacja"
+)
 
 
 def clean_name(text: str) -> str:
-    text = " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split())
+    text = " ".join(re.sub(r"\u200b|\x1b\[[\d;]*m", "", unicodedata.normalize("NFC", text)).split())
     text = re.sub(r'^=?"([^"]*)"$', r"\1", text)
+    # Apostrophes as quotes, or as a spreadsheet's mark of text, but not as in 't Zand.
+    text = re.sub(r"^'(.*)'$|^'([\d=+@-].*)$", r"\1\2", text)
     return "" if text.lower() in MISSING else "".join(filter(str.isprintable, text))
 
 
 def clean_id(text: str) -> str:
-    """Undo what saving a number does to an id: 7406.0, "7,406" and 5379,1."""
-    text = clean_name(text).removeprefix("'")
-    if re.fullmatch(r"[1-9]\d{0,2}([, ]\d{3})+([.,]0+)?", text):
-        return re.sub(r"[, ]", "", re.sub(r"[.,]0{1,2}$", "", text))
-    if re.fullmatch(r"\d+[.,]\d+", text):
+    """Undo what saving a number does to an id: 7406.0, 7.406E+03 and 5379,1."""
+    text = clean_name(text)
+    if SHORTENED_NUMBER.fullmatch(text) and (n := float(text.replace(",", "."))) < LONGEST_EXACT:
+        return f"{n:.12g}"
+    if re.fullmatch(r"-?\d+[.,]\d+", text):
         return re.sub(r"\.0+$", "", text.replace(",", "."))
     return text
+
+
+def clean_ids(cells: list[str]) -> list[str]:
+    return [clean_id(cell) for cell in ungrouped([clean_name(cell) for cell in cells])]
 
 
 def loose_id(station: str) -> str:
@@ -52,28 +68,36 @@ def natural_order(station: str) -> tuple[list[tuple[int, int, str]], str]:
 def coordinates(latitude: pa.Array, longitude: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     """Degrees, or NaN where missing, out of range, or the placeholder (0, 0)."""
     north, east = (
-        parse_numbers(pc.replace_substring(pc.utf8_trim(as_text(values), '"+°'), "\u2212", "-"))
-        for values in (latitude, longitude)
+        parse_numbers(pc.utf8_trim(as_text(values), "\"'°")) for values in (latitude, longitude)
     )
     valid = (np.abs(north) <= 90) & (np.abs(east) <= 180) & ((north != 0) | (east != 0))
     return np.where(valid, north, np.nan), np.where(valid, east, np.nan)
 
 
 class Labels:
-    """`pairs` holds (id, name). The id is None when the file has no column of ids."""
+    """`pairs` holds (id, name). The id is None when the name must stand in for it."""
 
     def __init__(self) -> None:
         self.pairs: list[tuple[str | None, str]] = []
         self._positions: dict[tuple[str | None, str], int] = {}
         self._sightings: list[pd.DataFrame] = []
 
-    def add(self, columns: dict[str, pa.Array], times: np.ndarray, good: np.ndarray) -> np.ndarray:
+    def add(
+        self, file: str, columns: dict[str, pa.Array], times: Times, good: np.ndarray
+    ) -> np.ndarray:
         """Each row's position in `pairs`."""
-        ids, id_codes = _distinct(columns.get("station"), len(times))
-        names, name_codes = _distinct(columns.get("name"), len(times))
+        texts, id_codes = _distinct(columns.get("station"), len(good))
+        ids: Sequence[str | None] = ungrouped(texts) if "station" in columns else [None]
+        names, name_codes = _distinct(columns.get("name"), len(good))
         codes, pairs = pd.factorize(id_codes * len(names) + name_codes)
+        if max(len(pairs), len(self.pairs)) > MAX_LABELS:
+            raise BayesPPError(
+                f"{file} has over {MAX_LABELS:,} different station ids or names. "
+                'Name the right column with --column station="NAME".'
+            )
         positions = [
-            self._position(ids[p // len(names)], names[p % len(names)]) for p in pairs.tolist()
+            self._position(file, ids[p // len(names)], names[p % len(names)])
+            for p in pairs.tolist()
         ]
         labels = np.array(positions, np.int32)[codes]
         if {"latitude", "longitude"} <= columns.keys():
@@ -84,32 +108,51 @@ class Labels:
             )
             seen = {
                 "label": labels[rows],
-                "time": times[rows],
+                "file": file,
+                "time": times.wall[rows],
+                "swap": times.swap[rows].astype(np.int64),
                 "latitude": north,
                 "longitude": east,
             }
             self._sightings.append(pd.DataFrame(seen).dropna())
         return labels
 
-    def sightings(self) -> pd.DataFrame:
-        """`label`, `time`, `latitude` and `longitude` for a sample of the rows."""
+    def sightings(self, day_first: Collection[str]) -> pd.DataFrame:
+        """`label`, `time`, `latitude` and `longitude` for a sample of the rows.
+
+        `day_first` names the files whose dates turned out to be so.
+        """
         if not self._sightings:
             return pd.DataFrame(
                 {"label": 0, "time": 0, "latitude": 0.0, "longitude": 0.0}, index=[]
             )
-        return pd.concat(self._sightings, ignore_index=True)
+        seen = pd.concat(self._sightings, ignore_index=True)
+        seen["time"] += seen.pop("swap") * seen.pop("file").isin(day_first) * DAY
+        return seen
 
-    def _position(self, station: str | None, name: str | None) -> int:
-        raw = (station, name or "")
-        if raw not in self._positions:
-            self._positions[raw] = len(self.pairs)
-            self.pairs.append((station and clean_id(station), clean_name(raw[1])))
-        return self._positions[raw]
+    def _position(self, file: str, station: str | None, name: str) -> int:
+        if (station, name) not in self._positions:
+            self._positions[station, name] = len(self.pairs)
+            self.pairs.append(_cleaned(file, station and clean_id(station), clean_name(name)))
+        return self._positions[station, name]
 
 
-def _distinct(values: pa.Array | None, rows: int) -> tuple[list[str | None], np.ndarray]:
+def _cleaned(file: str, station: str | None, name: str) -> tuple[str | None, str]:
+    if station and SHORTENED_NUMBER.fullmatch(station):
+        if not name:
+            raise BayesPPError(
+                f"{file}: a spreadsheet has rounded station ids, as in {station}, so stations "
+                "cannot be told apart. Use the operator's file."
+            )
+        return None, name
+    if _NOWHERE.fullmatch(plain(name)) or _NOWHERE.fullmatch(plain(station or "")):
+        return "", ""
+    return station, name
+
+
+def _distinct(values: pa.Array | None, rows: int) -> tuple[list[str], np.ndarray]:
     if values is None:
-        return [None], np.zeros(rows, np.int64)
+        return [""], np.zeros(rows, np.int64)
     encoded = values.dictionary_encode(null_encoding="encode")
     texts = as_text(encoded.dictionary).to_pylist()
     if pa.types.is_floating(values.type):  # Arrow writes large floats with an exponent.

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from bayes_pp.errors import BayesPPError
 from bayes_pp.trips.log import quoted, some
+from bayes_pp.trips.numerals import SHORTENED_NUMBER
 from bayes_pp.trips.options import Options
 from bayes_pp.trips.synonyms import meaning
 from bayes_pp.trips.table import Table, heading_key
@@ -17,7 +18,8 @@ from bayes_pp.trips.times import DAY, Form, parse_clocks, parse_times
 # Role to position. The roles of the ride's other end begin with "other_".
 Layout = dict[str, int]
 
-SHORTENED_NUMBER = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
+# A column with no more values than this holds kinds of bike, not their numbers.
+BIKE_KINDS = 8
 
 
 def find_layout(table: Table, options: Options) -> Layout:
@@ -29,7 +31,10 @@ def find_layout(table: Table, options: Options) -> Layout:
     # Without a word for either end, a table is taken for a plain list of the events wanted.
     neutral = _one_end(table, "", shape)
     if "time" not in layout and "other_time" not in layout:
-        layout |= {role: neutral[role] for role in ("time", "date") if role in neutral}
+        # But the one time in a row that says where the ride began is its start.
+        began = options.side == "end" and layout.keys() & {"other_station", "other_name"}
+        prefix = "other_" if began else ""
+        layout |= {prefix + role: neutral[role] for role in ("time", "date") if role in neutral}
     if not layout.keys() & {"station", "name", "other_station", "other_name"}:
         layout = {role: at for role, at in neutral.items() if role not in ("time", "date")} | layout
     for role, kinds in {
@@ -71,7 +76,8 @@ def _columns(table: Table, role: str, side: str | None = None) -> list[int]:
 
     def flaws(at: int) -> list[bool]:
         senses = meanings[at].senses
-        return [not table.values(at), *(word in senses for word in ("unknown", "utc", "place"))]
+        doubts = (doubt in senses for doubt in ("unknown", "utc", "place", "axis"))
+        return [not table.values(at), *doubts, "station" not in senses]
 
     return sorted(found, key=flaws)
 
@@ -80,18 +86,29 @@ def _one_end(table: Table, side: str, shape: Callable[[int], str]) -> Layout:
     bare = _columns(table, "bare", side)
     timed = _columns(table, "time", side) + [at for at in bare if _holds_times(table, at, shape)]
     timed += [] if side else [at for at in _columns(table, "span") if shape(at) == "full"]
-    layout = _time_columns(timed, shape)
+    # "Membership start" must not win over a plain "Start date" and "Start time".
+    clear = [at for at in timed if "unknown" not in meaning(table.header[at]).senses]
+    layout = _time_columns(clear if {"full", "clock"} & set(map(shape, clear)) else timed, shape)
     for role in ("station", "name", "latitude", "longitude"):
         if found := _columns(table, role, side):
             layout[role] = found[0]
+    # Beside a column that says "station", a dock, zone or checkout number is something else.
+    if "station" in layout and not _says_station(table, layout["station"]):
+        roles, sides = ("station", "place", "name"), (side, "")
+        rivals = [at for role in roles for each in sides for at in _columns(table, role, each)]
+        if any(_says_station(table, at) for at in rivals):
+            del layout["station"]
     # A heading such as "Start station" may hold either the id or the name.
     places = _columns(table, "place", side) + [at for at in bare if at not in timed]
     for at in places:
         role = "name" if _are_names(table.values(at)) else "station"
-        of_station = "station" in meaning(table.header[at]).senses
-        if of_station or not layout.keys() & {"station", "name"}:
+        if _says_station(table, at) or not layout.keys() & {"station", "name"}:
             layout.setdefault(role, at)
     return layout
+
+
+def _says_station(table: Table, at: int) -> bool:
+    return "station" in meaning(table.header[at]).senses
 
 
 def _holds_times(table: Table, at: int, shape: Callable[[int], str]) -> bool:
@@ -162,7 +179,7 @@ def _tells_apart(table: Table, layout: Layout, role: str) -> bool:
     if np.mean([bool(SHORTENED_NUMBER.fullmatch(value)) for value in ids] or [1]) > 0.5:
         return False
     if role == "bike":
-        return len(set(ids)) > 1
+        return len(set(ids)) > min(BIKE_KINDS, len(ids) / 3)
     at = layout.get("time", layout.get("other_time"))
     return at is None or len(set(ids)) > len(set(table.values(at))) / 2
 

@@ -16,7 +16,7 @@ from bayes_pp.trips.file_trips import FileTrips
 from bayes_pp.trips.formats import open_tables
 from bayes_pp.trips.identity import identify
 from bayes_pp.trips.labels import Labels, natural_order
-from bayes_pp.trips.layout import find_heading, find_layout, not_understood
+from bayes_pp.trips.layout import find_heading, find_layout
 from bayes_pp.trips.local_time import local_times, note_doubtful_clocks
 from bayes_pp.trips.log import Log, quoted, some
 from bayes_pp.trips.options import Options
@@ -34,6 +34,7 @@ from bayes_pp.wording import plural
 
 MAX_STATION_DAYS = 10**8
 MAX_STATIONS = 50_000
+MANY_STATIONS = 1000
 DOCKLESS = "dockless"
 
 
@@ -57,7 +58,8 @@ def load_trips(source: Any, options: Options) -> Trips:
     raw, found_tables = _read_tables(source, options, labels, log)
     tables = named_tables or found_tables
     files, accounts = _localise(raw, options, log)
-    stations, sightings = _assign_stations(files, labels, tables, aliases, options, log)
+    seen = labels.sightings([a["name"] for a in accounts if a["date_order"] == ORDERS[True]])
+    stations, sightings = _assign_stations(files, labels, seen, tables, aliases, options, log)
     _require_trips(files, log)
     if "duplicates" not in options.keep:
         drop_duplicates(files, log)
@@ -73,6 +75,11 @@ def load_trips(source: Any, options: Options) -> Trips:
     used = closed >= opened
     stations = stations[used]
     _require_modest(len(stations), last - first + 1)
+    if len(stations) > max(MANY_STATIONS, len(times) / 2):
+        log.note(
+            f"{len(stations):,} stations for {len(times):,} trips suggests that the column holds "
+            'something else. If so, pass --column station="NAME".'
+        )
     within = sightings["time"].between(first * DAY, (last + 1) * DAY)
     note_moves(sightings[within & sightings["station"].isin(stations.index)], log)
     return Trips(
@@ -99,14 +106,16 @@ def _read_tables(
             if kind == triage.TRIPS:
                 unmatched = {name for name in unmatched if find_heading(table, name) is None}
                 raw.append(read_rows(table, layout, options, labels, log))
-            elif kind == triage.STATIONS:
-                tables += [station_table(table, log)] if options.stations is None else []
-            else:
+                continue
+            if kind != triage.STATIONS:
                 log.skipped[table.name] = kind
-                refusals.append((table.name, not_understood(table, layout, options)))
+            elif options.stations is None:
+                tables.append(station_table(table, log))
+            if kind != triage.STATIONS or "time" in layout:
+                refusals.append((table.name, triage.refusal(table, layout, options, kind)))
     _require_none_overlooked(raw, refusals)
-    skipped = some((f"{name} ({reason})" for name, reason in log.skipped.items()), 6)
     if not raw:
+        skipped = some((f"{name} ({reason})" for name, reason in log.skipped.items()), 6)
         seen = [f"{table.name} (a list of stations)" for table in tables] + [skipped]
         found = ", ".join(filter(None, seen))
         raise BayesPPError(
@@ -117,8 +126,8 @@ def _read_tables(
             f"No trip file has a column {quoted(min(unmatched))}. The columns of {raw[0].name} "
             f"are {some(map(quoted, raw[0].header), 30)}. Correct --column."
         )
-    if skipped:
-        log.note(f"Skipped {skipped}.")
+    if doubtful := [f"{n} ({why})" for n, why in log.skipped.items() if why in triage.DOUBTFUL]:
+        log.note(f"Skipped {some(doubtful, 6)}.")
     if empty := [file.name for file in raw if not file.rows]:
         log.note(f"No trips in {some(empty)}, only headings.")
     return raw, tables
@@ -144,7 +153,7 @@ def _localise(
 ) -> tuple[list[FileTrips], list[dict[str, Any]]]:
     """Empties `raw` as it goes, to free its arrays."""
     files, accounts = [], []
-    for day_first, evidence in settle_orders(raw, options.day_first):
+    for day_first, evidence in settle_orders(raw, options.day_first, log):
         own = raw.pop(0)
         times, fits, clock = local_times(own, day_first, options.timezone)
         identifiers = "ride" in own.columns, "bike" in own.columns, own.varied_lengths
@@ -175,6 +184,7 @@ def _localise(
 def _assign_stations(
     files: list[FileTrips],
     labels: Labels,
+    sightings: pd.DataFrame,
     tables: list[StationTable],
     aliases: dict[str, str],
     options: Options,
@@ -196,12 +206,11 @@ def _assign_stations(
         uses.loc[placeless, ["station", "name"]] = DOCKLESS, "Away from any station"
     elif dockless := int(trips[placeless].sum()):
         log.note(
-            f"Set aside {plural(dockless, 'row')} without a station ({dockless / trips.sum():.1%}). "
-            "Pass --keep dockless to keep them as one station."
+            f"Set aside {plural(dockless, 'row')} without a station "
+            f"({dockless / trips.sum():.1%}). Pass --keep dockless to keep them as one station."
         )
     names = _usual_names(uses[(trips > 0) & (uses["station"] != "")])
     _require_modest(len(names), 1)
-    sightings = labels.sightings()
     sightings = sightings[~placeless[sightings["label"]]]
     sightings = sightings.assign(station=uses["station"].to_numpy()[sightings["label"]])
     stations = describe_stations(names, sightings, tables if len(names) else [], log)

@@ -24,7 +24,8 @@ def local_times(
     aware = offset != NO_OFFSET
     elapsed = 0 if file.elapsed is None else file.elapsed
     if timezone is None:
-        if (offset == 0).sum() > len(wall) / 2 and not offset[aware].any():
+        # Beside +01:00, an offset of zero is a local winter time.
+        if aware.any() and not (np.abs(offset[aware]) == 60).any() and (offset == 0).any():
             raise BayesPPError(
                 f"{file.name}: the times in {quoted(file.time_heading)} are in UTC, which would "
                 "shift the rush hours. Pass the system's time zone, as in --timezone Europe/London "

@@ -1,5 +1,6 @@
 """Stream one table into a few compact arrays."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,17 +11,19 @@ from bayes_pp.errors import BayesPPError
 from bayes_pp.trips.durations import LONGEST_RIDE, duration_unit, parse_durations
 from bayes_pp.trips.fingerprints import field_print, fingerprint, mix
 from bayes_pp.trips.labels import Labels
-from bayes_pp.trips.layout import SHORTENED_NUMBER, Layout, time_shape
+from bayes_pp.trips.layout import Layout, time_shape
 from bayes_pp.trips.log import Log, quoted
+from bayes_pp.trips.numerals import SHORTENED_NUMBER
 from bayes_pp.trips.options import UNIT_MS, Options
 from bayes_pp.trips.synonyms import meaning
-from bayes_pp.trips.table import Table, as_text
+from bayes_pp.trips.table import Table, as_text, heading_key
 from bayes_pp.trips.times import DAY, NO_OFFSET, Form, Times, parse_clocks, parse_times
 from bayes_pp.wording import plural
 
 # A file is refused when more than this share of its rows, and more than a few, are unreadable.
 UNREADABLE_SHARE = 0.05
 FEW_ROWS = 5
+MOST_JOINED_FILES = 2000
 SPREADSHEET_ROWS = (65_535, 1_048_575)
 
 Columns = dict[str, pa.Array]
@@ -36,7 +39,8 @@ class RawTrips:
         labels: Positions in `Labels`.
         prints: A hash of the ride id if there is a column of them, else of the other fields.
         elapsed: Milliseconds to add to `times`, when returns come from durations.
-        end_votes: How many rows of the ride's other end show day-first, and month-first.
+        end_votes: How many rows of the ride's other end suggest day-first, and month-first.
+        end_forms: The forms of date found there.
     """
 
     name: str
@@ -52,6 +56,7 @@ class RawTrips:
     elapsed: np.ndarray | None = None
     unit: str | None = None
     end_votes: np.ndarray = field(default_factory=lambda: np.zeros(2, np.int64))
+    end_forms: set[int] = field(default_factory=set)
     varied_lengths: bool = False
 
 
@@ -70,6 +75,12 @@ def _needed(table: Table, layout: Layout, options: Options) -> Layout:
         unused |= {"other_station", "other_name", "bike"}
         unused |= {"duration"} if "time" in layout else set()
     return {role: at for role, at in layout.items() if role not in unused}
+
+
+def _same_heading(first: str, second: str) -> bool:
+    old, new = meaning(first), meaning(second)
+    alike = bool(old.role) and (old.role, old.side) == (new.role, new.side)
+    return alike or heading_key(first) == heading_key(second)
 
 
 class _Reader:
@@ -91,7 +102,7 @@ class _Reader:
         )
         self.parts: dict[str, list[np.ndarray]] = {}
         self.losses = Log()
-        self.first_unreadable = ""
+        self.first_unreadable: list[str] = []
         self.settled = False
 
     def add(self, columns: Columns) -> None:
@@ -102,7 +113,7 @@ class _Reader:
         times = parse_times(values, dates)
         if "utc" in meaning(self.table.header[self.time_at]).senses:
             times.offset[times.offset == NO_OFFSET] = 0
-        good = self._readable(times, values, dates)
+        good = self._readable(times, columns)
         self._weigh_order(times, columns)
         found = times._asdict()
         if self.prefix:
@@ -110,24 +121,38 @@ class _Reader:
             timed = (found["elapsed"] >= 0) & (found["elapsed"] < LONGEST_RIDE)
             self.losses.drop("no duration", (good & ~timed).sum())
             good &= timed
-        found["labels"] = self.labels.add(columns, times.wall, good)
+        found["labels"] = self.labels.add(self.table.name, columns, times, good)
         found["prints"] = self._prints(columns)
         for name, column in found.items():
             self.parts.setdefault(name, []).append(column[good])
 
-    def _readable(self, times: Times, values: pa.Array, dates: pa.Array | None) -> np.ndarray:
+    def _readable(self, times: Times, columns: Columns) -> np.ndarray:
         self.losses.drop("no time", (times.form == Form.BLANK).sum())
         bad = np.flatnonzero(times.form == Form.UNREADABLE)
         if len(bad):
-            text = as_text(values.take(bad))
-            is_header = np.asarray(pc.equal(text, self.table.header[self.time_at]))
+            cells = {role: as_text(column.take(bad)) for role, column in columns.items()}
+            is_header = self._repeated_headers(cells)
             self.losses.drop("repeated header", is_header.sum())
             self.losses.drop("unreadable time", (~is_header).sum())
             if not self.first_unreadable and not is_header.all():
-                row = bad[~is_header][:1]
-                cells = [as_text(c.take(row))[0].as_py() for c in (dates, values) if c is not None]
-                self.first_unreadable = " ".join(cells)
+                row, roles = is_header.argmin(), (f"{self.prefix}date", f"{self.prefix}time")
+                self.first_unreadable = [cells[r][row].as_py() for r in roles if r in cells]
         return times.form >= Form.PLAIN
+
+    def _repeated_headers(self, cells: Columns) -> np.ndarray:
+        """Files joined end to end repeat their headings, which must not have changed places."""
+        wordy = pc.match_substring_regex(cells[f"{self.prefix}time"], r"^\D+$|\pL{4}\D*$")
+        is_header = np.zeros(len(wordy), bool)
+        for row in np.flatnonzero(wordy)[:MOST_JOINED_FILES]:
+            pairs = [(self.trips.columns[role], cells[role][row].as_py()) for role in cells]
+            moved = [(old, new) for old, new in pairs if not _same_heading(old, new)]
+            is_header[row] = not moved
+            if moved and sum(bool(meaning(new).side) for _, new in pairs) > 1:
+                raise BayesPPError(
+                    f"{self.table.name}: the headings change part-way, with {quoted(moved[0][1])} "
+                    f"below {quoted(moved[0][0])}. Give the files separately, without joining them."
+                )
+        return is_header
 
     def _weigh_order(self, times: Times, columns: Columns) -> None:
         """While a file's own dates leave the order open, consult the ride's other end."""
@@ -139,6 +164,7 @@ class _Reader:
         if self.settled or self.prefix or not len(either) or "other_time" not in columns:
             return
         other = parse_times(columns["other_time"], columns.get("other_date"))
+        self.trips.end_forms.update(np.unique(other.form).tolist())
         both = (times.form >= Form.PLAIN) & (other.form >= Form.PLAIN)
         month_first = np.abs(other.wall - times.wall)
         day_first = np.abs(other.wall - times.wall + (other.swap - times.swap).astype(int) * DAY)
@@ -224,20 +250,20 @@ class _Reader:
         log.note(f"{found} dropped: {cause}.")
 
     def _explain(self, reason: str) -> tuple[str, str]:
-        heading, value = quoted(self.table.header[self.time_at]), self.first_unreadable
+        heading, value = quoted(self.table.header[self.time_at]), " ".join(self.first_unreadable)
         original = "Use the operator's file, without saving it from a spreadsheet."
         other_column = 'Correct them, or name another column with --column time="NAME".'
         if reason == "malformed row":
             line = quoted(self.table.first_malformed)
             return (
-                f"the cells do not line up with the {len(self.table.header)} headings, as in {line}",
+                f"the cells do not line up with the headings, as in {line}",
                 "Check the separator and quotation marks, or download the file again.",
             )
         if reason == "no duration":
             return "the duration is missing or not understood", "Correct the durations."
         if reason == "no time":
             return f"{heading} is empty", other_column
-        if value.count(":") == 1 and value.replace(",", ".")[-2:-1] == "." and len(value) <= 7:
+        if re.fullmatch(r"\d\d?:\d\d[.,]\d+", self.first_unreadable[-1]):
             cause = "a spreadsheet has cut the times to minutes and seconds"
             return f"{cause} in {heading}, such as {quoted(value)}", original
         if SHORTENED_NUMBER.fullmatch(value):

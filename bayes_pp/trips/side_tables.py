@@ -25,11 +25,7 @@ def read_table(source: Any, *, encoding: str | None = None) -> pd.DataFrame:
     for table in open_tables(source, Options(encoding=encoding), Log()):
         with reporting_damage(table.name):
             rows = list(table.text_rows())
-        if table.malformed:
-            raise BayesPPError(
-                f"{table.name}: {quoted(table.first_malformed)} does not line up with the "
-                f"{len(table.header)} headings. Check its separators and quotation marks."
-            )
+        table.require_aligned()
         frame = pd.DataFrame(rows, columns=table.header, dtype=object)
         frame = frame.loc[:, frame.columns != ""]
         frame = frame.map(lambda cell: "" if cell.lower() in MISSING else cell)

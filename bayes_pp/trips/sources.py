@@ -151,21 +151,28 @@ def _short_names(paths: list[Path]) -> list[str]:
     return []
 
 
+def _allowance(packed: int) -> int:
+    return min(MAX_UNPACKED, max(RATIO_FROM, MAX_RATIO * packed))
+
+
 class _Unpacker:
     """Opens the archives within one file on disk, and holds them to the limits."""
 
     def __init__(self, name: str, size: int, log: Log) -> None:
         self.name, self.log = name, log
-        self.allowed = min(MAX_UNPACKED, max(RATIO_FROM, MAX_RATIO * size))
+        self.allowed = _allowance(size)
         self.unpacked = self.members = 0
 
     def spend(self, size: int) -> None:
         self.unpacked += size
         if self.unpacked > self.allowed:
-            raise BayesPPError(
-                f"{self.name} unpacks to over {MAX_RATIO} times its size, or over "
-                f"{MAX_UNPACKED // 10**9} GB. If it is sound, unpack it and give the folder."
-            )
+            raise self.too_large()
+
+    def too_large(self) -> BayesPPError:
+        return BayesPPError(
+            f"{self.name} unpacks to over {MAX_RATIO} times its size, or over "
+            f"{MAX_UNPACKED // 10**9} GB. If it is sound, unpack it and give the folder."
+        )
 
     def files(self, file: File, depth: int) -> Iterator[File]:
         if _DOCUMENT.search(file.name):
@@ -245,7 +252,8 @@ class _Metered(io.RawIOBase):
 
     def __init__(self, file: File, opener: Callable[..., Any], unpacker: _Unpacker) -> None:
         self.stack, self.unpacker = ExitStack(), unpacker
-        self.stream = self.stack.enter_context(opener(self.stack.enter_context(file.open())))
+        self.packed = self.stack.enter_context(file.open())
+        self.stream = self.stack.enter_context(opener(self.packed))
 
     def readable(self) -> bool:
         return True
@@ -253,7 +261,13 @@ class _Metered(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         size = self.stream.readinto(buffer)
         self.unpacker.spend(size)
+        # Judged on the part read so far too, so that a large bomb is refused as soon as a small.
+        if self.tell() > _allowance(self.packed.tell()):
+            raise self.unpacker.too_large()
         return size
+
+    def tell(self) -> int:
+        return self.stream.tell()
 
     def close(self) -> None:
         self.stack.close()

@@ -1,5 +1,6 @@
 """Lists of stations, and tables of aliases."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,12 +10,15 @@ import pyarrow as pa
 
 from bayes_pp.errors import BayesPPError
 from bayes_pp.trips.formats import open_tables
-from bayes_pp.trips.labels import clean_id, clean_name, coordinates
+from bayes_pp.trips.labels import clean_ids, clean_name, coordinates
 from bayes_pp.trips.log import Log, quoted, some
 from bayes_pp.trips.options import Options
 from bayes_pp.trips.sources import reporting_damage
 from bayes_pp.trips.synonyms import meaning
-from bayes_pp.trips.table import Table
+from bayes_pp.trips.table import Table, heading_key
+
+_OLD = "old|from|alias|former|previous|before|source"
+_NEW = "new|to|canonical|current|after|target"
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,9 @@ class StationTable:
 
 def _columns(table: Table, *roles: str) -> list[int]:
     meanings = [meaning(heading) for heading in table.header]
-    return [at for role in roles for at, m in enumerate(meanings) if m.role == role and not m.side]
+    # Beside a latitude and longitude, x and y are on some local grid.
+    ranked = sorted(enumerate(meanings), key=lambda column: "axis" in column[1].senses)
+    return [at for role in roles for at, m in ranked if m.role == role and not m.side]
 
 
 def _name_column(table: Table) -> int | None:
@@ -59,7 +65,7 @@ def station_table(table: Table, log: Log) -> StationTable:
     pair = [next(iter(_columns(table, role)), None) for role in ("latitude", "longitude")]
     north, east = coordinates(*(pa.array(column(at), pa.string()) for at in pair))
     if pd.isna(north).sum() > len(rows) / 2 and any(column(pair[0])):
-        example = quoted(next(filter(None, column(pair[0]))))
+        example = quoted(next(", ".join(p) for p in zip(*map(column, pair), strict=True) if p[0]))
         log.note(
             f"{table.name}: coordinates such as {example} are not degrees of latitude and "
             "longitude, and were left out."
@@ -71,7 +77,7 @@ def station_table(table: Table, log: Log) -> StationTable:
         {"name": pd.Series(names, dtype=object), "latitude": north, "longitude": east}
     )
     keys = _columns(table, "station", "id", "short", "place")
-    return StationTable(table.name, [list(map(clean_id, column(at))) for at in keys], places)
+    return StationTable(table.name, [clean_ids(column(at)) for at in keys], places)
 
 
 def read_station_tables(options: Options, log: Log) -> list[StationTable]:
@@ -98,11 +104,12 @@ def read_station_tables(options: Options, log: Log) -> list[StationTable]:
 def read_aliases(options: Options, log: Log) -> dict[str, str]:
     """Old id to final id."""
     direct: dict[str, str] = {}
-    for old, new in _alias_pairs(options, log):
-        old, new = clean_id(str(old)), clean_id(str(new))
-        if not old or not new or direct.get(old, new) != new:
+    ids = clean_ids([str(cell) for pair in _alias_pairs(options, log) for cell in pair])
+    for old, new in zip(ids[::2], ids[1::2], strict=True):
+        if bool(old) != bool(new) or direct.get(old, new) != new:
             raise BayesPPError(
-                f"The aliases must give one new id for each old id, but not so for {quoted(old or new)}."
+                f"The aliases do not pair {quoted(old or new)} with one id. "
+                "Give each old id one row, with its new id."
             )
         if old != new:
             direct[old] = new
@@ -127,16 +134,21 @@ def _alias_pairs(options: Options, log: Log) -> list[tuple[Any, ...]]:
     for table in open_tables(options.aliases, Options(encoding=options.encoding), log):
         if len(table.header) < 2:
             raise BayesPPError(f"{table.name}: aliases need two columns, the old id and the new.")
-        headings = [heading.lower() for heading in table.header]
-        old, new = (
-            next((at for at, heading in enumerate(headings) if word in heading), None)
-            for word in ("old", "new")
-        )
-        if old is None or new is None or old == new:
-            old, new = 0, 1
         with reporting_damage(table.name):
             rows = list(table.text_rows())
-        if table.form != "DataFrame" and any(c.isdigit() for c in headings[0]):
-            rows.insert(0, tuple(table.header))
+        table.require_aligned()
+        old, new = (_alias_column(table, words) for words in (_OLD, _NEW))
+        if old is None or new is None:
+            old, new = [*(at for at, heading in enumerate(table.header) if heading), 0, 1][:2]
+            # The first row may be an alias. If it is not, it is reported as unused.
+            if table.form != "DataFrame" and not all(meaning(h).role for h in table.header):
+                rows.insert(0, tuple(table.header))
         pairs += [(row[old], row[new]) for row in rows]
     return pairs
+
+
+def _alias_column(table: Table, words: str) -> int | None:
+    keys = [heading_key(heading) for heading in table.header]
+    pattern = f"(station)?(id)?({words})(station)?(id|code|number|name)?"
+    found = [at for at, key in enumerate(keys) if re.fullmatch(pattern, key)]
+    return min(found, key=lambda at: "name" in keys[at], default=None)

@@ -6,30 +6,32 @@ from functools import lru_cache
 from typing import NamedTuple
 
 SYNONYMS = {
-    "start": "start started starting strt begin from origin departure depart departed checkout "
-    "checkedout out unlock unlocked pickup pickedup rented hired borrow retiro origen origem "
-    "inicio salida desenganche retirada debut von beginn abfahrt ausleihe partenza inizio lahto "
-    "wynajmu 대여",
-    "end": "end ended ending stop stopped finish finished to until destination dest arrival arrive "
-    "arrived return returned checkin checkedin lock locked dropoff arribo destino fin fim llegada "
-    "enganche devolucao arrivee retour bis ende ziel ankunft ruckgabe arrivo fine paluu zwrotu 반납",
+    "start": "start started starting strt begin initial from origin source departure depart dep "
+    "departed checkout checkedout out unlock unlocked pickup pickedup rented hired borrow retiro "
+    "origen origem inicio salida desenganche retirada debut sortie von beginn abfahrt ausleihe "
+    "vertrek partenza prelievo inizio lahto wynajmu 대여 借車 借车",
+    "end": "end ended ending stop stopped finish finished final to until destination dest target "
+    "arrival arrive arr arrived return returned checkin checkedin lock locked dropoff arribo "
+    "destino fin fim llegada enganche devolucao arrivee retour bis ende ziel ankunft ruckgabe "
+    "aankomst arrivo restituzione fine paluu zwrotu 반납 還車 还车",
     "station": "station stations statn stn terminal kiosk hub dockingstation estacion estacao "
-    "stazione stasjon stacja asema 대여소",
+    "stazione stasjon stacja asema borne emplacement 대여소 站",
     "place": "place location loc zone site dock address",
-    "id": "id number num no nr code key numero nummer codigo 번호",
+    "id": "id uid pk number num no nr code key numero nummer numer codigo 번호",
     "name": "name nombre nome nom naam nazwa nimi namn navn 명",
     "short": "short legacy external",
-    "date": "date day fecha data datum dato 일자",
-    "time": "time timestamp ts dt hour hora heure zeit zeitpunkt uhrzeit ora tijd tid aika 일시 시간",
-    "latitude": "lat latitude latitud breitengrad y 위도",
-    "longitude": "lon lng long longitude longitud langengrad x 경도",
+    "date": "date day fecha data datum dato 일자 日期",
+    "time": "time timestamp ts dt hour hora heure zeit zeitpunkt uhrzeit ora tijd tid aika "
+    "일시 시간 時間 时间",
+    "latitude": "lat latitude latitud breitengrad 위도",
+    "longitude": "lon lng long longitude longitud langengrad 경도",
     "ride": "trip ride journey route booking viaje recorrido trajet fahrt 이용",
     "rental": "rental rent hire loan",
     "duration": "duration duracion duracao duree dauer durata elapsed",
     "unit": "ms millis milliseconds s sec secs seconds min mins minutes hours 분 초",
-    "bike": "bike bicycle cycle vehicle bici velo 자전거",
+    "bike": "bike bicycle cycle vehicle bici velo roweru 자전거",
     "utc": "utc gmt epoch unix",
-    "filler": "at on in of the and de del du la local details total uncapped event ciclo wgs",
+    "filler": "at on in of the and de del du la di local details total uncapped event ciclo wgs",
 }
 
 
@@ -40,6 +42,8 @@ def plain(text: str) -> str:
 
 
 _SENSE = {plain(word): sense for sense, words in SYNONYMS.items() for word in words.split()}
+# Only as words of their own, or "index" would be in-de-x, a longitude.
+_AXES = {"x": ("longitude", "axis"), "y": ("latitude", "axis")}
 
 
 class Meaning(NamedTuple):
@@ -86,11 +90,12 @@ def _role(senses: frozenset[str], side: str) -> str:
 
 def _senses(heading: str) -> frozenset[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading.replace("#", " id "))
-    tokens = re.findall(r"[^\W\d_]+", plain(spaced))
+    tokens = re.findall(r"[^\W\d_]+", re.sub(r"\b[dl]['\u2019]", "", plain(spaced)))
     whole = _split("".join(tokens))
     if whole is not None:
         return frozenset(whole)
-    return frozenset(sense for token in tokens for sense in _split(token) or ("unknown",))
+    senses = (_AXES.get(token) or _split(token) or ("unknown",) for token in tokens)
+    return frozenset().union(*senses)
 
 
 @lru_cache(maxsize=4096)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bayes_pp.errors import BayesPPError
+from bayes_pp.trips.log import quoted
 from bayes_pp.trips.synonyms import meaning, plain
 
 SAMPLE_ROWS = 300
@@ -34,6 +36,14 @@ class Table:
         cells = (row[position].strip() for row in self.sample if position < len(row))
         return [cell for cell in cells if cell.lower() not in MISSING]
 
+    def require_aligned(self) -> None:
+        """For small tables, once read, in which every row matters."""
+        if self.malformed:
+            raise BayesPPError(
+                f"{self.name}: {quoted(self.first_malformed)} does not line up with the "
+                f"{len(self.header)} headings. Check its separators and quotation marks."
+            )
+
     def text_rows(self) -> Iterator[tuple[str, ...]]:
         """Every row, for tables known to be small."""
         positions = list(range(len(self.header)))
@@ -58,7 +68,9 @@ def find_header(rows: Sequence[Sequence[str]], named: Collection[str]) -> tuple[
     if max(scores, default=0) >= 2:
         return scores.index(max(scores)), max(scores)
     widest = max(map(len, top), default=0)
-    return next((i for i, row in enumerate(top) if 2 * len(row) > widest), 0), 0
+    wide = [i for i, row in enumerate(top) if 2 * len(row) > widest] or [0]
+    # A title is as wide as a narrow table, but a blank row parts it from the headings.
+    return next((i for i in wide[:2] if top[i + 1 : i + 2] != [[]] or scores[i] > 0), wide[0]), 0
 
 
 def _understood(cells: list[str], wanted: set[str]) -> int:

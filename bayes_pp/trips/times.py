@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bayes_pp.trips.numerals import as_floats, parse_numbers
 from bayes_pp.trips.synonyms import plain
 from bayes_pp.trips.table import MISSING
 
@@ -37,7 +38,13 @@ _NUMERIC_STAMP = (
     r"^(?P<date>[\d/.-]+)[ T](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>[\d.]+))?"
     r"(?P<half>)(?P<zone>[+-]\d\d:\d\d)?$"
 )
-_NUMBER = r"^-?\d{1,20}([.,]\d{1,20})?$"
+# Rewritings into the form of `_STAMP`: odd spaces, SAS's colon, and AM or PM before the time.
+_RESPELLINGS = (
+    (r"[\s\x{a0}\x{202f}]+", " "),
+    (r"^(\d\d[A-Za-z]{3}\d+):", r"\1 "),
+    (r"(?i)(?:오전|上午|午前|\bAM) ?(\d\d?:[\d:.]+)$", r" \1 AM"),
+    (r"(?i)(?:오후|下午|午後|\bPM) ?(\d\d?:[\d:.]+)$", r" \1 PM"),
+)
 
 
 class Form(IntEnum):
@@ -87,16 +94,6 @@ def parse_clocks(values: pa.Array) -> Times:
     return _parse(values, clock_only=True)
 
 
-def parse_numbers(text: pa.Array) -> np.ndarray:
-    """Plain decimals, with a point or a comma. Anything else is NaN."""
-    numbers = pc.if_else(pc.match_substring_regex(text, _NUMBER), text, None)
-    return _floats(pc.replace_substring(numbers, ",", "."))
-
-
-def _floats(values: pa.Array) -> np.ndarray:
-    return values.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-
-
 def _uniform(wall: np.ndarray, known: np.ndarray, offset: np.ndarray | int) -> Times:
     form = np.where(known, Form.PLAIN, Form.BLANK).astype(np.int8)
     return Times(wall, form, np.zeros(len(wall), np.int16), np.full(len(wall), offset, np.int16))
@@ -117,7 +114,7 @@ def _parse(values: pa.Array, clock_only: bool = False) -> Times:
         wall = values.cast(pa.duration("ms"), safe=False).cast(pa.int64()).fill_null(0)
         return _uniform(wall.to_numpy(), np.asarray(values.is_valid()), NO_OFFSET)
     if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
-        return _from_numbers(_floats(values), clock_only)
+        return _from_numbers(as_floats(values), clock_only)
     text = pc.utf8_trim(values.cast(pa.string()), " \t\xa0\"'").fill_null("")
     if not clock_only and (stamps := _cast_iso(text)) is not None:
         return _from_timestamps(stamps)
@@ -179,7 +176,9 @@ def _from_numbers(numbers: np.ndarray, clock_only: bool) -> Times:
 def _from_text(text: pa.Array, clock_only: bool) -> Times:
     parts = pc.extract_regex(text, _NUMERIC_STAMP)
     if parts.null_count:
-        text = pc.replace_substring_regex(text, r"[\s\x{a0}\x{202f}]+", " ")
+        for pattern, replacement in _RESPELLINGS:
+            text = pc.replace_substring_regex(text, pattern, replacement)
+        text = pc.utf8_trim_whitespace(text)
         parts = pc.extract_regex(text, _STAMP)
     numbers = parse_numbers(text) if parts.null_count or clock_only else None
     date, hour, minute, second, half, zone = (part.fill_null("") for part in parts.flatten())
@@ -199,7 +198,11 @@ def _from_text(text: pa.Array, clock_only: bool) -> Times:
             np.where(timed, offset, NO_OFFSET).astype(np.int16),
         )
     if numbers is not None:
-        rows = ~np.isnan(numbers) & ~(timed & (numbers >= 1))
+        # Beside 8.30, the value 0.15 is a time on the clock and not a fraction of the day.
+        dotted = timed & (timed & (numbers >= 1)).any()
+        # 1.65E+12 has lost the time of day.
+        rounded = np.asarray(pc.match_substring_regex(text, r"^\d([.,]\d{1,7})?[eE]\+"))
+        rows = ~np.isnan(numbers) & ~dotted & ~rounded
         for column, part in zip(times, _from_numbers(numbers[rows], clock_only), strict=True):
             column[rows] = part
         blank = pc.is_in(pc.utf8_lower(text), pa.array(MISSING))

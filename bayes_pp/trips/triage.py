@@ -11,6 +11,9 @@ from bayes_pp.trips.synonyms import meaning, plain
 from bayes_pp.trips.table import Table
 
 TRIPS, STATIONS, WEATHER, OTHER = "trips", "stations", "weather", "no trips in it"
+WEATHER_AT_STATIONS = "weather, by its headings"
+# Reasons to skip a file that earn a warning, since it may have been meant to hold trips.
+DOUBTFUL = (OTHER, WEATHER_AT_STATIONS, "empty")
 
 _WEATHER = re.compile(
     r"(?<![a-z])(temp(?![os])|t(max|min|avg)|precip|prcp|rain|snow|humid|wind(?!ow)|dew|cloud)"
@@ -26,7 +29,7 @@ def triage(table: Table, layout: Layout, options: Options) -> str:
         if any(_WEATHER.search(plain(h)) for h in table.header) and not any(
             m.side and m.role for m in meanings
         ):
-            return WEATHER
+            return WEATHER if missing_role(layout, options) else WEATHER_AT_STATIONS
         timed = "time" in layout and time_shape(table.values(layout["time"])) in ("full", "clock")
         if is_station_table(table, timed):
             return STATIONS
@@ -36,6 +39,18 @@ def triage(table: Table, layout: Layout, options: Options) -> str:
     if of_rides or _has_times(table) or any(m.role in ("ride", "duration") for m in meanings):
         raise not_understood(table, layout, options)
     return OTHER
+
+
+def refusal(table: Table, layout: Layout, options: Options, kind: str) -> BayesPPError:
+    """What to say of a table not taken for trips, if it turns out to have been meant as such."""
+    if missing_role(layout, options):
+        return not_understood(table, layout, options)
+    return BayesPPError(
+        f"{table.name} was taken for {'a list of stations' if kind == STATIONS else 'weather'}. "
+        f"If each row is a trip, pass --column time={quoted(table.header[layout['time']])}."
+        if "time" in layout
+        else f"{table.name} was taken for weather. Remove the columns that describe it."
+    )
 
 
 def _has_times(table: Table) -> bool:
