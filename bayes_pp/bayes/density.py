@@ -16,7 +16,7 @@ import numpy as np
 from numba import njit
 
 from bayes_pp.station.exponential import VECTORISED, exponentiate
-from bayes_pp.station.marginal import inverse_root
+from bayes_pp.station.priors import LEAST_PRECISION, SHIFT_STEPS
 
 _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath=VECTORISED)
 
@@ -38,8 +38,9 @@ class Target(NamedTuple):
 class Frame(NamedTuple):
     """The coordinates, made from a point near the mode. Any frame gives the same posterior."""
 
-    information: np.ndarray  # function x function: a day's stand-in log-likelihood is
-    slopes: np.ndarray  # function x day: slopes[:, day] @ c - c @ information @ c / 2
+    # A day's stand-in log-likelihood: slopes[:, day] @ c - rates[:, day] @ (c @ at_nodes)**2 / 2
+    rates: np.ndarray  # node x day
+    slopes: np.ndarray  # function x day
     centre: np.ndarray  # function: the mean at the origin
     roots: np.ndarray  # 2 x function x function: roots of the curves' covariances
     data_precision: np.ndarray  # function
@@ -55,7 +56,7 @@ def prior_precisions(target: Target, log_penalties: np.ndarray) -> tuple[np.ndar
     mean_factor, factor = np.exp(log_penalties[0]), np.exp(log_penalties[1])
     # As `loading_variances`: the shift that makes the variances sum to one.
     shift, tilt = 1.0, 0.0
-    for _ in range(8):
+    for _ in range(SHIFT_STEPS):
         total, squares, tilt = 0.0, 0.0, 0.0
         for j in range(size):
             variance = 1 / (factor * target.penalties[1, j] + shift)
@@ -66,7 +67,7 @@ def prior_precisions(target: Target, log_penalties: np.ndarray) -> tuple[np.ndar
         tilt /= squares
     for j in range(size):
         slopes[0, j] = mean_factor * target.penalties[0, j]
-        precisions[0, j] = slopes[0, j] + target.level_precision[j]
+        precisions[0, j] = max(slopes[0, j] + target.level_precision[j], LEAST_PRECISION)
         slopes[1, j] = (factor * target.penalties[1, j] - tilt) / target.loading_variance
         precisions[1, j] = (factor * target.penalties[1, j] + shift) / target.loading_variance
     return precisions, slopes
@@ -100,33 +101,87 @@ def _curves(
 
 
 @_compiled
+def _pair(row: int, other: int) -> int:
+    """Where the product of loading `row` (from 1) and curve `other` <= `row` is kept."""
+    return row * (row + 1) // 2 - 1 + other
+
+
+@_compiled
+def _inverse_roots(products: np.ndarray, rank: int) -> np.ndarray:
+    """Upper triangular R, with R R' the stand-in's covariance of the scores: rank x rank x day.
+
+    Here and below the days are the innermost loop, which the compiler vectorises.
+    """
+    n_days = products.shape[1]
+    root, overlap = np.zeros((rank, rank, n_days)), np.empty(n_days)
+    for k in range(rank):
+        pivot = products[_pair(k + 1, k + 1)] + 1
+        for earlier in range(k):
+            overlap.fill(0.0)
+            for j in range(earlier + 1):
+                pair = _pair(k + 1, j + 1)
+                for day in range(n_days):
+                    overlap[day] += root[j, earlier, day] * products[pair, day]
+            for j in range(earlier + 1):
+                _add_product(root[j, k], -1.0, overlap, root[j, earlier])
+            _add_product(pivot, -1.0, overlap, overlap)
+        for day in range(n_days):
+            pivot[day] = 1 / np.sqrt(pivot[day])
+        root[k, k].fill(1.0)
+        for j in range(k + 1):
+            for day in range(n_days):
+                root[j, k, day] *= pivot[day]
+    return root
+
+
+@_compiled
+def _add_product(total: np.ndarray, sign: float, first: np.ndarray, second: np.ndarray) -> None:
+    for day in range(len(total)):
+        total[day] += sign * first[day] * second[day]
+
+
+@_compiled
+def _times(root: np.ndarray, vectors: np.ndarray, transposed: int, result: np.ndarray) -> None:
+    """Add to `result` each day's R, or R', times its vector."""
+    for k in range(len(root)):
+        for j in range(k + 1):
+            to, source = (k, j) if transposed else (j, k)
+            _add_product(result[to], 1.0, root[j, k], vectors[source])
+
+
+@_compiled
 def _scores(
-    noise: np.ndarray, curves: np.ndarray, frame: Frame
+    noise: np.ndarray, curves: np.ndarray, at_nodes: np.ndarray, frame: Frame
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Scores under a row of ones; the stand-in's whitened centres; and its covariance's root."""
+    """Scores under a row of ones; the stand-in's whitened centres; and its covariances' roots."""
     rank, n_days = noise.shape
-    products = np.dot(np.dot(curves[1:], frame.information), curves.T)
-    root = np.zeros((rank, rank))
-    inverse_root(products[:, 1:].copy().reshape(-1), root)
+    pairs = np.empty((_pair(rank + 1, 0), at_nodes.shape[1]))
+    for row in range(1, rank + 1):
+        for other in range(row + 1):
+            for node in range(at_nodes.shape[1]):
+                pairs[_pair(row, other), node] = at_nodes[row, node] * at_nodes[other, node]
+    products = np.dot(pairs, frame.rates)
+    root = _inverse_roots(products, rank)
     pull = np.dot(curves[1:], frame.slopes)
     for k in range(rank):
         for day in range(n_days):
-            pull[k, day] -= products[k, 0]
-    centres = np.dot(root.T, pull)
-    design = np.ones((rank + 1, n_days))
-    np.dot(root, centres + noise, design[1:])
+            pull[k, day] -= products[_pair(k + 1, 0), day]
+    centres, design = np.zeros((rank, n_days)), np.zeros((rank + 1, n_days))
+    _times(root, pull, 1, centres)
+    design[0].fill(1.0)
+    _times(root, centres + noise, 0, design[1:])
     return design, centres, root
 
 
 @_compiled
 def _likelihood(
-    curves: np.ndarray, design: np.ndarray, target: Target
+    curves: np.ndarray, at_nodes: np.ndarray, design: np.ndarray, target: Target
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """The log-likelihood with the scores' prior, and its slopes in the curves and the scores."""
-    at_nodes = np.dot(curves, target.at_nodes)
+    weighted = at_nodes.copy()
     for node in range(at_nodes.shape[1]):
-        at_nodes[0, node] += target.log_weights[node]
-    rates = np.dot(at_nodes.T, design)
+        weighted[0, node] += target.log_weights[node]
+    rates = np.dot(weighted.T, design)
     exponentiate(rates)
     moments = np.dot(design, rates.T)
     observed = np.dot(design, target.statistics.T)
@@ -141,35 +196,65 @@ def _likelihood(
 
 
 @_compiled
+def _by_products(
+    by_noise: np.ndarray,
+    by_pull: np.ndarray,
+    noise: np.ndarray,
+    centres: np.ndarray,
+    root: np.ndarray,
+) -> np.ndarray:
+    """Minus the slope in each of `_scores`' products, through the centres, R and its volume."""
+    rank, n_days = noise.shape
+    inner, half = np.zeros((2, rank, rank, n_days))
+    for k in range(rank):
+        inner[k, k].fill(1.0)
+        for j in range(rank):
+            _add_product(inner[k, j], 1.0, by_noise[k], centres[j])
+            _add_product(inner[k, j], 1.0, by_noise[j], centres[k])
+            _add_product(inner[k, j], 1.0, by_noise[min(k, j)], noise[max(k, j)])
+        _times(root, inner[k], 0, half[k])
+    slopes = np.zeros((_pair(rank + 1, 0), n_days))
+    for k in range(rank):
+        for day in range(n_days):
+            slopes[_pair(k + 1, 0), day] = by_pull[k, day]
+        for j in range(k + 1):
+            for i in range(k, rank):
+                share = 0.5 if j == k else 1.0
+                _add_product(slopes[_pair(k + 1, j + 1)], share, root[k, i], half[i, j])
+    return slopes
+
+
+@_compiled
 def _through_scores(
     by_noise: np.ndarray,
     noise: np.ndarray,
     centres: np.ndarray,
     root: np.ndarray,
-    curves: np.ndarray,
+    at_nodes: np.ndarray,
+    target: Target,
     frame: Frame,
     by_curves: np.ndarray,
 ) -> float:
     """Add to `by_curves` what the curves do by moving the scores. Returns the log-Jacobian."""
     rank, n_days = noise.shape
-    by_pull = np.dot(root, by_noise)
-    # The slope in the scores' precision: through the centres, the Cholesky factor and its volume.
-    shifted, spread = np.dot(by_noise, centres.T), np.dot(noise, by_noise.T)
-    inner = np.empty((rank, rank))
+    by_pull = np.zeros((rank, n_days))
+    _times(root, by_noise, 0, by_pull)
+    by_pairs = np.dot(_by_products(by_noise, by_pull, noise, centres, root), frame.rates.T)
+    by_nodes = np.zeros(at_nodes.shape)
+    for row in range(1, rank + 1):
+        for other in range(row + 1):
+            _add_product(by_nodes[row], -1.0, by_pairs[_pair(row, other)], at_nodes[other])
+            _add_product(by_nodes[other], -1.0, by_pairs[_pair(row, other)], at_nodes[row])
+    direct, indirect = np.dot(by_pull, frame.slopes.T), np.dot(by_nodes, target.at_nodes.T)
+    for row in range(rank + 1):
+        for j in range(by_curves.shape[1]):
+            by_curves[row, j] += indirect[row, j] + (direct[row - 1, j] if row else 0.0)
     volume = 0.0
-    for k in range(rank):
-        volume += n_days * np.log(root[k, k])
-        for j in range(rank):
-            inner[k, j] = shifted[k, j] + shifted[j, k] + spread[max(k, j), min(k, j)]
-        inner[k, k] += n_days
-    by_precision = np.dot(np.dot(root, inner), root.T)
-    direct, weighted = np.dot(by_pull, frame.slopes.T), np.dot(curves, frame.information)
-    indirect = np.dot(by_precision, weighted[1:])
-    for k in range(rank):
-        total = by_pull[k].sum()
-        for j in range(curves.shape[1]):
-            by_curves[0, j] -= total * weighted[k + 1, j]
-            by_curves[k + 1, j] += direct[k, j] - indirect[k, j] - total * weighted[0, j]
+    for day in range(n_days):
+        determinant = 1.0
+        for k in range(rank):
+            determinant *= root[k, k, day]
+        volume += np.log(determinant)
     return volume
 
 
@@ -221,10 +306,11 @@ def log_density(position: np.ndarray, target: Target, frame: Frame) -> tuple[flo
     gradient = np.zeros(len(position))
     noise, by_noise = _noise(position, target), _noise(gradient, target)
     curves, log_penalties, stretch = _curves(position, target, frame)
-    design, centres, root = _scores(noise, curves, frame)
-    value, by_curves, by_scores = _likelihood(curves, design, target)
-    np.dot(root.T, by_scores, by_noise)
-    value += _through_scores(by_noise, noise, centres, root, curves, frame, by_curves)
+    at_nodes = np.dot(curves, target.at_nodes)
+    design, centres, root = _scores(noise, curves, at_nodes, frame)
+    value, by_curves, by_scores = _likelihood(curves, at_nodes, design, target)
+    _times(root, by_scores, 1, by_noise)
+    value += _through_scores(by_noise, noise, centres, root, at_nodes, target, frame, by_curves)
     value += _prior(curves, log_penalties, stretch, by_curves, target, frame, gradient)
     return value, gradient
 
@@ -236,7 +322,8 @@ def parameters(
     """The curves (mean, then loadings, as rows), the scores (component x day), and the
     log-penalties relative to the given ones."""
     curves, log_penalties, _ = _curves(position, target, frame)
-    return curves, _scores(_noise(position, target), curves, frame)[0][1:], log_penalties
+    design = _scores(_noise(position, target), curves, np.dot(curves, target.at_nodes), frame)[0]
+    return curves, design[1:], log_penalties
 
 
 def dimension(target: Target) -> int:

@@ -56,24 +56,28 @@ def _frame_at(
     problem: Problem, target: Target, curves: np.ndarray, log_penalties: np.ndarray
 ) -> tuple[Frame, np.ndarray]:
     basis, mean, loadings = problem.basis, curves[0].copy(), curves[1:].T
-    daily = np.tile(mean, (problem.n_days, 1))
-    if target.rank:
-        daily += score_modes(basis, problem.statistics, mean, loadings)[0] @ loadings.T
+    scores, spreads = score_modes(basis, problem.statistics, mean, loadings)
+    daily = mean + scores @ loadings.T
     rates = weighted_rates(basis, daily)
-    information = (basis.at_nodes.T * rates.mean(axis=0)) @ basis.at_nodes
-    slopes = problem.statistics - rates @ basis.at_nodes + daily @ information
+    slopes = problem.statistics + (rates * (daily @ basis.at_nodes.T - 1)) @ basis.at_nodes
 
     # What the days say about a curve once their own scores are unknown.
-    weighted = information @ loadings
-    absorbed = weighted @ np.linalg.solve(np.eye(target.rank) + loadings.T @ weighted, weighted.T)
-    data = problem.n_days * (information - absorbed)
+    absorbed = basis.at_nodes.T @ (rates[..., None] * (basis.at_nodes @ loadings @ spreads))
+    data = (basis.at_nodes.T * rates.sum(axis=0)) @ basis.at_nodes
+    data -= np.tensordot(absorbed, absorbed, ([0, 2], [0, 2]))
     precisions = prior_precisions(target, log_penalties)[0]
     values, vectors = np.linalg.eigh([data + np.diag(row) for row in precisions])
     values = np.maximum(values, 1e-12 * values.max())
     roots = (vectors / np.sqrt(values)[:, None]) @ vectors.transpose(0, 2, 1)
 
     frame = Frame(
-        information, slopes.T.copy(), mean, roots, np.diag(data).copy(), precisions, log_penalties
+        rates.T.copy(),
+        slopes.T.copy(),
+        mean,
+        roots,
+        np.diag(data).copy(),
+        precisions,
+        log_penalties,
     )
     position = np.zeros(dimension(target))
     position[basis.size : curves.size] = np.linalg.solve(roots[1], loadings).T.ravel()
@@ -91,7 +95,9 @@ def _climb(position: np.ndarray, target: Target, frame: Frame) -> np.ndarray:
     def loss(values: np.ndarray) -> tuple[float, np.ndarray]:
         trial = position.copy()
         trial[free] = values
-        (a, slope_a), (b, slope_b) = (log_density(trial + s * noise, target, frame) for s in (1, -1))
+        (a, slope_a), (b, slope_b) = (
+            log_density(trial + s * noise, target, frame) for s in (1, -1)
+        )
         return -(a + b) / 2, -(slope_a + slope_b)[free] / 2
 
     # The frame holds only near its centre, and the bounds keep each round there.
