@@ -21,10 +21,18 @@ def build_model(station: StationEvents, spec: Spec | None = None) -> pm.Model:
 
     `mean`, `components` (both as basis coefficients) and `scores` meet the paper's constraints
     for any values of the free variables. `events` is observed, one value a day.
+
+    With ``estimator="random-effects"`` it is the model that `sample` draws from, whose free
+    variables are `mean`, `loadings` and `standard_scores`.
     """
     spec = checked_spec(spec)
     require_fittable(station, spec)
-    return fixed_score_model(make_problem(station, spec), station.days)
+    problem = make_problem(station, spec)
+    if spec.estimator == "random-effects":
+        from bayes_pp.bayes.random_model import random_score_model
+
+        return random_score_model(problem, station.days)
+    return fixed_score_model(problem, station.days)
 
 
 def model_data(problem: Problem) -> dict[str, np.ndarray]:

@@ -26,6 +26,41 @@ Processes = Annotated[int | None, option("--workers", "N", "Local processes. Def
 Scheduler = Annotated[
     str | None, option("--scheduler", "ADDRESS", "Work on this Dask scheduler's cluster.")
 ]
+MeanPenalties = Annotated[
+    list[str] | None, option("--mean-penalty", "X,...", "Mean penalties to try.")
+]
+ComponentPenalties = Annotated[
+    list[str] | None, option("--component-penalty", "X,...", "Component penalties to try.")
+]
+ComponentCounts = Annotated[
+    list[str] | None, option("--components", "N,...", "Numbers of components to try.")
+]
+KnotCounts = Annotated[list[str] | None, option("--knots", "N,...", "Numbers of knots to try.")]
+
+
+def chosen_grid(
+    mean_penalty: list[str] | None,
+    component_penalty: list[str] | None,
+    n_components: list[str] | None,
+    n_knots: list[str] | None,
+) -> dict[str, list[Any]]:
+    """The values of each grid flag that was given, by the name they have in `Spec`."""
+    grid = {
+        "mean_penalty": _numbers("--mean-penalty", mean_penalty, float, "0.01,0.1,1"),
+        "component_penalty": _numbers("--component-penalty", component_penalty, float, "0.1,1,10"),
+        "n_components": _numbers("--components", n_components, int, "2,4,6"),
+        "n_knots": _numbers("--knots", n_knots, int, "10,23"),
+    }
+    return {name: values for name, values in grid.items() if values}
+
+
+def _numbers(flag: str, entries: list[str] | None, kind: type, example: str) -> list[Any]:
+    try:
+        return [kind(part) for entry in entries or () for part in entry.split(",")]
+    except ValueError as error:
+        raise BayesPPError(
+            f"{flag} is {' '.join(entries or ())!r}. Give numbers with commas between: {example}"
+        ) from error
 
 
 def chosen_workers(processes: int | None, scheduler: str | None) -> int | str | None:
