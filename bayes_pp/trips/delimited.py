@@ -70,10 +70,9 @@ def delimited_table(file: File, encoding: str, named: Collection[str]) -> Table:
         header, taken = _wrapped(lines, position, separator) or (header, 1)
         position += taken - 1
     sample = [row for row in rows[position + 1 :] if any(row)]
-    if sample and all(
-        len(row) == len(header) + 1 and row[-1] and row[0].isdigit() for row in sample
-    ):
-        header = ["", *header]  # R writes row names without a heading.
+    numbered = re.match(r'"\d+"', "".join(lines[position + 1 : position + 2]))
+    if numbered and all(len(row) == len(header) + 1 and row[-1] for row in sample[:-1] or sample):
+        header = ["", *header]  # R writes row names, in quotes, without a heading.
     width = max(len(header), median_low([len(row) for row in sample] or [0]))
 
     def batches(positions: list[int]) -> Iterator[Batch]:
@@ -89,10 +88,10 @@ def delimited_table(file: File, encoding: str, named: Collection[str]) -> Table:
     return table
 
 
-def _fit(lines: list[str], separator: str, named: Collection[str]) -> tuple[int, int]:
+def _fit(lines: list[str], separator: str, named: Collection[str]) -> tuple[int, int, int]:
     rows = [_cells(line, separator) for line in lines]
     position, understood = find_header(rows, named)
-    return understood, len(rows[position])
+    return understood, sum(len(row) > 1 for row in rows[position:]), len(rows[position])
 
 
 def _cells(line: str, separator: str) -> list[str]:

@@ -11,6 +11,7 @@ from bayes_pp.wording import plural
 
 COPY_SHARE = 0.9
 FEWEST_MATCHES = 5
+MOST_COPIES = 4
 # Matches at this shift are chance, and show how many to expect without a copy.
 CONTROL_MINUTES = 7
 
@@ -93,11 +94,17 @@ def _repeated_rows(file: FileTrips) -> np.ndarray:
         return repeats
     # Otherwise only a day on which every row is repeated was pasted twice.
     twins["size"] = twins.groupby("key")["key"].transform("size")
+    twins["even"] = twins["size"] % twins.groupby("day")["size"].transform("min") == 0
     days = twins.groupby("day").agg(
-        rows=("key", "size"), kinds=("key", "nunique"), copies=("size", "min")
+        rows=("key", "size"),
+        kinds=("key", "nunique"),
+        copies=("size", "min"),
+        even=("even", "mean"),
     )
     first = file.times.min() // DAY
     whole = days["rows"] == np.bincount(file.times // DAY - first)[days.index - first]
+    # Rounded times repeat every row of a busy day too, but not all the same number of times.
+    whole &= (days["even"] >= COPY_SHARE) & (days["copies"] <= MOST_COPIES)
     telling = whole & (days["kinds"] >= 2 * FEWEST_MATCHES)
     if telling.any() or (len(rows) == len(keys) and days["kinds"].sum() >= 2 * FEWEST_MATCHES):
         copies = days["copies"].where(whole, 1).loc[twins["day"]].to_numpy()

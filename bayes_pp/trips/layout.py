@@ -13,7 +13,7 @@ from bayes_pp.trips.numerals import SHORTENED_NUMBER
 from bayes_pp.trips.options import Options
 from bayes_pp.trips.synonyms import meaning
 from bayes_pp.trips.table import Table, heading_key
-from bayes_pp.trips.times import DAY, Form, parse_clocks, parse_times
+from bayes_pp.trips.times import DAY, MINUTES_AND_SECONDS, Form, parse_clocks, parse_times
 
 # Role to position. The roles of the ride's other end begin with "other_".
 Layout = dict[str, int]
@@ -66,7 +66,8 @@ def time_shape(values: list[str]) -> str:
         return "full" if (times.wall[read] % DAY).any() else "date"
     clocks = parse_clocks(text)
     timed = (clocks.form >= Form.PLAIN) & (clocks.wall > 0)
-    return "clock" if timed.sum() > len(values) / 2 else ""
+    cut = sum(bool(MINUTES_AND_SECONDS.fullmatch(value)) for value in values)
+    return "clock" if timed.sum() + cut > len(values) / 2 else ""
 
 
 def _columns(table: Table, role: str, side: str | None = None) -> list[int]:

@@ -1,6 +1,5 @@
 """Stream one table into a few compact arrays."""
 
-import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,7 +16,15 @@ from bayes_pp.trips.numerals import SHORTENED_NUMBER
 from bayes_pp.trips.options import UNIT_MS, Options
 from bayes_pp.trips.synonyms import meaning
 from bayes_pp.trips.table import Table, as_text, heading_key
-from bayes_pp.trips.times import DAY, NO_OFFSET, Form, Times, parse_clocks, parse_times
+from bayes_pp.trips.times import (
+    DAY,
+    MINUTES_AND_SECONDS,
+    NO_OFFSET,
+    Form,
+    Times,
+    parse_clocks,
+    parse_times,
+)
 from bayes_pp.wording import plural
 
 # A file is refused when more than this share of its rows, and more than a few, are unreadable.
@@ -263,7 +270,7 @@ class _Reader:
             return "the duration is missing or not understood", "Correct the durations."
         if reason == "no time":
             return f"{heading} is empty", other_column
-        if re.fullmatch(r"\d\d?:\d\d[.,]\d+", self.first_unreadable[-1]):
+        if MINUTES_AND_SECONDS.fullmatch(self.first_unreadable[-1]):
             cause = "a spreadsheet has cut the times to minutes and seconds"
             return f"{cause} in {heading}, such as {quoted(value)}", original
         if SHORTENED_NUMBER.fullmatch(value):

@@ -37,21 +37,31 @@ def _columns(table: Table, *roles: str) -> list[int]:
     return [at for role in roles for at, m in ranked if m.role == role and not m.side]
 
 
+def _plain_stations(table: Table) -> list[int]:
+    """Columns headed just "Station", which may hold ids or names. "Total docks" is neither."""
+    return [at for at in _columns(table, "place") if "station" in meaning(table.header[at]).senses]
+
+
+def _id_columns(table: Table) -> list[int]:
+    return _columns(table, "station", "id", "short") + _plain_stations(table)
+
+
 def _name_column(table: Table) -> int | None:
     names = sorted(_columns(table, "name"), key=lambda at: "name" not in table.header[at].lower())
-    bare = [at for at in _columns(table, "place") if "station" in meaning(table.header[at]).senses]
-    return next(iter(names + [at for at in bare if not "".join(table.values(at)).isdigit()]), None)
+    names += [at for at in _plain_stations(table) if not "".join(table.values(at)).isdigit()]
+    return next(iter(names), None)
 
 
 def is_station_table(table: Table, timed: bool) -> bool:
     """Whether it describes each station about once. `timed` says it has a column of times."""
-    keys = _columns(table, "station", "place", "id", "name")
+    keys = _id_columns(table) + _columns(table, "name")
     placed = _columns(table, "latitude") and _columns(table, "longitude")
     if not keys or not (placed or (len(keys) > 1 and _name_column(table) is not None)):
         return False
     if any(meaning(h).role in ("ride", "duration") for h in table.header):
         return False
-    values = table.values(keys[0])
+    # In a list of events, the station repeats though a plain "id" does not.
+    values = table.values([*_columns(table, "station"), *_plain_stations(table), *keys][0])
     once_each = len(set(values)) >= len(values) * (0.95 if timed else 0.3)
     return once_each and (not timed or "station" in table.name.lower())
 
@@ -76,7 +86,7 @@ def station_table(table: Table, log: Log) -> StationTable:
     places = pd.DataFrame(
         {"name": pd.Series(names, dtype=object), "latitude": north, "longitude": east}
     )
-    keys = _columns(table, "station", "id", "short", "place")
+    keys = _id_columns(table)
     return StationTable(table.name, [clean_ids(column(at)) for at in keys], places)
 
 

@@ -37,6 +37,8 @@ SYNONYMS = {
 
 def plain(text: str) -> str:
     """Lower case without accents, so that spellings can be compared."""
+    if text.isascii():
+        return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold())
     return "".join(c for c in letters if not unicodedata.combining(c))
 

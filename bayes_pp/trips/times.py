@@ -47,6 +47,10 @@ _RESPELLINGS = (
 )
 
 
+# What a spreadsheet shows, and then saves, for a time with a fraction of a second.
+MINUTES_AND_SECONDS = re.compile(r"\d\d?:\d\d[.,]\d+")
+
+
 class Form(IntEnum):
     BLANK = 0
     UNREADABLE = 1
