@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bayes_pp.bayes.model import build_model as build_model
+    from bayes_pp.covariates.covariates import Covariates as Covariates
     from bayes_pp.errors import BayesPPError as BayesPPError
     from bayes_pp.errors import BayesPPWarning as BayesPPWarning
     from bayes_pp.events.network import NetworkEvents as NetworkEvents
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from bayes_pp.simulation.station import simulate as simulate
     from bayes_pp.station.fit import StationFit as StationFit
     from bayes_pp.station.spec import Spec as Spec
+    from bayes_pp.tuning.result import CrossValidation as CrossValidation
+    from bayes_pp.tuning.search import cross_validate as cross_validate
 
 __version__ = "0.1.0"
 
@@ -33,6 +36,8 @@ _HOME = {
     "BayesPPWarning": "errors",
     "Clusters": "network.clusters",
     "Correlations": "network.correlation",
+    "Covariates": "covariates.covariates",
+    "CrossValidation": "tuning.result",
     "NetworkEvents": "events.network",
     "NetworkFit": "network.fit",
     "Results": "results.analysis",
@@ -42,6 +47,7 @@ _HOME = {
     "build_model": "bayes.model",
     "cluster": "network.clusters",
     "correlate": "network.correlation",
+    "cross_validate": "tuning.search",
     "fit_network": "network.fit",
     "fit_station": "fitting.station",
     "load": "results.analysis",
@@ -49,10 +55,12 @@ _HOME = {
     "simulate": "simulation.station",
 }
 
-__all__ = sorted(_HOME)
+__all__ = sorted([*_HOME, "plots"])
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module(f"{__name__}.plots")
     if name not in _HOME:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOME[name]}"), name)

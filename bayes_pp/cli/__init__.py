@@ -12,6 +12,7 @@ import typer
 from bayes_pp import __version__
 from bayes_pp.cli.inspect import inspect_trips
 from bayes_pp.cli.run import demo, run
+from bayes_pp.cli.tune import tune
 from bayes_pp.errors import BayesPPError, BayesPPWarning
 
 app = typer.Typer(
@@ -25,6 +26,7 @@ COMMANDS: dict[str, Any] = {
     "demo": demo,
     "run": run,
     "inspect": inspect_trips,
+    "tune": tune,
 }
 for _name, _command in COMMANDS.items():
     app.command(_name)(_command)

@@ -6,16 +6,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bayes_pp.disk import locked
-from bayes_pp.errors import require_choice, require_count
+from bayes_pp.errors import BayesPPError, require_choice, require_count
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.fitting.station import ENGINES
 from bayes_pp.network.clusters import check_cut, cluster
 from bayes_pp.network.correlation import correlate
-from bayes_pp.network.fit import fit_network
+from bayes_pp.network.fit import FEWEST_TRIPS, fit_network, too_sparse
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.results.analysis import Results, save_with
 from bayes_pp.results.folder import CHECKPOINTS, check_destination
 from bayes_pp.station.spec import Spec
+from bayes_pp.tuning.search import POOLED_STATIONS, cross_validate, default_grid, spread_sample
+
+TUNINGS = ("pooled", "per-station")
 
 
 @dataclass(frozen=True)
@@ -29,19 +32,26 @@ class Plan:
     distance: float | None = None
     n_clusters: int | None = None
     resamples: int = 50
+    tune: str | None = None
 
     def __post_init__(self) -> None:
         require_choice("--engine", self.engine, ENGINES)
         require_count("--resamples", self.resamples, 0)
         check_cut(self.linkage, self.distance, self.n_clusters)
+        if self.tune is not None:
+            require_choice("--tune", self.tune, TUNINGS)
+            default_grid(self.spec)
 
 
 def analyse(read: Callable[[], NetworkEvents], plan: Plan, out: Path) -> None:
     check_destination(out)
     with locked(out):
+        events = read()
+        spec, station_specs = _tuned(events, plan, out) if plan.tune else (plan.spec, None)
         network = fit_network(
-            read(),
-            plan.spec,
+            events,
+            spec,
+            station_specs=station_specs,
             engine=plan.engine,
             workers=plan.workers,
             checkpoints=out / CHECKPOINTS,
@@ -55,3 +65,24 @@ def analyse(read: Callable[[], NetworkEvents], plan: Plan, out: Path) -> None:
         shutil.rmtree(out / CHECKPOINTS, ignore_errors=True)
     print(results)
     print(f"The results are in {out}.")
+
+
+def _tuned(events: NetworkEvents, plan: Plan, out: Path) -> tuple[Spec, dict[str, Spec] | None]:
+    """The network's spec, and the stations' own if each is tuned."""
+    trips = events.summary()["trips"].drop(list(too_sparse(events, FEWEST_TRIPS)))
+    if trips.empty:
+        raise BayesPPError("No station has enough trips to tune. Give a longer span of trips.")
+    pooled = plan.tune == "pooled"
+    chosen = spread_sample(trips, POOLED_STATIONS) if pooled else trips.index
+    found = cross_validate(
+        {station: events[station] for station in chosen},
+        plan.spec,
+        workers=plan.workers,
+        checkpoints=out / CHECKPOINTS,
+    )
+    if pooled:
+        print(found)
+        return found.best, None
+    own = found.best_by_station
+    print(f"Tuned {len(own):,} of {len(chosen):,} stations; stations.csv gives their settings.")
+    return plan.spec, own

@@ -14,6 +14,13 @@ def run(
     out: options.Out,
     model: options.Model = None,
     estimator: options.Estimator = None,
+    variance_share: Annotated[
+        float | None,
+        option("--variance-share", "X", "Keep only the components that hold this share."),
+    ] = None,
+    tune: Annotated[
+        str | None, option("--tune", "HOW", "Cross-validate first: pooled or per-station.")
+    ] = None,
     engine: Annotated[str, option("--engine", "NAME", "newton (default) or pymc.")] = "newton",
     linkage: Annotated[
         str, option("--linkage", "NAME", "complete (default), average or single.")
@@ -31,8 +38,10 @@ def run(
     """Fit, correlate and cluster every station in the trip files."""
     from bayes_pp.cli.pipeline import Plan, analyse
 
+    spec = options.chosen_spec(model, estimator)
     plan = Plan(
-        spec=options.chosen_spec(model, estimator),
+        spec=spec if variance_share is None else replace(spec, variance_share=variance_share),
+        tune=tune,
         workers=options.chosen_workers(workers, scheduler),
         engine=engine,
         linkage=linkage,

@@ -1,5 +1,6 @@
 """What to fit."""
 
+import json
 import math
 import tomllib
 from dataclasses import KW_ONLY, dataclass, fields
@@ -89,6 +90,12 @@ def checked_spec(spec: Spec | None) -> Spec:
     if not isinstance(spec, Spec | None):
         raise BayesPPError(f"Expected a Spec, but got a {type(spec).__name__}. Pass bp.Spec(...).")
     return spec or Spec()
+
+
+def toml_text(spec: Spec) -> str:
+    """What `Spec.from_toml` reads back as the same spec."""
+    settings = {field.name: getattr(spec, field.name) for field in fields(spec)}
+    return "".join(f"{k} = {json.dumps(v)}\n" for k, v in settings.items() if v is not None)
 
 
 def basis_for(spec: Spec, interval: tuple[float, float]) -> Basis:

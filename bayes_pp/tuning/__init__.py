@@ -1,0 +1,1 @@
+"""Choosing penalties and the number of components by cross-validation."""

@@ -1,0 +1,65 @@
+"""The log-density of days that a fit has not seen.
+
+Such a day has no scores, so they are integrated out. Fitting them to the day instead would reward
+every extra component.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_pp.events.station import StationEvents
+from bayes_pp.fitting.station import fit_quietly
+from bayes_pp.station.conventions import score_factor
+from bayes_pp.station.marginal import integrated_log_likelihood
+from bayes_pp.station.problem import Mode, daily_statistics, make_problem, require_fittable
+from bayes_pp.station.spec import Spec, basis_for
+from bayes_pp.station.stagewise import stagewise_mode
+
+# The mean and loadings that describe a new day, or None if the fit did not converge.
+NewDay = tuple[np.ndarray, np.ndarray] | None
+
+
+def fold_numbers(n_days: int, folds: int, seed: int) -> np.ndarray:
+    """Each run of `folds` days is dealt at random, one to a fold, so all folds see all seasons."""
+    hands = np.tile(np.arange(folds), (-(-n_days // folds), 1))
+    return np.random.default_rng(seed).permuted(hands, axis=1).ravel()[:n_days]
+
+
+def family(spec: Spec) -> Spec:
+    """Specs of one family share a fit: the first stages do not depend on how many follow."""
+    nested = spec.estimator == "paper" and spec.variance_share is None
+    return replace(spec, n_components=0) if nested else spec
+
+
+def held_out_densities(
+    station: StationEvents, specs: Sequence[Spec], fold_of: np.ndarray
+) -> dict[str, np.ndarray]:
+    """`log_density` is spec x day for one family's specs, and NaN where a fit failed."""
+    basis = basis_for(specs[0], station.interval)
+    statistics = daily_statistics(station, basis)
+    densities = np.full((len(specs), station.n_days), np.nan)
+    for fold in np.unique(fold_of):
+        held = fold_of == fold
+        for row, new_day in enumerate(_fits(station.select_days(~held), specs)):
+            if new_day is not None:
+                densities[row, held] = integrated_log_likelihood(basis, statistics[held], *new_day)
+    return {"log_density": densities}
+
+
+def _fits(station: StationEvents, specs: Sequence[Spec]) -> Iterator[NewDay]:
+    if len(specs) > 1:
+        largest = max(specs, key=lambda spec: spec.n_components)
+        require_fittable(station, largest)
+        problem = make_problem(station, largest)
+        mode = stagewise_mode(problem)
+    for spec in specs:
+        if len(specs) > 1 and not mode.failure:
+            kept = np.s_[:, : spec.n_components]
+            first = Mode(mode.mean, mode.components[kept], mode.scores[kept])
+            spread = score_factor(problem, first) * first.scores.std(axis=0)
+            yield first.mean, first.components * spread
+        else:
+            fit = fit_quietly(station, spec)
+            yield (fit._mean, fit._loadings) if fit.converged else None

@@ -1,0 +1,90 @@
+"""What a cross-validation found."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayes_pp.errors import BayesPPError
+from bayes_pp.events.network import UnknownStationError
+from bayes_pp.station.grid import ORDERED, edge_notes
+from bayes_pp.station.spec import Spec
+from bayes_pp.wording import plural
+
+# A difference of fewer standard errors than this may be noise.
+CLEAR = 2.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrossValidation:
+    """Held-out log-densities of several specs, at one station or pooled over many.
+
+    Attributes:
+        specs: The specs that were tried, by label.
+        skipped: Stations that could not be cross-validated, with the reason.
+    """
+
+    specs: Mapping[str, Spec]
+    skipped: Mapping[str, str]
+    _densities: Mapping[str, pd.DataFrame]  # station -> day x label
+
+    @property
+    def best(self) -> Spec:
+        """The spec with the highest held-out log-density, summed over the stations."""
+        table = self.summary()
+        if not table["converged"].any():
+            raise BayesPPError(
+                "No spec converged in every fold of every station. Try larger penalties."
+            )
+        return self.specs[table.index[0]]
+
+    @property
+    def best_by_station(self) -> dict[str, Spec]:
+        """Each station's own best spec, as `fit_network` takes them in `station_specs`."""
+        return {
+            station: self.specs[densities.sum(skipna=False).idxmax()]
+            for station, densities in self._densities.items()
+        }
+
+    def summary(self, station: str | None = None) -> pd.DataFrame:
+        """The specs, best first, pooled or at one station.
+
+        `log_density` leaves out the constant 1/m!. `difference` is from the best, with standard
+        error `se` over days. A spec that failed to converge in any fold comes last.
+        """
+        if station is not None and station not in self._densities:
+            raise UnknownStationError(f"Station {station!r} was not cross-validated.")
+        chosen = list(self._densities.values()) if station is None else [self._densities[station]]
+        # Stations share their days' weather, so the day, not the station-day, is the unit.
+        stacked = pd.concat(chosen)
+        converged = stacked.notna().all()
+        daily = stacked.groupby(level=0).sum().loc[:, converged].reindex(columns=stacked.columns)
+        totals = daily.sum(skipna=False).sort_values(ascending=False, kind="stable")
+        gaps = daily.sub(daily[totals.index[0]], axis=0)
+        table = pd.DataFrame({"log_density": totals, "difference": totals - totals.iloc[0]})
+        table["se"] = gaps.std() * np.sqrt(len(gaps))
+        table["within_noise"] = -table["difference"] <= CLEAR * table["se"]
+        table["converged"] = converged
+        for name in ORDERED:
+            table[name] = [getattr(self.specs[label], name) for label in table.index]
+        return table.rename_axis("spec")
+
+    def __repr__(self) -> str:
+        table = self.summary()
+        lines = [
+            f"Cross-validated {plural(len(table), 'spec')} at "
+            f"{plural(len(self._densities), 'station')}."
+        ]
+        if table["converged"].any():
+            lines.append(f"Best: {table.index[0]}.")
+            if rivals := int(table["within_noise"].sum()) - 1:
+                lines.append(f"Within noise of it: {plural(rivals, 'other spec')}.")
+            lines += edge_notes(self.best, self.specs.values())
+        if failed := int((~table["converged"]).sum()):
+            lines.append(f"Did not converge in some fold: {plural(failed, 'spec')}.")
+        for station, reason in list(self.skipped.items())[:1]:
+            lines.append(
+                f"Skipped {plural(len(self.skipped), 'station')}. For example, {station}: {reason}."
+            )
+        return "\n".join(lines)

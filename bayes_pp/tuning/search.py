@@ -1,0 +1,115 @@
+"""Cross-validate a grid of specs over stations."""
+
+from collections.abc import Iterable, Mapping
+from itertools import product
+from numbers import Integral
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bayes_pp.errors import BayesPPError, require_count
+from bayes_pp.events.network import as_network
+from bayes_pp.events.station import StationEvents
+from bayes_pp.parallel.checkpoint import run_resumable
+from bayes_pp.parallel.pools import Workers
+from bayes_pp.parallel.tasks import Failure
+from bayes_pp.station.grid import labelled, spec_grid
+from bayes_pp.station.spec import Spec
+from bayes_pp.tuning.held_out import family, fold_numbers, held_out_densities
+from bayes_pp.tuning.result import CrossValidation
+
+LEAVE_ONE_OUT = "leave-one-out"
+POOLED_STATIONS = 20
+PENALTY_FACTORS = (0.01, 0.1, 1, 10, 100)
+
+
+def cross_validate(
+    station: StationEvents | Mapping[str, StationEvents],
+    specs: Iterable[Spec] | Mapping[str, Spec] | Spec | None = None,
+    *,
+    folds: int | Literal["leave-one-out"] = 5,
+    seed: int = 0,
+    workers: Workers = None,
+    checkpoints: str | Path | None = None,
+    progress: bool = True,
+) -> CrossValidation:
+    """Rank specs by the log-density of held-out days, with each day's scores integrated out.
+
+    Args:
+        station: One station's events, or a mapping of id to events to pool over.
+        specs: A list, or a dict by label. One spec, by default ``Spec()``, stands for a grid of
+            both penalties, from a hundredth to a hundred times its own, with a third, two thirds
+            and all of its components.
+        folds: The number of folds, or ``"leave-one-out"`` for a fold a day.
+        seed: Seeds the dealing of days into folds.
+        workers: As in `fit_network`.
+        checkpoints: A folder that keeps finished work, so that the same call resumes.
+        progress: Whether to show a progress bar.
+    """
+    stations = as_network(
+        {station.station: station} if isinstance(station, StationEvents) else station
+    )
+    by_label = labelled(default_grid(specs or Spec()) if isinstance(specs, Spec | None) else specs)
+    if folds != LEAVE_ONE_OUT and not (isinstance(folds, Integral) and folds >= 2):
+        raise BayesPPError(f"folds is {folds!r}. Give a number, 2 or more, or {LEAVE_ONE_OUT!r}.")
+    require_count("seed", seed, 0)
+    families: dict[Spec, list[str]] = {}
+    for label, spec in by_label.items():
+        families.setdefault(family(spec), []).append(label)
+
+    def arguments(key: tuple[str, Spec]) -> tuple[Any, ...]:
+        events = stations[key[0]]
+        count = events.n_days if folds == LEAVE_ONE_OUT else int(folds)
+        members = [by_label[label] for label in families[key[1]]]
+        return events, members, fold_numbers(events.n_days, max(min(count, events.n_days), 1), seed)
+
+    outcomes = run_resumable(
+        held_out_densities,
+        list(product(stations, families)),
+        arguments,
+        checkpoints=checkpoints,
+        workers=workers,
+        label="Cross-validating",
+        progress=progress,
+    )
+    densities, skipped = {}, {}
+    for name in stations:
+        columns, reason = {}, "no spec converged in every fold. Try larger penalties"
+        for shared, labels in families.items():
+            if isinstance(outcome := outcomes[name, shared], Failure):
+                reason = outcome.reason.rstrip(".")
+            else:
+                columns.update(zip(labels, outcome["log_density"], strict=True))
+        table = pd.DataFrame(columns, stations[name].days, list(by_label), dtype=float)
+        if columns and table.notna().all().any():
+            densities[name] = table
+        else:
+            skipped[name] = reason
+    if not densities:
+        raise BayesPPError(f"Nothing could be cross-validated: {next(iter(skipped.values()))}.")
+    return CrossValidation(by_label, skipped, densities)
+
+
+def default_grid(base: Spec) -> list[Spec]:
+    """Both penalties at powers of ten about those of `base`, and thirds of its components."""
+    grid: dict[str, Any] = {
+        name: [float(f"{getattr(base, name) * factor:.12g}") for factor in PENALTY_FACTORS]
+        for name in ("mean_penalty", "component_penalty")
+    }
+    if base.estimator == "random-effects":
+        raise BayesPPError(
+            "The random-effects estimator learns its own smoothness and drops the components it "
+            "does not need. Fit it without tuning, or name the settings to compare."
+        )
+    if base.variance_share is None:
+        grid["n_components"] = [-(-base.n_components * third // 3) for third in (1, 2, 3)]
+    return spec_grid(base, **grid)
+
+
+def spread_sample(trips: pd.Series, count: int) -> list[str]:
+    """Up to `count` stations, evenly spaced from the quietest to the busiest."""
+    ranked = trips.sort_values(kind="stable").index
+    count = min(count, len(ranked))
+    return list(ranked[((np.arange(count) + 0.5) * len(ranked) / count).astype(int)])
