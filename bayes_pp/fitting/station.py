@@ -5,20 +5,29 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayes_pp.covariates.covariates import Covariates, checked_covariates
+from bayes_pp.covariates.encode import make_design
 from bayes_pp.errors import BayesPPError, BayesPPWarning, require_choice
 from bayes_pp.events.station import StationEvents, describe
+from bayes_pp.fitting.random_effects import random_effects_fit
 from bayes_pp.station.conventions import ordered, score_factor
 from bayes_pp.station.fit import StationFit
 from bayes_pp.station.joint import joint_mode
 from bayes_pp.station.problem import Mode, Problem, make_problem, require_fittable
-from bayes_pp.station.spec import Spec
+from bayes_pp.station.spec import Spec, checked_spec
 from bayes_pp.station.stagewise import stagewise_mode
+from bayes_pp.station.variational.population import Population
 
 ENGINES = ("newton", "pymc")
+RANDOM_EFFECTS = "random-effects"
 
 
 def fit_station(
-    station: StationEvents, spec: Spec | None = None, *, engine: str = "newton"
+    station: StationEvents,
+    spec: Spec | None = None,
+    *,
+    engine: str = "newton",
+    covariates: Covariates | None = None,
 ) -> StationFit:
     """Fit one station's mean, components and daily scores.
 
@@ -27,10 +36,12 @@ def fit_station(
         spec: The model. The default is ``Spec()``.
         engine: ``"newton"`` uses the model's structure and is fast. ``"pymc"`` finds the same
             mode from the log-density of `build_model`.
+        covariates: What the scores depend on. They need the random-effects estimator, which is
+            then the default.
 
     A fit that does not converge is returned with ``converged=False``, and a warning says why.
     """
-    fit = fit_quietly(station, spec or Spec(), engine)
+    fit = fit_quietly(station, usable_spec(spec, engine, covariates), engine, covariates)
     if not fit.converged:
         warnings.warn(
             f"{describe(station)} did not converge: {fit.message}.", BayesPPWarning, stacklevel=2
@@ -38,10 +49,40 @@ def fit_station(
     return fit
 
 
-def fit_quietly(station: StationEvents, spec: Spec, engine: str = "newton") -> StationFit:
+def usable_spec(spec: Spec | None, engine: str, covariates: Covariates | None) -> Spec:
+    """The spec, or the default one, once it is known to go with the engine and covariates."""
     require_choice("engine", engine, ENGINES)
-    require_fittable(station, spec)
-    fit = _fixed_effects_fit(station, spec, engine)
+    if checked_covariates(covariates) is not None and spec is None:
+        spec = Spec(estimator=RANDOM_EFFECTS)
+    spec = checked_spec(spec)
+    if spec.estimator == RANDOM_EFFECTS and engine == "pymc":
+        raise BayesPPError(
+            "The pymc engine finds a mode, and the random-effects estimator is not one. "
+            "Leave the engine out, or use sample to draw from this model with PyMC."
+        )
+    if covariates is not None and spec.estimator != RANDOM_EFFECTS:
+        raise BayesPPError(
+            f"The {spec.estimator} estimator's scores are free, so they take no covariates. "
+            f"Use the {RANDOM_EFFECTS} estimator."
+        )
+    if covariates is not None and not spec.n_components:
+        raise BayesPPError("Covariates act through the components. Give n_components of 1 or more.")
+    return spec
+
+
+def fit_quietly(
+    station: StationEvents,
+    spec: Spec,
+    engine: str = "newton",
+    covariates: Covariates | None = None,
+    network: Population | None = None,
+) -> StationFit:
+    require_fittable(station, usable_spec(spec, engine, covariates))
+    if spec.estimator == RANDOM_EFFECTS:
+        design = covariates and make_design(covariates, station.days)
+        fit = random_effects_fit(station, spec, design, network)
+    else:
+        fit = _fixed_effects_fit(station, spec, engine)
     if spec.variance_share is None or not fit.converged or not spec.n_components:
         return fit
     shares = fit.summary()["cumulative_share"].to_numpy()
@@ -49,12 +90,10 @@ def fit_quietly(station: StationEvents, spec: Spec, engine: str = "newton") -> S
     chosen = replace(spec, n_components=min(enough, spec.n_components), variance_share=None)
     if enough >= spec.n_components:
         return replace(fit, spec=chosen)
-    return fit_quietly(station, chosen, engine)
+    return fit_quietly(station, chosen, engine, covariates, network)
 
 
 def _fixed_effects_fit(station: StationEvents, spec: Spec, engine: str) -> StationFit:
-    if spec.estimator == "random-effects":
-        raise BayesPPError("random-effects is not available yet.")
     problem = make_problem(station, spec)
     mode = _mode(problem, spec, engine)
     tau = score_factor(problem, mode) if spec.estimator == "paper" and not mode.failure else 1.0

@@ -6,16 +6,20 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayes_pp.errors import BayesPPError, require_choice, require_count
+from bayes_pp.covariates.covariates import Covariates
+from bayes_pp.covariates.encode import make_design
+from bayes_pp.errors import BayesPPError, require_count
 from bayes_pp.events.network import NetworkEvents, UnknownStationError, as_network
 from bayes_pp.events.station import StationEvents
-from bayes_pp.fitting.station import ENGINES, fit_quietly
+from bayes_pp.fitting.station import RANDOM_EFFECTS, fit_quietly, usable_spec
+from bayes_pp.network import borrowing
 from bayes_pp.parallel.checkpoint import run_resumable
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.parallel.tasks import Failure
 from bayes_pp.station.fit import StationFit
 from bayes_pp.station.record import Record, from_record, to_record
-from bayes_pp.station.spec import Spec, checked_spec
+from bayes_pp.station.spec import Spec
+from bayes_pp.station.variational.population import Population
 from bayes_pp.wording import plural
 
 FITTED = "fitted"
@@ -31,12 +35,14 @@ class NetworkFit(Mapping[str, StationFit]):
         events: Every station's events.
         spec: The specification asked for. Each fit has its own, which tuning may have changed.
         stations: Every station, with its `status` and, if it was not fitted, the `reason`.
+        covariates: What the scores were made to depend on, if anything.
     """
 
     events: NetworkEvents
     spec: Spec
     stations: pd.DataFrame
     _fits: Mapping[str, StationFit]
+    covariates: Covariates | None = None
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__
@@ -55,14 +61,23 @@ class NetworkFit(Mapping[str, StationFit]):
         return len(self._fits)
 
     def summary(self) -> pd.DataFrame:
-        """`stations`, with each fit's number of components, penalties and tau."""
-        columns = ["components", "mean_penalty", "component_penalty", "tau"]
+        """`stations`, with each fit's number of components, penalties and tau, and whether it
+        `borrowed` from the network. Components that have faded out are not counted."""
+        columns = ["components", "mean_penalty", "component_penalty", "tau", "borrowed"]
         rows = [
-            (fit._scores.shape[1], fit.spec.mean_penalty, fit.spec.component_penalty, fit.tau)
-            for fit in self.values()
+            (len(fit._curves) - 1, *fit.penalties, fit.tau, fit.borrowed) for fit in self.values()
         ]
         fits = pd.DataFrame(rows, index=list(self), columns=columns, dtype=float)
-        return self.stations.join(fits.astype({"components": "Int64"}))
+        return self.stations.join(fits.astype({"components": "Int64", "borrowed": "boolean"}))
+
+    def effects(self, *, level: float = 0.9) -> pd.DataFrame:
+        """Every station's `StationFit.effects`, indexed by station and effect."""
+        tables = {
+            station: fit.effects(level=level) for station, fit in self.items() if fit._has_effects
+        }
+        if not tables:
+            raise BayesPPError("These fits have no covariates. Pass covariates=bp.Covariates(...).")
+        return pd.concat(tables, names=["station"])
 
     def __repr__(self) -> str:
         return (
@@ -77,7 +92,8 @@ def fit_network(
     *,
     station_specs: Mapping[str, Spec] | None = None,
     engine: str = "newton",
-    min_trips: int = FEWEST_TRIPS,
+    covariates: Covariates | None = None,
+    min_trips: int | None = None,
     workers: Workers = None,
     checkpoints: str | Path | None = None,
     progress: bool = True,
@@ -89,39 +105,64 @@ def fit_network(
         spec: The model. The default is ``Spec()``.
         station_specs: Models for the stations that should not use `spec`.
         engine: As in `fit_station`.
-        min_trips: Stations with fewer events are not fitted.
+        covariates: As in `fit_station`.
+        min_trips: Stations with fewer events are not fitted. The default is 30, or 5 where the
+            random-effects estimator can borrow from ten or more busier stations.
         workers: A number of local processes (default: one per core), a Dask client, or a Dask
             scheduler's address. The result is the same for all.
         checkpoints: A folder that keeps each finished station, so that the same call resumes.
         progress: Whether to show a progress bar.
     """
-    network, spec = as_network(events), checked_spec(spec)
-    require_choice("engine", engine, ENGINES)
-    require_count("min_trips", min_trips, 1)
+    network, spec = as_network(events), usable_spec(spec, engine, covariates)
+    if min_trips is not None:
+        require_count("min_trips", min_trips, 1)
     if unknown := [station for station in station_specs or {} if station not in network]:
         raise BayesPPError(f"station_specs names {unknown[0]!r}, which is not among the stations.")
-    specs = {station: checked_spec((station_specs or {}).get(station, spec)) for station in network}
+    specs = {
+        station: usable_spec((station_specs or {}).get(station, spec), engine, covariates)
+        for station in network
+    }
+    if covariates is not None:
+        # A fault in the table is one message, not a failure at every station.
+        make_design(covariates, network.days[network.operating.any(axis=0)])
 
-    statuses = too_sparse(network, min_trips)
-    outcomes = run_resumable(
-        _fit_record,
-        [station for station in network if station not in statuses],
-        lambda station: (network[station], specs[station], engine),
-        checkpoints=checkpoints,
-        workers=workers,
-        label="Fitting stations",
-        progress=progress,
-    )
-    fits = {}
-    for station, outcome in outcomes.items():
-        if isinstance(outcome, Failure):
-            statuses[station] = "failed", outcome.reason.rstrip(".")
-        elif (fit := from_record(outcome, network[station])).converged:
-            statuses[station], fits[station] = (FITTED, ""), fit
-        else:
-            statuses[station] = "did not converge", fit.message
+    fits: dict[str, StationFit] = {}
+    statuses = too_sparse(network, min_trips or FEWEST_TRIPS)
+
+    def fit_all(priors: Mapping[str, Population | None], label: str) -> None:
+        outcomes = run_resumable(
+            _fit_record,
+            list(priors),
+            lambda station: (network[station], specs[station], engine, covariates, priors[station]),
+            checkpoints=checkpoints,
+            workers=workers,
+            label=label,
+            progress=progress,
+        )
+        for station, outcome in outcomes.items():
+            if isinstance(outcome, Failure):
+                statuses[station] = "failed", outcome.reason.rstrip(".")
+            elif (fit := from_record(outcome, network[station])).converged:
+                statuses[station], fits[station] = (FITTED, ""), fit
+            else:
+                statuses[station] = "did not converge", fit.message
+
+    random = [station for station in network if specs[station].estimator == RANDOM_EFFECTS]
+    sparse = borrowing.sparse_stations(network, random)
+    alone = [station for station in network if station not in statuses and station not in sparse]
+    fit_all(dict.fromkeys(alone), "Fitting stations")
+    if sparse:
+        lent = borrowing.populations({station: specs[station] for station in sparse}, fits)
+        refused = too_sparse(network, min_trips or borrowing.FEWEST_TRIPS)
+        for station in lent:
+            statuses.pop(station, None)
+            if station in refused:
+                statuses[station] = refused[station]
+        priors = {station: lent.get(station) for station in sparse if station not in statuses}
+        fit_all(priors, "Fitting sparse stations")
     table = pd.DataFrame.from_dict(statuses, orient="index", columns=["status", "reason"])
-    return NetworkFit(network, spec, network.summary().join(table), fits)
+    in_order = {station: fits[station] for station in network if station in fits}
+    return NetworkFit(network, spec, network.summary().join(table), in_order, covariates)
 
 
 def too_sparse(network: NetworkEvents, min_trips: int) -> dict[str, tuple[str, str]]:
@@ -135,5 +176,11 @@ def too_sparse(network: NetworkEvents, min_trips: int) -> dict[str, tuple[str, s
     return statuses
 
 
-def _fit_record(station: StationEvents, spec: Spec, engine: str) -> Record:
-    return to_record(fit_quietly(station, spec, engine))
+def _fit_record(
+    station: StationEvents,
+    spec: Spec,
+    engine: str,
+    covariates: Covariates | None,
+    network: Population | None,
+) -> Record:
+    return to_record(fit_quietly(station, spec, engine, covariates, network))

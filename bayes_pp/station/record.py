@@ -8,6 +8,7 @@ import numpy as np
 from bayes_pp.events.station import StationEvents
 from bayes_pp.station.fit import StationFit
 from bayes_pp.station.spec import Spec
+from bayes_pp.station.uncertainty import Uncertainty
 
 Record = dict[str, np.ndarray]
 
@@ -17,12 +18,22 @@ DIMS: dict[str, tuple[str, ...]] = {
     "components": ("function", "component"),
     "scores": ("day", "component"),
     "tau": (),
+    # The random-effects estimator's. A symmetric matrix is kept as its lower triangle, by rows.
+    "score_sd": ("component",),
+    "score_covariances": ("day", "component_pair"),
+    "curve_covariance": ("coefficient_pair",),
+    "centre_covariance": ("component_pair",),
+    "penalty_factors": ("penalty",),
+    "effects": ("effect", "component"),
+    "effect_covariances": ("effect", "component_pair"),
 }
+PLAIN = ("score_sd", "penalty_factors", "effects")
+SYMMETRIC = ("score_covariances", "curve_covariance", "centre_covariance", "effect_covariances")
 
 
 def to_record(fit: StationFit) -> Record:
     """Everything but the events."""
-    return {
+    record = {
         "spec": np.array(json.dumps(asdict(fit.spec))),
         "message": np.array(fit.message),
         "mean": fit._mean,
@@ -30,6 +41,11 @@ def to_record(fit: StationFit) -> Record:
         "scores": fit._scores,
         "tau": np.array(fit.tau),
     }
+    if (uncertainty := fit._uncertainty) is not None:
+        record["effect_labels"] = np.array(json.dumps(uncertainty.labels))
+        record |= {name: getattr(uncertainty, name) for name in PLAIN}
+        record |= {name: _packed(getattr(uncertainty, name)) for name in SYMMETRIC}
+    return record
 
 
 def from_record(record: Record, events: StationEvents) -> StationFit:
@@ -41,4 +57,25 @@ def from_record(record: Record, events: StationEvents) -> StationFit:
         record["scores"],
         float(record["tau"]),
         str(record["message"]),
+        _uncertainty(record) if "score_sd" in record else None,
     )
+
+
+def _uncertainty(record: Record) -> Uncertainty:
+    return Uncertainty(
+        labels=tuple(map(tuple, json.loads(str(record["effect_labels"])))),
+        **{name: record[name] for name in PLAIN},
+        **{name: _unpacked(record[name]) for name in SYMMETRIC},
+    )
+
+
+def _packed(matrices: np.ndarray) -> np.ndarray:
+    return matrices[..., *np.tril_indices(matrices.shape[-1])]
+
+
+def _unpacked(triangles: np.ndarray) -> np.ndarray:
+    size = int(np.sqrt(2 * triangles.shape[-1]))
+    rows, columns = np.tril_indices(size)
+    matrices = np.empty((*triangles.shape[:-1], size, size))
+    matrices[..., rows, columns] = matrices[..., columns, rows] = triangles
+    return matrices

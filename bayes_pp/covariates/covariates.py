@@ -1,0 +1,136 @@
+"""The user's choice of covariates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import pandas as pd
+
+from bayes_pp.covariates.table import read_daily_table
+from bayes_pp.errors import BayesPPError
+
+SWITCHES = ("weekday", "trend", "autoregressive")
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Covariates:
+    """What a day's scores depend on. The default is the weekday, a trend and the day before.
+
+    Args:
+        table: A file or DataFrame with one row a day, such as the weather. Each column holds
+            numbers, or a few categories in words. For numbered days, head their column ``day``.
+        columns: The table's columns to use. The default is all.
+        holidays: Whose public holidays: a country such as ``"NO"``, or a part of one such as
+            ``"GB-SCT"``.
+        weekday: Whether each day of the week has an effect.
+        trend: Whether the scores drift smoothly over the weeks.
+        autoregressive: Whether what is left over carries on from one day to the next.
+    """
+
+    table: pd.DataFrame | None
+    holidays: str | None
+    weekday: bool
+    trend: bool
+    autoregressive: bool
+
+    def __init__(
+        self,
+        table: Any = None,
+        *,
+        columns: Sequence[str] | None = None,
+        holidays: str | None = None,
+        weekday: bool = True,
+        trend: bool = True,
+        autoregressive: bool = True,
+    ) -> None:
+        switches = dict(zip(SWITCHES, (weekday, trend, autoregressive), strict=True))
+        for name, value in switches.items():
+            if not isinstance(value, bool):
+                raise BayesPPError(f"{name} is {value!r}. Give True or False.")
+        if columns and table is None:
+            raise BayesPPError("Covariate columns were named, but no table. Give the table too.")
+        if holidays is not None:
+            holidays = str(holidays).strip().upper()
+            holiday_calendar(holidays)
+        if table is not None:
+            table = read_daily_table(table, [columns] if isinstance(columns, str) else columns)
+        vars(self).update(table=table, holidays=holidays, **switches)
+
+    def __repr__(self) -> str:
+        return f"<Covariates: {', '.join(describe_covariates(self)) or 'none'}>"
+
+
+def describe_covariates(covariates: Covariates) -> list[str]:
+    return [
+        *["weekday"] * covariates.weekday,
+        *[f"holidays ({covariates.holidays})"] * bool(covariates.holidays),
+        *["trend"] * covariates.trend,
+        *([] if covariates.table is None else covariates.table.columns),
+        *["the day before"] * covariates.autoregressive,
+    ]
+
+
+def checked_covariates(covariates: Covariates | None) -> Covariates | None:
+    if not isinstance(covariates, Covariates | None):
+        raise BayesPPError(
+            f"Expected Covariates, but got a {type(covariates).__name__}. "
+            "Pass covariates=bp.Covariates(table)."
+        )
+    return covariates
+
+
+@cache
+def holiday_calendar(code: str) -> Any:
+    import holidays
+
+    country, _, region = code.partition("-")
+    known = holidays.list_supported_countries()
+    if country not in known:
+        raise BayesPPError(
+            f"holidays is {code!r}. Give a country's ISO code such as US or NO, "
+            "or a part of a country such as US-IL or GB-SCT."
+        )
+    regions = {name.upper(): name for name in known[country]}
+    if region and region not in regions:
+        raise BayesPPError(
+            f"holidays is {code!r}. Give {country} alone"
+            + (f", or with one of: {', '.join(regions)}." if regions else ".")
+        )
+    return holidays.country_holidays(country, subdiv=regions.get(region))
+
+
+def to_settings(covariates: Covariates | None) -> dict[str, Any] | None:
+    """Plain values for a results file, table and all."""
+    if covariates is None:
+        return None
+    settings = dict(vars(covariates))
+    if (table := covariates.table) is not None:
+        dated = isinstance(table.index, pd.DatetimeIndex)
+        settings["table"] = {
+            "name": table.attrs["name"],
+            "days": (table.index.astype(str) if dated else table.index).tolist(),
+            "columns": {column: values.tolist() for column, values in table.items()},
+        }
+    return settings
+
+
+def from_settings(settings: dict[str, Any] | None) -> Covariates | None:
+    if settings is None:
+        return None
+    covariates, table = Covariates.__new__(Covariates), None
+    if (saved := settings["table"]) is not None:
+        days = pd.Index(saved["days"], name="day")
+        if not pd.api.types.is_integer_dtype(days):
+            days = pd.DatetimeIndex(days).as_unit("ns")
+        table = pd.DataFrame(saved["columns"], days)
+        table.attrs["name"] = saved["name"]
+    vars(covariates).update(settings, table=table)
+    return covariates
+
+
+def with_table(covariates: Covariates, table: pd.DataFrame) -> Covariates:
+    """The same choices, with another table that has already been read."""
+    changed = Covariates.__new__(Covariates)
+    vars(changed).update(vars(covariates), table=table)
+    return changed

@@ -1,0 +1,31 @@
+"""The random-effects estimator, from events to the variational approximation and the fit."""
+
+from bayes_pp.events.station import StationEvents
+from bayes_pp.station.design import Design, independent_days
+from bayes_pp.station.fit import StationFit
+from bayes_pp.station.problem import make_problem
+from bayes_pp.station.spec import Spec
+from bayes_pp.station.variational.curves import smoothness_prior
+from bayes_pp.station.variational.population import Population, population_prior
+from bayes_pp.station.variational.scores import ScorePrior
+from bayes_pp.station.variational.solve import solve
+from bayes_pp.station.variational.state import Model, State
+from bayes_pp.station.variational.summarise import station_fit
+
+UNSETTLED = "the variational fit did not settle. Raise the penalties, or use fewer components"
+
+
+def approximate(
+    station: StationEvents, spec: Spec, design: Design | None, network: Population | None = None
+) -> tuple[State, bool]:
+    """The approximation, and whether it settled. `network` replaces the smoothness prior."""
+    problem = make_problem(station, spec)
+    curves = smoothness_prior(problem) if network is None else population_prior(problem, network)
+    return solve(Model(problem, curves, ScorePrior(design or independent_days(station.n_days))))
+
+
+def random_effects_fit(
+    station: StationEvents, spec: Spec, design: Design | None, network: Population | None
+) -> StationFit:
+    state, settled = approximate(station, spec, design, network)
+    return station_fit(state, station, spec, "" if settled else UNSETTLED)

@@ -1,0 +1,39 @@
+"""A Gaussian prior with one unknown setting, which is averaged over a grid of its values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Grid(NamedTuple):
+    """At each value the prior's log-density is ``count * log_volumes - weights @ squares / 2``,
+    for `count` vectors with the given sums of squares."""
+
+    values: np.ndarray
+    log_prior: np.ndarray
+    log_volumes: np.ndarray
+    weights: np.ndarray  # value x square
+
+    def posterior(self, squares: np.ndarray, count: int = 1) -> tuple[float, np.ndarray]:
+        """The log-density with the setting summed out, and each value's probability.
+
+        Each row of a two-dimensional `squares` has a setting of its own.
+        """
+        terms = self.log_prior + count * self.log_volumes - squares @ self.weights.T / 2
+        largest = terms.max(axis=-1, keepdims=True)
+        chances = np.exp(np.maximum(terms - largest, -100.0))
+        total = chances.sum(axis=-1, keepdims=True)
+        return float((largest + np.log(total)).sum()), chances / total
+
+
+def log_normal_grid(log_sd: float, step: float = 0.15) -> tuple[np.ndarray, np.ndarray]:
+    """Factors about one, and their log-probabilities. A zero `log_sd` leaves only the one."""
+    reach = np.ceil(4.5 * log_sd / step)
+    logs = step * np.arange(-reach, reach + 1)
+    log_prior = -((logs / (log_sd or 1.0)) ** 2) / 2
+    return np.exp(logs), log_prior - np.log(np.exp(log_prior).sum())
+
+
+def diagonal_grid(values: np.ndarray, log_prior: np.ndarray, precisions: np.ndarray) -> Grid:
+    """For independent coefficients, with `precisions` as value x coefficient."""
+    return Grid(values, log_prior, np.log(precisions).sum(axis=1) / 2, precisions)

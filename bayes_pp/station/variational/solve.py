@@ -1,0 +1,179 @@
+"""Raise the variational objective until it stops rising."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_pp.station import priors
+from bayes_pp.station.problem import loading_variances, weighted_rates
+from bayes_pp.station.stagewise import fit_mean
+from bayes_pp.station.variational.curves import Curves
+from bayes_pp.station.variational.rebalance import keeping_mean, recentred, rescaled
+from bayes_pp.station.variational.scores import RESIDUAL_SUMS, Scores
+from bayes_pp.station.variational.state import Model, State
+
+MOST_SWEEPS = 1000
+MOST_HALVINGS = 30
+# The fit has settled when this many sweeps together gain less than this much log-evidence.
+PATIENCE, TOLERANCE = 3, 0.01
+# With covariates the components go on turning slowly, long after the intensities have settled.
+TOLERANCE_WITH_COVARIATES = 0.1
+# A component has faded when its fitted scores hold less than this share of their prior variance.
+FADED = 2e-3
+
+
+def solve(model: Model) -> tuple[State, bool]:
+    """The best approximation, and whether it settled. Sweeps carry momentum until one fails."""
+    tolerance = TOLERANCE_WITH_COVARIATES if model.score_prior.design.groups else TOLERANCE
+    with np.errstate(over="ignore", invalid="ignore"):
+        state = previous = _sweep(_start(model))
+        history, run = [state.objective], 0
+        for _ in range(MOST_SWEEPS):
+            ahead = _sweep(_extrapolated(state, previous, run / (run + 2)))
+            if run and not ahead.objective >= state.objective:
+                run = 0
+                continue
+            previous, state, run = state, ahead, run + 1
+            history.append(state.objective)
+            if (smaller := _without_faded(state)) is not None:
+                state = previous = _sweep(smaller)
+                history, run = [state.objective], 0
+            elif len(history) > PATIENCE and history[-1] - history[-1 - PATIENCE] < tolerance:
+                return state, True
+    return state, False
+
+
+def _sweep(state: State) -> State:
+    if not state.scores.posterior.means.size:
+        return _towards(state, state.curves.posterior, state.next_curves())
+    state = _towards(state, state.scores.posterior, state.next_scores())
+    state = _towards(state, state.curves.posterior, state.next_curves())
+    model, pair = state.model, (state.curves.posterior, state.scores.posterior)
+    context = model.curve_prior, model.score_prior, state.curves.terms, state.scores.terms
+    return State.at(model, *rescaled(*recentred(*pair, *context), *context))
+
+
+def _towards(state: State, old: Any, new: Any) -> State:
+    """Go as far from `old` to `new` as raises the objective.
+
+    The log-determinant is concave, so blending it like the rest understates the objective.
+    """
+    for _ in range(MOST_HALVINGS):
+        trial = state.having(new)
+        if trial.objective >= state.objective - 1e-12 * abs(state.objective):
+            return trial
+        new = type(old)(*((a + b) / 2 for a, b in zip(old, new, strict=True)))
+    return state
+
+
+def _extrapolated(state: State, previous: State, momentum: float) -> State:
+    if not momentum:
+        return state
+    curves, scores = state.curves.posterior, state.scores.posterior
+
+    def onward(now: np.ndarray, before: np.ndarray) -> np.ndarray:
+        return now + momentum * (now - before)
+
+    ahead = State.at(
+        state.model,
+        curves._replace(means=onward(curves.means, previous.curves.posterior.means)),
+        scores._replace(
+            means=onward(scores.means, previous.scores.posterior.means),
+            effects=onward(scores.effects, previous.scores.posterior.effects),
+        ),
+    )
+    return ahead if ahead.objective > previous.objective - 10 else state
+
+
+def _without_faded(state: State) -> State | None:
+    """The state with one component fewer, if some mixture of them has faded."""
+    means = state.scores.posterior.means
+    if not means.size or state.model.curve_prior.loading_centres is not None:
+        return None
+    shares, directions = np.linalg.eigh(means.T @ means / len(means))
+    if shares[0] > FADED:
+        return None
+    # Each component that stays is turned as little as may be, since it has priors of its own.
+    faded = directions[:, 0]
+    rest = np.delete(np.eye(len(faded)) - np.outer(faded, faded), np.abs(faded).argmax(), axis=0)
+    left, _, right = np.linalg.svd(rest, full_matrices=False)
+    kept = left @ right
+    curves = state.curves.posterior.mixed(keeping_mean(kept))
+    scores = state.scores.posterior.mixed(kept)
+    return _with_fresh_covariances(State.at(state.model, curves, scores))
+
+
+def _with_fresh_covariances(state: State) -> State:
+    """Keep the means, and give them covariances whose log-determinants are known."""
+    scores, curves = state.scores.posterior, state.curves.posterior
+    if scores.means.size:
+        fresh = state.next_scores()._replace(means=scores.means, effects=scores.effects)
+        state = _narrowed(state, fresh)
+    else:
+        state = state.having(scores._replace(log_volume=0.0))
+    return _narrowed(state, state.next_curves()._replace(means=curves.means))
+
+
+def _narrowed(state: State, posterior: Curves | Scores) -> State:
+    """In an hour without events, a curvature's inverse can be far too wide to start from."""
+    best = state.having(posterior)
+    for _ in range(MOST_HALVINGS):
+        posterior = posterior.narrowed(0.25)
+        trial = state.having(posterior)
+        if np.isfinite(best.objective) and trial.objective <= best.objective:
+            break
+        best = trial
+    return best
+
+
+def _start(model: Model) -> State:
+    """Zero scores, and loadings along which a linearised fit of each day varies most."""
+    problem, design = model.problem, model.score_prior.design
+    n_days, rank, size = problem.n_days, problem.n_components, problem.basis.size
+    mean, settled = fit_mean(problem)
+    if not settled:
+        mean = problem.basis.constant(np.log(problem.counts.mean() / problem.basis.length))
+    loadings = model.curve_prior.loading_centres
+    if loadings is None:
+        loadings = _leading_variation(model, mean)
+    count, width = rank + 1, design.matrix.shape[1]
+    # Small enough to leave the intensity as it is. The first sweep replaces them.
+    tiny = 1e-4
+    spreads = np.zeros((RESIDUAL_SUMS + len(design.groups), rank, rank))
+    nominal = [n_days, model.score_prior.ends.sum(), 0]
+    nominal += [group.size * group.scale**2 for group in design.groups]
+    spreads += np.multiply.outer(nominal, np.eye(rank))
+    covariance = tiny * problem.basis.length * np.eye(count * size) / size
+    state = State.at(
+        model,
+        Curves(np.vstack([mean, loadings]), covariance.reshape(count, size, count, size), 0.0),
+        Scores(
+            np.zeros((n_days, rank)),
+            np.zeros((width, rank)),
+            np.zeros((n_days, rank, rank)),
+            spreads,
+            0.0,
+        ),
+    )
+    if rank:
+        scores = state.next_scores()
+        state = _narrowed(
+            state, scores._replace(means=0 * scores.means, effects=0 * scores.effects)
+        )
+        state = _towards(state, state.scores.posterior, scores)
+    return _narrowed(state, state.next_curves()._replace(means=state.curves.posterior.means))
+
+
+def _leading_variation(model: Model, mean: np.ndarray) -> np.ndarray:
+    problem, matrix = model.problem, model.score_prior.design.matrix
+    at_nodes, rank = problem.basis.at_nodes, problem.n_components
+    variances = max(rank, 1) * priors.loading_scale(problem) ** 2 * loading_variances(problem)
+    information = (at_nodes.T * weighted_rates(problem.basis, mean)) @ at_nodes
+    surplus = problem.statistics - problem.statistics.mean(axis=0)
+    # On a very busy day the linearised step would overshoot.
+    surplus /= np.maximum(1, (1 + problem.counts / problem.counts.mean()) / 2)[:, None]
+    days = np.linalg.solve(information + np.diag(1 / variances), surplus.T).T
+    if matrix.size:
+        days += matrix @ np.linalg.lstsq(matrix, days, rcond=0.05)[0]
+    values, vectors = np.linalg.eigh(days.T @ days / len(days) + np.diag(variances) / 100)
+    return (vectors * np.sqrt(values)).T[::-1][:rank]
