@@ -1,0 +1,27 @@
+"""Matplotlib figures. Each function draws on `ax`, or on a new figure, and returns the axes."""
+
+from bayes_pp.plots.maps import cluster_map, correlation_map
+from bayes_pp.plots.network import (
+    cluster_densities,
+    correlation_distance,
+    correlation_matrix,
+    dendrogram,
+    similar_stations,
+)
+from bayes_pp.plots.station import baseline, component, daily_curves, day, scores, week
+
+__all__ = [
+    "baseline",
+    "cluster_densities",
+    "cluster_map",
+    "component",
+    "correlation_distance",
+    "correlation_map",
+    "correlation_matrix",
+    "daily_curves",
+    "day",
+    "dendrogram",
+    "scores",
+    "similar_stations",
+    "week",
+]

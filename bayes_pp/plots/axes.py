@@ -1,0 +1,85 @@
+"""What every figure shares. Matplotlib loads on first use, since the report needs none of it."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_pp.errors import BayesPPError
+from bayes_pp.events.station import HOURS
+from bayes_pp.plots.colours import CORRELATION
+from bayes_pp.wording import clock
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
+
+
+def require(value: object, kind: type, source: str) -> None:
+    if not isinstance(value, kind):
+        raise BayesPPError(f"Expected the result of {source}, not a {type(value).__name__}.")
+
+
+def axes(ax: "Axes | None", size: tuple[float, float] = (6.4, 4.0)) -> "Axes":
+    """The caller's axes, or those of a new figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def literal(text: str) -> str:
+    """Matplotlib would set what lies between two dollar signs as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def title(ax: "Axes", text: str) -> None:
+    # In the centre, so that the caller's set_title replaces it.
+    ax.set_title(literal(text), fontsize="medium")
+
+
+def legend(ax: "Axes", **options: Any) -> None:
+    ax.legend(frameon=False, fontsize="small", **options)
+
+
+def time_axis(ax: "Axes", interval: tuple[float, float]) -> None:
+    ax.set_xlim(*interval)
+    ax.set_xlabel("Time of day" if interval == HOURS else "Time")
+    if interval == HOURS:
+        ax.set_xticks(np.arange(0, 25, 4))
+        ax.xaxis.set_major_formatter(lambda hours, _: clock(hours))
+
+
+def day_axis(ax: "Axes", days: pd.Index) -> None:
+    ax.set_xlabel("Day")
+    if isinstance(days, pd.DatetimeIndex):
+        from matplotlib import dates
+
+        locator = dates.AutoDateLocator(minticks=3, maxticks=9)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+
+
+def rate_label(interval: tuple[float, float]) -> str:
+    return "Trips an hour" if interval == HOURS else "Events per unit of time"
+
+
+def rate_axes(ax: "Axes", interval: tuple[float, float], heading: str) -> "Axes":
+    """Finish a drawing of intensities over the interval."""
+    time_axis(ax, interval)
+    ax.set_ylabel(rate_label(interval))
+    # Scaling stays automatic, so that what is drawn next on these axes still fits.
+    ax.update_datalim([(interval[0], 0.0)])
+    ax.lines[-1].sticky_edges.y.append(0.0)  # type: ignore[union-attr]
+    ax.autoscale_view()
+    title(ax, heading)
+    legend(ax)
+    return ax
+
+
+def correlation_colours() -> "Colormap":
+    from matplotlib.colors import LinearSegmentedColormap
+
+    return LinearSegmentedColormap.from_list("correlation", CORRELATION)

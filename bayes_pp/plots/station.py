@@ -1,0 +1,166 @@
+"""Figures of one station's fit."""
+
+import datetime
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayes_pp.errors import BayesPPError, require_choice, require_count
+from bayes_pp.events.station import StationEvents, describe
+from bayes_pp.plots.axes import axes, day_axis, legend, rate_axes, require, title
+from bayes_pp.plots.colours import HIGH, INK, LOW, MUTED, WEEKDAY, WEEKEND
+from bayes_pp.station.fit import StationFit
+from bayes_pp.wording import plural
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Day = str | int | datetime.date
+# The paper shows a component at this many standard deviations of its scores.
+EFFECT_SDS = 2
+
+
+def baseline(fit: StationFit, *, ax: "Axes | None" = None) -> "Axes":
+    """The baseline intensity."""
+    require(fit, StationFit, "fit_station")
+    ax = axes(ax)
+    _draw_baseline(ax, fit)
+    return rate_axes(ax, fit.events.interval, describe(fit.events))
+
+
+def week(fit: StationFit, *, ax: "Axes | None" = None) -> "Axes":
+    """The baseline, with the average fitted weekday and the average fitted weekend day."""
+    require(fit, StationFit, "fit_station")
+    weekend, curves = _weekend(fit.events), fit.intensity()
+    ax = axes(ax)
+    _draw_baseline(ax, fit)
+    for label, chosen, colour, style in (
+        ("Weekdays", ~weekend, WEEKDAY, "--"),
+        ("Weekends", weekend, WEEKEND, "-."),
+    ):
+        if chosen.any():
+            average = curves[chosen].mean("day")
+            ax.plot(curves["time"], average, style, color=colour, label=label)
+    return rate_axes(ax, fit.events.interval, describe(fit.events))
+
+
+def daily_curves(fit: StationFit, days: str = "all", *, ax: "Axes | None" = None) -> "Axes":
+    """Each day's intensity, for ``"all"`` days, ``"weekdays"`` or ``"weekends"``."""
+    require(fit, StationFit, "fit_station")
+    require_choice("days", days, ("all", "weekdays", "weekends"))
+    curves = fit.intensity()
+    if days != "all":
+        curves = curves[_weekend(fit.events) == (days == "weekends")]
+    if not len(curves):
+        raise BayesPPError(f"{describe(fit.events)} has no {days}. Choose other days.")
+    colour = {"weekdays": WEEKDAY, "weekends": WEEKEND}.get(days, MUTED)
+    ax = axes(ax)
+    ax.plot(curves["time"], curves.T, color=colour, linewidth=0.6, alpha=0.35)
+    label = f"Average of {plural(len(curves), 'day')}"
+    ax.plot(curves["time"], curves.mean("day"), color=INK, linewidth=2, label=label)
+    heading = f"{describe(fit.events)}: {'all days' if days == 'all' else days}"
+    return rate_axes(ax, fit.events.interval, heading)
+
+
+def day(fit: StationFit, day: Day, *, ax: "Axes | None" = None) -> "Axes":
+    """One day's intensity, over that day's events. `day` is a date, or a day's number."""
+    require(fit, StationFit, "fit_station")
+    row = day_position(fit.events, day)
+    curve = fit.intensity()[row]
+    ax = axes(ax)
+    draw_events(ax, fit.events, row)
+    ax.plot(curve["time"], fit.baseline(), ":", color=MUTED, label="Baseline")
+    ax.plot(curve["time"], curve, color=INK, linewidth=2, label="Fitted")
+    return rate_axes(ax, fit.events.interval, day_heading(fit.events, row))
+
+
+def component(fit: StationFit, number: int = 1, *, ax: "Axes | None" = None) -> "Axes":
+    """The baseline, and what a score two standard deviations above or below zero makes of it."""
+    require(fit, StationFit, "fit_station")
+    check_component(number, fit.scores.sizes["component"])
+    summary, base = fit.summary().loc[number], fit.baseline()
+    effect = np.exp(EFFECT_SDS * summary["score_sd"] * fit.components().sel(component=number))
+    ax = axes(ax)
+    _draw_baseline(ax, fit)
+    ax.plot(base["time"], base * effect, ":", color=HIGH, linewidth=2, label="High score (+2 SD)")
+    ax.plot(base["time"], base / effect, "--", color=LOW, label="Low score (\N{MINUS SIGN}2 SD)")
+    heading = f"{describe(fit.events)}: component {number} ({summary['share']:.0%} of variance)"
+    return rate_axes(ax, fit.events.interval, heading)
+
+
+def scores(fit: StationFit, number: int = 1, *, ax: "Axes | None" = None) -> "Axes":
+    """One component's scores, day by day. The line breaks where days were left out."""
+    require(fit, StationFit, "fit_station")
+    check_component(number, fit.scores.sizes["component"])
+    days = fit.events.days
+    series = pd.Series(fit.scores.sel(component=number).to_numpy(), days)
+    dated = isinstance(days, pd.DatetimeIndex)
+    ax = axes(ax)
+    ax.axhline(0, color=MUTED, linewidth=0.6)
+    line = series.reindex(days.union(pd.date_range(days[0], days[-1]))) if dated else series
+    ax.plot(line.index, line.to_numpy(), color=MUTED, linewidth=0.6)
+    if dated:
+        weekend = _weekend(fit.events)
+        for label, chosen, colour, marker in (
+            ("Weekday", ~weekend, WEEKDAY, "o"),
+            ("Weekend", weekend, WEEKEND, "D"),
+        ):
+            values = series.to_numpy()[chosen]
+            ax.plot(days[chosen], values, marker, color=colour, markersize=2.5, label=label)
+        legend(ax, ncols=2)
+    day_axis(ax, days)
+    ax.set_ylabel("Score")
+    title(ax, f"{describe(fit.events)}: scores of component {number}")
+    return ax
+
+
+def check_component(number: int, available: int) -> None:
+    require_count("number", number, 1)
+    if number > available:
+        raise BayesPPError(
+            f"Asked for component {number}, but this fit has {plural(available, 'component')}. "
+            "Choose one that it has, or fit more."
+        )
+
+
+def day_position(events: StationEvents, day: Day) -> int:
+    days = events.days
+    try:
+        label = pd.Timestamp(day) if isinstance(days, pd.DatetimeIndex) else day
+        return int(days.get_loc(label))
+    except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
+        first, last = days[[0, -1]].astype(str)
+        raise BayesPPError(
+            f"{describe(events)} has no day {day!r}. Give one from {first} to {last} on which "
+            "it was operating."
+        ) from None
+
+
+def day_heading(events: StationEvents, row: int) -> str:
+    label = events.days[row]
+    name = f"{label:%a %Y-%m-%d}" if isinstance(label, pd.Timestamp) else f"day {label}"
+    return f"{describe(events)}: {name}"
+
+
+def draw_events(ax: "Axes", events: StationEvents, row: int) -> None:
+    """One day's events: their rate in 24 bins, and a tick for each."""
+    times, edges = events.times_by_day[row], np.linspace(*events.interval, 25)
+    rates = np.histogram(times, edges)[0] / np.diff(edges)
+    label = f"Observed ({len(times):,})"
+    ax.stairs(rates, edges, fill=True, color=MUTED, alpha=0.2, linewidth=0, label=label)
+    ax.vlines(times, 0, 0.03, transform=ax.get_xaxis_transform(), color=INK, linewidth=0.6)
+
+
+def _draw_baseline(ax: "Axes", fit: StationFit) -> None:
+    curve = fit.baseline()
+    ax.plot(curve["time"], curve, color=INK, linewidth=2, label="Baseline")
+
+
+def _weekend(events: StationEvents) -> np.ndarray:
+    if not isinstance(events.days, pd.DatetimeIndex):
+        raise BayesPPError(
+            f"{describe(events)} has numbered days, so its weekends are unknown. "
+            "Pass dates as days= to StationEvents.from_times."
+        )
+    return np.asarray(events.days.dayofweek >= 5)
