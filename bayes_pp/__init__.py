@@ -8,6 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bayes_pp.bayes.model import build_model as build_model
+    from bayes_pp.bayes.posterior import Posterior as Posterior
+    from bayes_pp.bayes.predictive import prior_predictive as prior_predictive
+    from bayes_pp.bayes.sampling import sample as sample
+    from bayes_pp.bayes.sampling import sample_network as sample_network
     from bayes_pp.covariates.covariates import Covariates as Covariates
     from bayes_pp.errors import BayesPPError as BayesPPError
     from bayes_pp.errors import BayesPPWarning as BayesPPWarning
@@ -40,6 +44,7 @@ _HOME = {
     "CrossValidation": "tuning.result",
     "NetworkEvents": "events.network",
     "NetworkFit": "network.fit",
+    "Posterior": "bayes.posterior",
     "Results": "results.analysis",
     "Spec": "station.spec",
     "StationEvents": "events.station",
@@ -51,7 +56,10 @@ _HOME = {
     "fit_network": "network.fit",
     "fit_station": "fitting.station",
     "load": "results.analysis",
+    "prior_predictive": "bayes.predictive",
     "read_trips": "events.reading",
+    "sample": "bayes.sampling",
+    "sample_network": "bayes.sampling",
     "simulate": "simulation.station",
 }
 

@@ -26,7 +26,7 @@ def _power_of_two(_: Any, exponent: Any) -> Any:
     return types.float64(types.float64), generate
 
 
-@njit(cache=True, fastmath={"contract"})
+@njit(cache=True, nogil=True, fastmath={"contract"})
 def exponentiate(values: np.ndarray) -> None:
     """Replace a contiguous array by its exponential, to 1e-13, saturating at exp(+-700)."""
     flat, c = values.reshape(-1), _TAYLOR

@@ -85,7 +85,7 @@ def _modes(days: _Days) -> tuple[np.ndarray, np.ndarray]:
     return modes, roots
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _rate_sums(
     scores: np.ndarray, offset: np.ndarray, curves: np.ndarray, columns: np.ndarray
 ) -> np.ndarray:
@@ -101,7 +101,7 @@ def _rate_sums(
     return sums
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy")
 def _newton_update(
     active: np.ndarray,
     sums: np.ndarray,
@@ -141,7 +141,7 @@ def _newton_update(
     return moving
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy")
 def inverse_root(information: np.ndarray, root: np.ndarray) -> None:
     """Fill the upper triangle so that ``root @ root.T`` inverts identity + flat `information`."""
     rank = len(root)
