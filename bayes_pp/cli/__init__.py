@@ -11,6 +11,7 @@ import typer
 
 from bayes_pp import __version__
 from bayes_pp.cli.inspect import inspect_trips
+from bayes_pp.cli.report import report
 from bayes_pp.cli.run import demo, run
 from bayes_pp.cli.tune import tune
 from bayes_pp.errors import BayesPPError, BayesPPWarning
@@ -26,6 +27,7 @@ COMMANDS: dict[str, Any] = {
     "demo": demo,
     "run": run,
     "inspect": inspect_trips,
+    "report": report,
     "tune": tune,
 }
 for _name, _command in COMMANDS.items():

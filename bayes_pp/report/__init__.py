@@ -1,0 +1,1 @@
+"""report.html: one page that explains an analysis and needs no network."""

@@ -1,0 +1,107 @@
+// What the charts share.
+
+const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#566170" };
+const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross"];
+const GLYPHS = ["●", "■", "◆", "▲", "▼", "✚"];
+const CORRELATION_SCALE = colours.correlation.map((colour, index, all) => [
+  index / (all.length - 1),
+  colour,
+]);
+
+function clusterStyle(number) {
+  const index = data.colouredClusters.indexOf(number);
+  if (index < 0) return { colour: colours.other_clusters, symbol: "circle", glyph: "●" };
+  return { colour: colours.clusters[index], symbol: SYMBOLS[index], glyph: GLYPHS[index] };
+}
+
+function mark({ colour, glyph }) {
+  const span = element("span", { className: "mark", ariaHidden: "true" }, glyph);
+  span.style.color = colour;
+  return span;
+}
+
+const axis = (title, options) => ({
+  title: { text: title, standoff: 6 },
+  gridcolor: colours.grid,
+  zeroline: false,
+  fixedrange: true,
+  automargin: true,
+  ...options,
+});
+
+const TICKED = { showgrid: false, showline: true, linecolor: colours.muted, ticks: "outside" };
+
+function timeAxis(step = 4) {
+  if (!data.onClock) return axis("Time", { ...TICKED, range: [...data.interval] });
+  const tickvals = range(24 / step + 1).map((tick) => tick * step);
+  const ticks = { tickvals, ticktext: tickvals.map(timeText), tickangle: 0 };
+  return axis("Time of day", { ...TICKED, ...ticks, range: [0, 24] });
+}
+
+const rateAxis = () => axis(data.rateLabel, { rangemode: "tozero" });
+const dayAxis = () => axis(data.dated ? "" : "Day", TICKED);
+
+function draw(id, traces, layout, config) {
+  const defaults = {
+    font: FONT,
+    margin: { l: 44, r: 20, t: 8, b: 24 },
+    paper_bgcolor: "rgba(0,0,0,0)",
+    plot_bgcolor: "rgba(0,0,0,0)",
+    showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
+    hovermode: "closest",
+    hoverlabel: { bgcolor: "white", bordercolor: colours.muted, font: { ...FONT, color: colours.ink } },
+    dragmode: false,
+  };
+  const settings = { displayModeBar: false, responsive: true, showTips: false, ...config };
+  return Plotly.react(byId(id), traces, { ...defaults, ...layout }, settings);
+}
+
+/** Call `handler` with the `customdata` of the point clicked. A later handler replaces it. */
+function onPoint(id, handler) {
+  byId(id).removeAllListeners("plotly_click");
+  byId(id).on("plotly_click", ({ points: [point] }) => handler(point.customdata, point));
+}
+
+const hover = (text) => ({ text, hovertemplate: "%{text}<extra></extra>" });
+
+/** Even times across the interval, for a curve of `count` values. */
+function timeGrid(count) {
+  const [start, end] = data.interval;
+  return range(count).map((index) => start + ((end - start) * index) / (count - 1));
+}
+
+function curveTrace(name, values, color, line) {
+  const x = timeGrid(values.length);
+  const y = Array.from(values);
+  const unit = data.rateLabel.toLowerCase();
+  const labels = x.map((time, index) => `${name}, ${timeText(time)}<br>${rounded(y[index])} ${unit}`);
+  return { name, x, y, mode: "lines", line: { color, width: 2, ...line }, ...hover(labels) };
+}
+
+/** The area between two curves, as two traces. */
+function bandTraces(name, x, lower, upper, shape = "spline") {
+  const edge = { x, mode: "lines", line: { width: 0, shape }, hoverinfo: "skip", legendgroup: name };
+  const fill = { fill: "tonexty", fillcolor: `${colours.band}b0`, legendrank: 2000 };
+  return [
+    { ...edge, name: `${name}, lower`, y: Array.from(lower), showlegend: false },
+    { ...edge, name, y: Array.from(upper), ...fill },
+  ];
+}
+
+/** Many lines as one trace, which draws far faster than a trace for each. */
+function joinedLines(xs, ys, line) {
+  const joined = (rows) => rows.flatMap((row) => [...row, null]);
+  const shape = { x: joined(xs), y: joined(ys), mode: "lines", line };
+  return { ...shape, hoverinfo: "skip", showlegend: false };
+}
+
+/** The weekdays and the weekend among `days`, as positions in it. */
+function kindsOfDay(days) {
+  const where = (weekend) => range(days.length).filter((row) => days[row].weekend === weekend);
+  const kinds = [
+    { name: data.dated ? "Weekdays" : "Days", rows: where(false), colour: colours.weekday },
+    { name: "Weekends", rows: where(true), colour: colours.weekend, weekend: true },
+  ];
+  return kinds.filter((kind) => kind.rows.length);
+}

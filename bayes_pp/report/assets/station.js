@@ -1,0 +1,215 @@
+// The selected station: its facts, its typical days, one day, and its components.
+
+const view = { station: null, fit: null, day: null, component: 0 };
+
+function showFacts(station) {
+  byId("station-choice").value = station.id;
+  byId("station-name").textContent = stationLabel(station);
+  for (const span of document.querySelectorAll(".selected-name")) span.textContent = station.name;
+  const facts = [`${rounded(station.demand)} trips a day over ${plural(station.days, "day")}`];
+  if (station.peak !== null) facts.push(`busiest around ${timeText(station.peak)}`);
+  if (station.weekendShare !== null) facts.push(`${percent(station.weekendShare)} at weekends`);
+  const parts = [`${facts.join("; ")}. `];
+  if (station.fitted) {
+    const stays = station.stability === null || isAlone(station)
+      ? ""
+      : `, where it stays in ${percent(station.stability)} of resamples`;
+    parts.push(mark(clusterStyle(station.cluster)), `${clusterText(station)}${stays}.`);
+  }
+  byId("station-facts").replaceChildren(...parts);
+  showText("station-notice", caution(station));
+  for (const part of document.querySelectorAll(".fitted")) part.hidden = !station.fitted;
+}
+
+function caution(station) {
+  if (!station.fitted) return `This station was not fitted (${station.status}): ${station.reason}.`;
+  if (station.demand >= data.fewestTripsADay || data.estimator === "random-effects") return "";
+  return "With so few trips, single days' curves and scores mostly follow chance. Trust the baseline.";
+}
+
+function showSimilar(fit) {
+  const rows = Array.from(fit.similar, (rank, index) => {
+    const other = fitted[rank];
+    const ends = [fit.similarLower[index], fit.similarUpper[index]];
+    const interval = ends.some(Number.isNaN) ? NONE : ends.map((end) => end.toFixed(2)).join(" to ");
+    return element(
+      "tr",
+      {},
+      element("td", { className: "name" }, mark(clusterStyle(other.cluster)), stationLink(other)),
+      figureCell(pair(fit.station, other).rho.toFixed(2)),
+      figureCell(interval, "wide"),
+      located.length ? figureCell(distanceText(kmBetween(fit.station, other))) : "",
+    );
+  });
+  byId("similar").tBodies[0].replaceChildren(...rows);
+  byId("similar").hidden = !rows.length;
+  byId("none-similar").hidden = rows.length > 0;
+}
+
+function drawTypical(fit) {
+  const traces = [curveTrace("Baseline", fit.baseline(), colours.ink, { width: 2.5 })];
+  for (const { name, rows, colour, weekend } of kindsOfDay(fit.days)) {
+    const curve = average(rows.map((row) => fit.intensity(row)));
+    const { x, y, spans } = fit.observed(rows);
+    const line = curveTrace(name, curve, colour, { dash: weekend ? "dot" : "6px,3px" });
+    traces.push({ ...line, legendgroup: name }, {
+      name: `${name}, observed`,
+      x,
+      y,
+      mode: "markers",
+      marker: { color: colour, size: 4.5, symbol: weekend ? "diamond" : "circle", opacity: 0.7 },
+      legendgroup: name,
+      showlegend: false,
+      ...hover(spans.map((span, bin) => `${name}, ${span}<br>${rounded(y[bin])} observed, on average`)),
+    });
+  }
+  const notes = [`Lines are fitted; dots are the observed ${data.onClock ? "hourly " : ""}averages.`];
+  byId("typical-note").textContent = notes.join(" ");
+  return draw("typical-chart", traces, { xaxis: timeAxis(), yaxis: rateAxis() });
+}
+
+/** Keep the day that was chosen before, or else take one of middling use. */
+function offerDays(fit) {
+  const options = fit.days.map((day, row) => new Option(`${day.text}: ${plural(fit.counts[row], "trip")}`));
+  byId("day-choice").replaceChildren(...options);
+  if (!fit.days.includes(view.day)) {
+    const byUse = range(fit.days.length).sort((a, b) => fit.counts[a] - fit.counts[b]);
+    view.day = fit.days[byUse[byUse.length >> 1]];
+  }
+  const closed = calendar.length - fit.days.length;
+  byId("totals-note").textContent = closed ? `Left out, as closed or without data: ${plural(closed, "day")}.` : "";
+}
+
+async function drawTotals(fit) {
+  const traces = kindsOfDay(fit.days).map(({ name, rows, colour }) => ({
+    type: "bar",
+    name,
+    x: rows.map((row) => fit.days[row].x),
+    y: rows.map((row) => fit.counts[row]),
+    customdata: rows,
+    marker: { color: colour },
+    textposition: "none",
+    ...hover(rows.map((row) => `${fit.days[row].text}<br>${plural(fit.counts[row], "trip")}`)),
+  }));
+  const line = { color: colours.ink, width: 1, dash: "dot" };
+  await draw("totals-chart", traces, {
+    xaxis: dayAxis(),
+    yaxis: axis("Trips a day", { rangemode: "tozero" }),
+    barmode: "overlay",
+    bargap: fit.days.length > 120 ? 0 : 0.15,
+    hovermode: "closest",
+    shapes: [{ type: "line", x0: view.day.x, x1: view.day.x, yref: "paper", y0: 0, y1: 1, line }],
+  });
+  onPoint("totals-chart", chooseDay);
+}
+
+function drawDay(fit) {
+  const row = fit.days.indexOf(view.day);
+  const { x, y, width, counts, spans } = fit.observed([row]);
+  const [start, end] = data.interval;
+  const times = fit.ticksByDay[row].map((tick) => start + ((end - start) * tick) / data.ticks);
+  const curve = fit.intensity(row);
+  const traces = [
+    {
+      type: "bar",
+      name: "Observed",
+      x,
+      y,
+      width: 0.94 * width,
+      marker: { color: "#dde1e6" },
+      textposition: "none",
+      zorder: -1,
+      ...hover(spans.map((span, bin) => `${span}<br>${plural(counts[bin], "trip")}`)),
+    },
+    curveTrace("Baseline", fit.baseline(), colours.muted, { width: 1.5, dash: "dot" }),
+    curveTrace("Fitted", curve, colours.ink, { width: 2.5 }),
+    {
+      name: "Trips",
+      x: times,
+      y: times.map(() => 0),
+      mode: "markers",
+      marker: { symbol: "line-ns", size: 9, line: { color: colours.ink, width: 1 } },
+      showlegend: false,
+      ...hover(times.map((time) => `A trip at ${timeText(time)}`)),
+    },
+  ];
+  byId("day-choice").selectedIndex = row;
+  setUsable("day-before", row > 0);
+  setUsable("day-after", row < fit.days.length - 1);
+  byId("day-note").textContent =
+    `${view.day.text}: ${plural(times.length, "trip")}, each marked by a tick. ` +
+    `The fitted curve adds up to ${rounded(area(curve))}.`;
+  return draw("day-chart", traces, { xaxis: timeAxis(), yaxis: rateAxis() });
+}
+
+function chooseDay(row) {
+  if (!view.fit.days[row]) return;
+  view.day = view.fit.days[row];
+  drawDay(view.fit);
+  drawTotals(view.fit);
+}
+
+function offerComponents(fit) {
+  byId("component-panel").hidden = !fit.share.length;
+  if (view.component >= fit.share.length) view.component = 0;
+  const choices = Array.from(fit.share, (_, index) => {
+    const input = { type: "radio", name: "component", value: index, checked: index === view.component };
+    return element("label", {}, element("input", input), element("span", {}, String(index + 1)));
+  });
+  byId("component-choice").replaceChildren(element("legend", {}, "Component"), ...choices);
+}
+
+function describeComponent(fit, high, low) {
+  const lead = `Component ${view.component + 1} holds ${percent(fit.share[view.component])} of the variation between days.`;
+  const gaps = high.map((value, point) => Math.abs(value - low[point]));
+  if (largest(gaps) < 0.02 * largest(high)) return `${lead} It hardly changes the day.`;
+  const point = gaps.indexOf(largest(gaps));
+  return (
+    `${lead} It matters most around ${timeText(timeGrid(data.points)[point])}, when a high score ` +
+    `means ${high[point] > low[point] ? "more" : "fewer"} trips. In all, a high day has about ` +
+    `${rounded(area(high))} trips and a low day ${rounded(area(low))}.`
+  );
+}
+
+async function drawComponent(fit) {
+  if (!fit.share.length) return;
+  const [high, low] = [1, -1].map((sign) => fit.effect(view.component, sign));
+  byId("component-note").textContent = describeComponent(fit, high, low);
+  await draw("effect-chart", [
+    curveTrace("Baseline", fit.baseline(), colours.ink, { width: 2.5 }),
+    curveTrace("High score", high, colours.high, { dash: "dot" }),
+    curveTrace("Low score", low, colours.low, { dash: "6px,3px" }),
+  ], { xaxis: timeAxis(), yaxis: rateAxis() });
+
+  const scores = fit.scores.map((day) => day[view.component]);
+  let next = 0;
+  const withGaps = calendar.map((_, day) => (fit.operating[day] ? scores[next++] : null));
+  const thread = joinedLines([calendar.map((day) => day.x)], [withGaps], { color: "#c9cfd6", width: 1 });
+  const dots = kindsOfDay(fit.days).map(({ name, rows, colour, weekend }) => ({
+    name,
+    x: rows.map((row) => fit.days[row].x),
+    y: rows.map((row) => scores[row]),
+    customdata: rows,
+    mode: "markers",
+    marker: { color: colour, size: weekend ? 6 : 4.5, symbol: weekend ? "diamond" : "circle" },
+    ...hover(rows.map((row) => `${fit.days[row].text}<br>Score ${scores[row].toFixed(2)}`)),
+  }));
+  const yaxis = axis("Score", { zeroline: true, zerolinecolor: colours.muted });
+  await draw("score-chart", [thread, ...dots], { xaxis: dayAxis(), yaxis });
+  onPoint("score-chart", chooseDay);
+}
+
+function connectStation() {
+  const sorted = [...stations].sort((a, b) => alphabetical(a.name, b.name));
+  const label = (station) => stationLabel(station) + (station.fitted ? "" : ", not fitted");
+  byId("station-choice").append(...sorted.map((station) => new Option(label(station), station.id)));
+  byId("station-choice").onchange = ({ target }) => choose(stationById.get(target.value));
+  const day = byId("day-choice");
+  day.onchange = () => chooseDay(day.selectedIndex);
+  byId("day-before").onclick = () => chooseDay(day.selectedIndex - 1);
+  byId("day-after").onclick = () => chooseDay(day.selectedIndex + 1);
+  byId("component-choice").onchange = ({ target }) => {
+    view.component = Number(target.value);
+    drawComponent(view.fit);
+  };
+}

@@ -1,0 +1,64 @@
+// Numbers, times and names as they read. A name reaches the page only as a text node.
+
+const NONE = "–";
+const alphabetical = new Intl.Collator("en", { numeric: true, sensitivity: "base" }).compare;
+const wholeNumbers = new Intl.NumberFormat("en-GB", { maximumFractionDigits: 0 });
+const dates = new Intl.DateTimeFormat("en-GB", {
+  weekday: "short", day: "numeric", month: "short", year: "numeric", timeZone: "UTC",
+});
+
+const whole = (value) => wholeNumbers.format(value);
+const plural = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+const percent = (share) => (share === null ? NONE : `${Math.round(100 * share)}%`);
+const rounded = (value) => (value >= 100 ? whole(value) : value.toFixed(value >= 1 ? 1 : 2));
+const distanceText = (km) => (km === null ? NONE : `${km.toFixed(1)} km`);
+
+function timeText(time) {
+  if (time === null) return NONE;
+  if (!data.onClock) return String(Number(time.toPrecision(4)));
+  const minutes = Math.round(time * 60);
+  return `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}`;
+}
+
+const calendar = data.days.map((label) => {
+  if (!data.dated) return { x: Number(label), text: `Day ${label}`, weekend: false };
+  const date = new Date(`${label.slice(0, 10)}T00:00:00Z`);
+  return { x: label, text: dates.format(date).replace(",", ""), weekend: date.getUTCDay() % 6 === 0 };
+});
+
+const stationLabel = ({ id, name }) => (name === id ? id : `${name} (${id})`);
+
+function clusterText(station) {
+  if (!station.fitted) return "Not fitted";
+  return isAlone(station) ? "In no cluster" : `Cluster ${station.cluster}`;
+}
+
+function pairText({ rho, significant }) {
+  if (rho === null) return "too few shared days to correlate";
+  return `correlation ${rho.toFixed(2)}${significant ? "" : " (not significant)"}`;
+}
+
+/** Plotly reads tags in its labels, so a name must be escaped for it. */
+const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+const figureCell = (text, extra = "") => element("td", { className: `figure ${extra}` }, text);
+
+function stationLink(station) {
+  const link = element("a", { href: `#station=${encodeURIComponent(station.id)}` }, station.name);
+  link.dataset.station = station.id;
+  return link;
+}
+
+/** Unlike `disabled`, this leaves the keyboard's focus where it is. */
+const setUsable = (id, usable) => byId(id).setAttribute("aria-disabled", String(!usable));
+
+function showText(id, text) {
+  byId(id).textContent = text;
+  byId(id).hidden = !text;
+}

@@ -1,0 +1,92 @@
+"""What the page's script needs to draw the network."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_pp.plots import geometry
+from bayes_pp.report.packing import Packed, listed, pack
+from bayes_pp.results.analysis import Results
+
+RHO_STEPS = 10_000
+UNTESTED, INSIGNIFICANT, SIGNIFICANT = range(3)
+DISTANCE_BINS, RHO_BINS = 60, 40
+
+
+def station_columns(results: Results, densities: pd.DataFrame) -> dict[str, list[Any]]:
+    """Every station, fitted or not, column by column."""
+    table = results.summary()
+    places = geometry.positions(table)
+    names = table["name"].astype(object).where(table["name"].fillna("") != "", table.index)
+    return {
+        "id": list(table.index),
+        "name": [str(name) for name in names],
+        "status": list(table["status"]),
+        "reason": list(table["reason"].fillna("")),
+        "trips": table["trips"].tolist(),
+        "days": table["days"].tolist(),
+        "cluster": listed(table["cluster"].astype(float)),
+        "stability": listed(table["stability"]),
+        "weekendShare": listed(table["weekend_share"]),
+        "peak": listed(densities.idxmax(axis=1).reindex(table.index), 9),
+        "east": listed(places["east"]),
+        "north": listed(places["north"]),
+        "remote": places["remote"].tolist(),
+        "rank": listed(results.correlations.stations.get_indexer(table.index)),
+    }
+
+
+def network_arrays(results: Results) -> Packed:
+    """By the stations' `rank`: mean coefficients, pairs in SciPy's condensed order, the tree."""
+    rho, significant = (results.correlations._pairs[name] for name in ("rho", "significant"))
+    verdict = np.select([np.isnan(rho), significant], [UNTESTED, SIGNIFICANT], INSIGNIFICANT)
+    drawing = geometry.branches(results.clusters)
+    means = pd.DataFrame([fit._mean for fit in results.network.values()]).fillna(0)
+    return pack(
+        {
+            "means": means.to_numpy(np.float32),
+            "rho": np.round(np.nan_to_num(rho) * RHO_STEPS).astype(np.uint16),
+            "verdict": verdict.astype(np.uint8),
+            "order": geometry.cluster_order(results.clusters).astype(np.uint32),
+            "leaves": drawing.leaves.astype(np.uint32),
+            "branchX": drawing.x.astype(np.float32),
+            "branchY": drawing.y.astype(np.float32),
+            "branchCluster": drawing.cluster.astype(np.uint32),
+        }
+    )
+
+
+def distance_summary(results: Results) -> dict[str, Any] | None:
+    """The pairs counted on a grid of distance and correlation: too many to draw one by one."""
+    correlations = results.correlations
+    places = geometry.positions(results.events.stations).loc[correlations.stations]
+    km, rho = geometry.located_pairs(places, correlations.rho.to_numpy())
+    if not len(km):
+        return None
+    km_edges = np.geomspace(km.min() / 1.1, km.max() * 1.1, DISTANCE_BINS + 1)
+    rho_edges = np.linspace(0, 1, RHO_BINS + 1)
+    counts = np.histogram2d(rho, km, [rho_edges, km_edges])[0]
+    median_km, median_rho = geometry.median_by_distance(km, rho)
+    return {
+        "kmEdges": listed(km_edges, 6),
+        "rhoEdges": listed(rho_edges),
+        "counts": counts.astype(int).tolist(),
+        "medianKm": listed(median_km),
+        "medianRho": listed(median_rho),
+        "nearest": geometry.NEAREST_KM,
+        "sentence": _distance_sentence(km, rho),
+    }
+
+
+def _distance_sentence(km: np.ndarray, rho: np.ndarray) -> str:
+    if len(km) < 10 * geometry.FEWEST_PAIRS_A_BIN:
+        return ""
+    near, far = np.quantile(km, [0.1, 0.9])
+    low, middle, high = np.quantile(rho[km <= near], [0.05, 0.5, 0.95])
+    return (
+        f"The nearest tenth of pairs (within {near:.1f} km) have a median correlation of "
+        f"{middle:.2f}, and the farthest tenth (beyond {far:.1f} km) of "
+        f"{np.median(rho[km >= far]):.2f}. Among those near pairs, nine in ten lie between "
+        f"{low:.2f} and {high:.2f}."
+    )

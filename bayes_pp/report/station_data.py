@@ -1,0 +1,74 @@
+"""Each station's coefficients and events. The page's script turns them into curves."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_pp.events.station import StationEvents
+from bayes_pp.report.packing import Packed, pack, rounded
+from bayes_pp.results.analysis import Results
+from bayes_pp.station.basis import Basis
+from bayes_pp.station.fit import StationFit
+
+POINTS = 289  # every five minutes
+TICKS = 1440  # events are placed to the minute
+MOST_SIMILAR = 6
+# The rounding of a score moves a log-intensity by about this much, at most.
+PRECISION = 2e-4
+
+
+def fits_data(results: Results) -> dict[str, Any]:
+    """The fits by `rank`, each packed apart so that the page unpacks only those it shows."""
+    bases: dict[Basis, int] = {}
+    fits = []
+    for fit, similar in zip(results.network.values(), _most_similar(results), strict=True):
+        arrays = {
+            **_coefficients(fit),
+            **_events(fit.events),
+            "operating": results.events.days.isin(fit.events.days).astype(np.uint8),
+            **similar,
+        }
+        fits.append({"basis": bases.setdefault(fit._basis, len(bases)), "arrays": pack(arrays)})
+    return {"fits": fits, "bases": [_on_grid(basis) for basis in bases]}
+
+
+def _on_grid(basis: Basis) -> Packed:
+    return pack({"functions": basis(basis.grid(POINTS)).T.astype(np.float32)})
+
+
+def _coefficients(fit: StationFit) -> dict[str, np.ndarray]:
+    summary = fit.summary()
+    return {
+        "components": fit._components.T.astype(np.float32),
+        "scores": rounded(fit._scores, PRECISION * np.sqrt(fit._basis.length)),
+        "scoreSd": summary["score_sd"].to_numpy(np.float32),
+        "share": summary["share"].to_numpy(np.float32),
+    }
+
+
+def _events(events: StationEvents) -> dict[str, np.ndarray]:
+    start, end = events.interval
+    ticks = np.minimum(
+        ((events.times - start) / (end - start) * TICKS + 1e-6).astype(int), TICKS - 1
+    )
+    gaps = np.diff(ticks, prepend=0) % TICKS
+    return {"counts": events.counts.astype(np.uint32), "gaps": gaps.astype(np.uint16)}
+
+
+def _most_similar(results: Results) -> list[dict[str, np.ndarray]]:
+    """Significant pairs only: a high correlation on few days is no likeness."""
+    correlations = results.correlations
+    rho = correlations.trimmed.to_numpy(copy=True)
+    np.fill_diagonal(rho, 0)
+    lower, upper = (correlations._matrix(end).to_numpy(np.float32) for end in ("lower", "upper"))
+    tables = []
+    for row, others in enumerate(np.argsort(-rho, axis=1, kind="stable")[:, :MOST_SIMILAR]):
+        others = others[rho[row, others] > 0]
+        tables.append(
+            {
+                "similar": others.astype(np.uint32),
+                "similarLower": lower[row, others],
+                "similarUpper": upper[row, others],
+            }
+        )
+    return tables
