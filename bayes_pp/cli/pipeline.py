@@ -5,10 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.disk import locked
 from bayes_pp.errors import BayesPPError, require_choice, require_count
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.fitting.station import ENGINES
+from bayes_pp.fitting.station import ENGINES, RANDOM_EFFECTS, usable_spec
 from bayes_pp.network.clusters import check_cut, cluster
 from bayes_pp.network.correlation import correlate
 from bayes_pp.network.fit import FEWEST_TRIPS, fit_network, too_sparse
@@ -33,9 +34,17 @@ class Plan:
     n_clusters: int | None = None
     resamples: int = 50
     tune: str | None = None
+    covariates: Covariates | None = None
+    adjusted: bool = False
+
+    @property
+    def fitted_covariates(self) -> Covariates | None:
+        """Fixed scores take no covariates, but can still be adjusted for them afterwards."""
+        return None if self.adjusted and self.spec.estimator != RANDOM_EFFECTS else self.covariates
 
     def __post_init__(self) -> None:
         require_choice("--engine", self.engine, ENGINES)
+        usable_spec(self.spec, self.engine, self.fitted_covariates)
         require_count("--resamples", self.resamples, 0)
         check_cut(self.linkage, self.distance, self.n_clusters)
         if self.tune is not None:
@@ -53,10 +62,16 @@ def analyse(read: Callable[[], NetworkEvents], plan: Plan, out: Path) -> None:
             spec,
             station_specs=station_specs,
             engine=plan.engine,
+            covariates=plan.fitted_covariates,
             workers=plan.workers,
             checkpoints=out / CHECKPOINTS,
         )
-        correlations = correlate(network, resamples=plan.resamples, workers=plan.workers)
+        correlations = correlate(
+            network,
+            adjusted=plan.adjusted and (plan.covariates or True),
+            resamples=plan.resamples,
+            workers=plan.workers,
+        )
         clusters = cluster(
             correlations, linkage=plan.linkage, distance=plan.distance, n_clusters=plan.n_clusters
         )

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Annotated
 
-from bayes_pp.cli import options
+from bayes_pp.cli import covariates, options
 from bayes_pp.cli.options import option
 from bayes_pp.cli.reading import Reading, reads_trips
 
@@ -14,6 +14,11 @@ def run(
     out: options.Out,
     model: options.Model = None,
     estimator: options.Estimator = None,
+    table: covariates.Table = None,
+    covariate: covariates.Columns = None,
+    holidays: covariates.Holidays = None,
+    calendar: covariates.Calendar = False,
+    adjusted: covariates.Adjusted = False,
     variance_share: Annotated[
         float | None,
         option("--variance-share", "X", "Keep only the components that hold this share."),
@@ -38,10 +43,15 @@ def run(
     """Fit, correlate and cluster every station in the trip files."""
     from bayes_pp.cli.pipeline import Plan, analyse
 
+    chosen = covariates.chosen_covariates(table, covariate, holidays, calendar)
+    if chosen is not None and model is None:
+        estimator = estimator or "random-effects"
     spec = options.chosen_spec(model, estimator)
     plan = Plan(
         spec=spec if variance_share is None else replace(spec, variance_share=variance_share),
         tune=tune,
+        covariates=chosen,
+        adjusted=adjusted,
         workers=options.chosen_workers(workers, scheduler),
         engine=engine,
         linkage=linkage,

@@ -8,9 +8,11 @@ import pandas as pd
 from scipy import stats
 from scipy.spatial.distance import squareform
 
+from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import BayesPPError, require_count, require_probability
 from bayes_pp.events.network import NetworkEvents, UnknownStationError
 from bayes_pp.network import bootstrap
+from bayes_pp.network.adjustment import adjusted_scores, adjusting_for
 from bayes_pp.network.canonical import FEWEST_DAYS, Panel, all_pairs
 from bayes_pp.network.fit import NetworkFit
 from bayes_pp.parallel.pools import Workers, is_local
@@ -115,6 +117,7 @@ class Correlations:
 def correlate(
     network: NetworkFit,
     *,
+    adjusted: bool | Covariates = False,
     false_discovery_rate: float = 0.05,
     resamples: int = 50,
     seed: int = 0,
@@ -125,6 +128,8 @@ def correlate(
 
     Args:
         network: The result of `fit_network`.
+        adjusted: Whether to remove the effects of covariates first. True takes the network's own,
+            or else the weekday, a trend and the day before. Any estimator's scores will do.
         false_discovery_rate: The level of the Benjamini-Hochberg rule.
         resamples: Bootstrap resamples of whole weeks, for the intervals here and the stability
             of clusters. Zero skips both.
@@ -139,10 +144,16 @@ def correlate(
     require_count("seed", seed, 0)
     if not network:
         raise BayesPPError(_nothing_fitted(network))
-    settings = Settings(false_discovery_rate, int(resamples), int(seed), adjusted=False)
-    scores = {station: fit.scores.to_pandas() for station, fit in network.items()}
+    covariates = adjusting_for(network, adjusted)
+    settings = Settings(false_discovery_rate, int(resamples), int(seed), covariates is not None)
+    scores, spent = {}, np.zeros(len(network))
+    for row, (station, fit) in enumerate(network.items()):
+        if covariates is None:
+            scores[station] = fit.scores.to_pandas()
+        else:
+            scores[station], spent[row] = adjusted_scores(fit, covariates)
     threads = workers if is_local(workers) else None
-    return correlate_scores(scores, network.events, settings, threads, progress)
+    return correlate_scores(scores, network.events, settings, threads, progress, spent)
 
 
 def correlate_scores(
@@ -151,8 +162,10 @@ def correlate_scores(
     settings: Settings,
     threads: int | None = None,
     progress: bool = False,
+    spent: np.ndarray | None = None,
 ) -> Correlations:
-    """`scores` holds a day x component table for each station."""
+    """`scores` holds a day x component table for each station, and `spent` the share of its days'
+    freedom that adjusting them has used up."""
     days = events.days
     panel = _panel(scores, days)
     rho, statistic, freedom, shared = (squareform(m, checks=False) for m in all_pairs(panel))
@@ -161,6 +174,8 @@ def correlate_scores(
     informative = used.astype(np.float32) @ panel.present.T
     scant = squareform(np.minimum(informative, informative.T), checks=False) < FEWEST_DAYS
     rho[scant] = statistic[scant] = np.nan
+    if spent is not None:
+        statistic *= 1 - squareform(np.maximum.outer(spent, spent), checks=False)
     p_value = stats.chi2.sf(statistic, freedom)
     tested = ~np.isnan(p_value)
     significant = np.zeros(len(rho), dtype=bool)

@@ -66,6 +66,7 @@ def save_with(results: Results, folder: Path, extra: Mapping[str, bytes]) -> Non
         yield "clusters.csv", csv_bytes(profiles.reset_index())
         yield "baselines.csv", csv_bytes(tables.baseline_table(network))
         yield "scores.csv", csv_bytes(tables.score_table(network))
+        yield "effects.csv", csv_bytes(tables.effect_table(network))
         yield "closures.csv", csv_bytes(results.events.closures)
         yield from extra.items()
 

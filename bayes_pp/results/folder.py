@@ -10,7 +10,7 @@ from bayes_pp.errors import BayesPPError
 
 FIT = "fit.nc"
 REPORT = "report.html"
-TABLES = ("stations", "correlations", "clusters", "baselines", "scores", "closures")
+TABLES = ("stations", "correlations", "clusters", "baselines", "scores", "closures", "effects")
 CHECKPOINTS = ".checkpoints"
 # Files gather in STAGING. Renaming it to READY is the moment the new results exist.
 STAGING, READY = ".staging", ".ready"

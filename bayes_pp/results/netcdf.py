@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from bayes_pp import __version__
+from bayes_pp.covariates.covariates import from_settings, to_settings
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import NetworkEvents, Provenance
 from bayes_pp.network.canonical import Panel
@@ -33,6 +34,7 @@ def encode(network: NetworkFit, correlations: Correlations, clusters: Clusters) 
         "interval": events.interval,
         "provenance": asdict(events.provenance),
         "spec": asdict(network.spec),
+        "covariates": to_settings(network.covariates),
         "correlation": asdict(correlations._settings),
         "pair_columns": list(correlations._pairs),
         "linkage": clusters.linkage,
@@ -90,7 +92,7 @@ def read(path: Path) -> Analysis:
     if not intact:
         raise BayesPPError(f"{path}: damaged, since its checksum does not match. {remedy}")
     settings = json.loads(dataset.attrs["settings"])
-    network = _network(dataset, _events(dataset, settings), Spec(**settings["spec"]))
+    network = _network(dataset, _events(dataset, settings), settings)
     fitted = _index(dataset["fitted"])
     correlations = Correlations(
         fitted,
@@ -126,7 +128,7 @@ def _events(dataset: xr.Dataset, settings: dict[str, Any]) -> NetworkEvents:
     )
 
 
-def _network(dataset: xr.Dataset, events: NetworkEvents, spec: Spec) -> NetworkFit:
+def _network(dataset: xr.Dataset, events: NetworkEvents, settings: dict[str, Any]) -> NetworkFit:
     fitted = _index(dataset["fitted"])
     records = unpad_records(dataset, events.operating[events.stations.index.get_indexer(fitted)])
     fits = {
@@ -134,7 +136,8 @@ def _network(dataset: xr.Dataset, events: NetworkEvents, spec: Spec) -> NetworkF
         for station, record in zip(fitted, records, strict=True)
     }
     statuses = {column: dataset[column].to_numpy().tolist() for column in ("status", "reason")}
-    return NetworkFit(events, spec, events.summary().assign(**statuses), fits)
+    spec, covariates = Spec(**settings["spec"]), from_settings(settings.get("covariates"))
+    return NetworkFit(events, spec, events.summary().assign(**statuses), fits, covariates)
 
 
 def _clusters(dataset: xr.Dataset, fitted: pd.Index, linkage: str) -> Clusters:

@@ -7,6 +7,7 @@ from bayes_pp.network.clusters import Clusters
 from bayes_pp.network.correlation import Correlations
 from bayes_pp.network.fit import FITTED, NetworkFit
 from bayes_pp.network.profiles import DISSOLVED, cluster_profiles, describe_cluster
+from bayes_pp.results.advice import adjustment_lines, estimator_lines
 from bayes_pp.wording import plural
 
 CLUSTERS_DESCRIBED = 5
@@ -16,7 +17,9 @@ def summary_lines(network: NetworkFit, correlations: Correlations, clusters: Clu
     return [
         *reading_lines(network.events),
         *fitting_lines(network),
+        *estimator_lines(network),
         *correlation_lines(correlations),
+        *adjustment_lines(correlations),
         *cluster_lines(network, clusters),
     ]
 

@@ -43,3 +43,10 @@ def score_table(network: NetworkFit) -> pd.DataFrame:
             "score": np.concatenate([fit._scores.ravel() for fit in fits]),
         }
     )
+
+
+def effect_table(network: NetworkFit) -> pd.DataFrame:
+    """Headings alone without covariates, so that an earlier run's effects do not linger."""
+    if any(fit._has_effects for fit in network.values()):
+        return network.effects().reset_index()
+    return pd.DataFrame(columns=["station", "effect", "multiplier", "lower", "upper", "compares"])

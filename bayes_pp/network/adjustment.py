@@ -1,0 +1,44 @@
+"""Scores with the covariates' effects taken out, for correlating what is left."""
+
+import numpy as np
+import pandas as pd
+
+from bayes_pp.covariates.covariates import Covariates
+from bayes_pp.covariates.encode import make_design
+from bayes_pp.errors import BayesPPError
+from bayes_pp.network.fit import NetworkFit
+from bayes_pp.station.fit import StationFit
+
+# A station with fewer days than this to spare has nothing left to correlate.
+FEWEST_SPARE_DAYS = 14
+
+
+def adjusting_for(network: NetworkFit, adjusted: bool | Covariates) -> Covariates | None:
+    if not isinstance(adjusted, bool | Covariates):
+        raise BayesPPError(f"adjusted is {adjusted!r}. Give True, False or bp.Covariates(...).")
+    if adjusted is True:
+        dated = isinstance(network.events.days, pd.DatetimeIndex)
+        return network.covariates or Covariates(weekday=dated)
+    return adjusted or None
+
+
+def adjusted_scores(fit: StationFit, covariates: Covariates) -> tuple[pd.DataFrame, float]:
+    """Least-squares residuals, and the share of the days' freedom that the covariates used up.
+
+    Removing the day before's residuals leaves days nearly independent, as the test assumes.
+    """
+    design = make_design(covariates, fit.events.days)
+    n_days = fit.events.n_days
+    residuals, used = _residuals(np.column_stack([np.ones(n_days), design.matrix]), fit._scores)
+    if n_days - used < FEWEST_SPARE_DAYS:
+        residuals = np.zeros_like(residuals)
+    elif design.linked.any() and residuals.size:
+        before = np.roll(residuals, 1, axis=0) * design.linked[:, None]
+        residuals = _residuals(before, residuals)[0]
+    return pd.DataFrame(residuals, fit.events.days), (used - 1) / n_days
+
+
+def _residuals(columns: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, int]:
+    axes, sizes, _ = np.linalg.svd(columns, full_matrices=False)
+    axes = axes[:, sizes > 1e-8 * sizes[0]]
+    return values - axes @ (axes.T @ values), axes.shape[1]

@@ -1,0 +1,50 @@
+"""The summary's sentences on the choice of estimator, borrowing and covariates."""
+
+from bayes_pp.covariates.covariates import describe_covariates
+from bayes_pp.covariates.encode import TREND
+from bayes_pp.fitting.station import RANDOM_EFFECTS
+from bayes_pp.network.correlation import Correlations
+from bayes_pp.network.fit import NetworkFit
+from bayes_pp.wording import plural
+
+# Below about this many trips a day, fixed scores predict worse than no scores at all.
+NOISY_RATE = 2
+# Above this share of significant pairs, the test no longer tells pairs apart.
+NEARLY_ALL = 0.6
+EFFECTS_DESCRIBED = 4
+
+
+def estimator_lines(network: NetworkFit) -> list[str]:
+    fits = network.values()
+    if network.spec.estimator != RANDOM_EFFECTS:
+        quiet = sum(fit.events.n_events < NOISY_RATE * fit.events.n_days for fit in fits)
+        if not quiet or not network.spec.n_components:
+            return []
+        return [
+            f"At {plural(quiet, 'station')} with under {NOISY_RATE} trips a day, this estimator's "
+            f"daily curves mostly follow noise. --estimator {RANDOM_EFFECTS} predicts better, "
+            "there most of all, and gives bands."
+        ]
+    lines = []
+    if borrowed := sum(fit.borrowed for fit in fits):
+        lines.append(f"The curves of {plural(borrowed, 'sparse station')} lean on the network's.")
+    if network.covariates is not None:
+        lines.append(
+            f"Scores depend on: {', '.join(describe_covariates(network.covariates)) or 'nothing'}."
+        )
+    if any(fit._has_effects for fit in fits):
+        typical = network.effects()["multiplier"].groupby("effect").median()
+        typical = typical[~typical.index.str.startswith(f"{TREND} ")]
+        largest = typical.clip(lower=1 / typical).nlargest(EFFECTS_DESCRIBED).index
+        if named := ", ".join(f"{name} {typical[name]:.2f}" for name in largest):
+            lines.append(
+                f"At the median station, the strongest multiply a day's trips by: {named}."
+            )
+    return lines
+
+
+def adjustment_lines(correlations: Correlations) -> list[str]:
+    significant = correlations._pairs["significant"]
+    if correlations._settings.adjusted or significant.sum() <= NEARLY_ALL * len(significant):
+        return []
+    return ["Weekends and seasons alone make most pairs correlate. --adjusted removes them first."]
