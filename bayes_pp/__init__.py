@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bayes_pp.bayes.comparison import compare as compare
     from bayes_pp.bayes.model import build_model as build_model
     from bayes_pp.bayes.posterior import Posterior as Posterior
     from bayes_pp.bayes.predictive import prior_predictive as prior_predictive
@@ -51,6 +52,7 @@ _HOME = {
     "StationFit": "station.fit",
     "build_model": "bayes.model",
     "cluster": "network.clusters",
+    "compare": "bayes.comparison",
     "correlate": "network.correlation",
     "cross_validate": "tuning.search",
     "fit_network": "network.fit",

@@ -89,12 +89,12 @@ def problems(diagnostics: Diagnostics, settings: Settings) -> list[str]:
     faults = []
     if names := [name for name, (r_hat, _) in kinds if r_hat > LARGEST_R_HAT]:
         faults.append(
-            f"The chains disagree on the {_listed(names)} "
+            f"The chains disagree on the {listed(names)} "
             f"(R-hat up to {diagnostics.r_hat:.3f}; it should be at most {LARGEST_R_HAT})."
         )
     if names := [name for name, (_, ess) in kinds if ess < LEAST_ESS]:
         faults.append(
-            f"The draws of the {_listed(names)} are worth as few as {int(diagnostics.ess)} "
+            f"The draws of the {listed(names)} are worth as few as {int(diagnostics.ess)} "
             f"independent ones (ESS; it should be at least {LEAST_ESS})."
         )
     if faults:
@@ -109,5 +109,5 @@ def problems(diagnostics: Diagnostics, settings: Settings) -> list[str]:
     return found
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

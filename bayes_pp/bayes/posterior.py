@@ -16,12 +16,12 @@ from bayes_pp.bayes.checks import PredictiveCheck, predictive_check
 from bayes_pp.bayes.diagnostics import Diagnostics, problems
 from bayes_pp.bayes.predictive import Draws, events_from
 from bayes_pp.bayes.settings import Settings
+from bayes_pp.bayes.words import headline
 from bayes_pp.errors import BayesPPError, require_choice, require_count, require_probability
-from bayes_pp.events.station import HOURS, StationEvents, describe
+from bayes_pp.events.station import StationEvents, describe
 from bayes_pp.station.basis import Basis
 from bayes_pp.station.record import Record
 from bayes_pp.station.spec import Spec, basis_for
-from bayes_pp.wording import clock, plural
 
 CURVES = ("mean_intensity", "baseline", "intensity", "components")
 # Every draw of every day is large, so that default grid is coarser.
@@ -286,40 +286,3 @@ def from_record(record: Record, events: StationEvents) -> Posterior:
     described = json.loads(str(record["description"]))
     spec, settings = Spec(**described["spec"]), Settings(**described["settings"])
     return Posterior(events, spec, settings, Diagnostics(**described["diagnostics"]), record)
-
-
-def headline(posterior: Posterior) -> list[str]:
-    """What was sampled, and whether to trust it."""
-    events, settings, found = posterior.events, posterior.settings, posterior.diagnostics
-    verdict = (
-        f"Converged: no divergences, the chains agree (R-hat at most {found.r_hat:.3f}), and the "
-        f"draws are worth at least {int(found.ess):,} independent ones (ESS)."
-    )
-    return [
-        f"{describe(events)}: {plural(events.n_events, 'event')} over "
-        f"{plural(events.n_days, 'day')}, {plural(posterior.spec.n_components, 'component')}, "
-        f"{plural(settings.chains, 'chain')} of {plural(settings.draws, 'draw')}.",
-        verdict if posterior.converged else f"NOT CONVERGED: {posterior.message}",
-    ]
-
-
-def summary_lines(posterior: Posterior, start: float | None, end: float | None) -> list[str]:
-    """`Posterior.summary` in words."""
-    table = posterior.summary(start, end)
-    time = clock if posterior.events.interval == HOURS else "{:.3g}".format
-    low, high = posterior._window(start, end)
-    window = f"from {time(low)} to {time(high)}"
-    styles = {
-        "peak_time": (f"Busiest time {window}", time),
-        "expected": (f"Trips {window} on the average day", "{:,.2f}".format),
-        "predicted": (f"Trips {window} on one unseen day", "{:,.0f}".format),
-        "mean_penalty": ("Learned mean penalty", "{:.2g}".format),
-        "component_penalty": ("Learned component penalty", "{:.2g}".format),
-    }
-    for k in posterior._numbers:
-        styles[f"variance_share_{k}"] = (f"Component {k}'s share of variance", "{:.1%}".format)
-    lines = ["Medians, with 90% intervals:"]
-    for name, lower, median, upper in table.itertuples():
-        label, style = styles[name]
-        lines.append(f"  {label}: {style(median)} ({style(lower)} to {style(upper)})")
-    return lines

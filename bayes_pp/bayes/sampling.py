@@ -3,7 +3,7 @@
 import secrets
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -82,7 +82,10 @@ def sample_network(
     where `seed` defaults to 0 so that the same call resumes. All draws are held in memory; the
     ``bayes-pp sample`` command saves each station's as it ends instead.
     """
-    if not isinstance(events, Mapping):
+    if not (
+        isinstance(events, Mapping)
+        and all(isinstance(each, StationEvents) for each in events.values())
+    ):
         raise BayesPPError(
             f"Expected a mapping of stations, but got a {type(events).__name__}. "
             "Pass the result of read_trips, or a dict of id to StationEvents."
@@ -91,7 +94,7 @@ def sample_network(
     outcomes = run_resumable(
         sample_task,
         list(events),
-        lambda station: (events[station], spec, settings),
+        lambda station: (bare(events[station]), spec, settings),
         checkpoints=checkpoints,
         workers=workers,
         label="Sampling stations",
@@ -110,13 +113,22 @@ def sample_network(
 def sample_task(
     station: StationEvents, spec: Spec, settings: Settings, cores: int = 1, progress: bool = False
 ) -> Record:
+    require_sampleable(station, spec, settings)
+    if spec.variance_share is not None:
+        spec = fit_quietly(station, spec).spec
+    return sample_record(station, as_sampled(spec), settings, cores, progress)
+
+
+def require_sampleable(station: StationEvents, spec: Spec, settings: Settings) -> None:
     require_fittable(station, spec)
     penalties = (spec.mean_penalty, spec.component_penalty if spec.n_components else 1)
     if settings.learn_penalties and not all(penalties):
         raise BayesPPError("A penalty of 0 cannot centre a learned one's prior. Give one above 0.")
-    if spec.variance_share is not None:
-        spec = fit_quietly(station, spec).spec
-    return sample_record(station, as_sampled(spec), settings, cores, progress)
+
+
+def bare(station: StationEvents) -> StationEvents:
+    """Without the true curves that a simulation carries, which cannot be digested."""
+    return StationEvents(*(getattr(station, field.name) for field in fields(StationEvents)))
 
 
 def as_sampled(spec: Spec) -> Spec:

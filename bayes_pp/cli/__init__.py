@@ -10,9 +10,11 @@ from typing import Any
 import typer
 
 from bayes_pp import __version__
+from bayes_pp.cli.compare import compare
 from bayes_pp.cli.inspect import inspect_trips
 from bayes_pp.cli.report import report
 from bayes_pp.cli.run import demo, run
+from bayes_pp.cli.sample import sample
 from bayes_pp.cli.tune import tune
 from bayes_pp.errors import BayesPPError, BayesPPWarning
 
@@ -28,6 +30,8 @@ COMMANDS: dict[str, Any] = {
     "run": run,
     "inspect": inspect_trips,
     "report": report,
+    "sample": sample,
+    "compare": compare,
     "tune": tune,
 }
 for _name, _command in COMMANDS.items():

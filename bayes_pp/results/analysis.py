@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayes_pp.bayes.posterior import Posterior
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.network.clusters import Clusters
@@ -14,6 +15,7 @@ from bayes_pp.network.fit import NetworkFit
 from bayes_pp.network.profiles import cluster_profiles
 from bayes_pp.results import netcdf, tables
 from bayes_pp.results.folder import FIT, REPORT, finish_interrupted, replace_files
+from bayes_pp.results.posteriors import COMPARISONS, POSTERIORS, Saved
 from bayes_pp.results.spreadsheet import csv_bytes
 from bayes_pp.results.summary import summary_lines
 
@@ -38,6 +40,16 @@ class Results:
     @property
     def events(self) -> NetworkEvents:
         return self.network.events
+
+    @property
+    def posteriors(self) -> Mapping[str, Posterior]:
+        """What ``bayes-pp sample`` saved for these events, by station. Each is read when asked."""
+        return Saved(POSTERIORS, self._folder, self.events)
+
+    @property
+    def comparisons(self) -> Mapping[str, pd.DataFrame]:
+        """The tables that ``bayes-pp compare`` saved for these events, by station."""
+        return Saved(COMPARISONS, self._folder, self.events)
 
     def summary(self) -> pd.DataFrame:
         """Every station, as in stations.csv. ``print(results)`` gives a summary in words."""

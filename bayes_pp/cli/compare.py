@@ -1,0 +1,77 @@
+"""``bayes-pp compare``."""
+
+import shutil
+import warnings
+
+from bayes_pp.bayes.settings import Settings
+from bayes_pp.cli import options, sample
+from bayes_pp.errors import BayesPPWarning
+
+SHOWN = ["elpd_diff", "dse", "within_noise", "weight", "high_k", "converged"]
+
+
+def compare(
+    folder: options.Folder,
+    stations: sample.Stations = None,
+    mean_penalty: options.MeanPenalties = None,
+    component_penalty: options.ComponentPenalties = None,
+    n_components: options.ComponentCounts = None,
+    n_knots: options.KnotCounts = None,
+    model: options.Model = None,
+    learn_penalties: sample.LearnPenalties = False,
+    draws: sample.Draws = Settings.draws,
+    tune: sample.Tune = Settings.tune,
+    chains: sample.Chains = Settings.chains,
+    seed: sample.Seed = Settings.seed,
+    sampler: sample.Sampler = Settings.sampler,
+    target_accept: sample.TargetAccept = Settings.target_accept,
+    workers: options.Processes = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Rank penalties, components or knots by leave-one-day-out.
+
+    Without a grid it tries five component penalties around the fit's own.
+    """
+    from bayes_pp.bayes.comparison import compare_stations, grid_of
+    from bayes_pp.disk import locked
+    from bayes_pp.parallel.tasks import Failure
+    from bayes_pp.results.analysis import load
+    from bayes_pp.results.folder import CHECKPOINTS
+    from bayes_pp.results.posteriors import COMPARISONS
+    from bayes_pp.station.grid import spec_grid
+
+    values = options.chosen_grid(mean_penalty, component_penalty, n_components, n_knots)
+    settings = Settings(
+        draws=draws,
+        tune=tune,
+        chains=chains,
+        seed=seed,
+        sampler=sampler,
+        target_accept=target_accept,
+        learn_penalties=learn_penalties,
+    )
+    chosen_workers, network = options.chosen_workers(workers, scheduler), load(folder).network
+    grids = {
+        station: grid_of(spec_grid(spec, **values) if values else spec)
+        for station, spec in sample.chosen_specs(network, stations, model).items()
+    }
+    folder = folder.parent if folder.is_file() else folder
+    checkpoints, reports, failures = folder / CHECKPOINTS / "compare", [], {}
+    with locked(folder):
+        tables = compare_stations(
+            network.events, grids, settings, chosen_workers, checkpoints, True
+        )
+        for station, table in tables.items():
+            if isinstance(table, Failure):
+                failures[station] = table.reason
+                continue
+            COMPARISONS.save(table, folder, network.events[station])
+            for caution in table.attrs["cautions"]:
+                warnings.warn(f"Station {station}: {caution}", BayesPPWarning, stacklevel=2)
+            rows = table[SHOWN].round({"elpd_diff": 1, "dse": 1, "weight": 2}).rename_axis(None)
+            reports.append(
+                "\n".join([f"Station {station}", rows.to_string(), *table.attrs["notes"]])
+            )
+        if not failures:
+            shutil.rmtree(checkpoints, ignore_errors=True)
+    sample.finish(reports, failures, folder / COMPARISONS.folder)
