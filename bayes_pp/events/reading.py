@@ -4,7 +4,7 @@ import datetime
 import os
 import warnings
 from collections.abc import Collection, Iterable, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
@@ -13,7 +13,7 @@ from bayes_pp.events.network import NetworkEvents, Provenance, from_timestamps
 from bayes_pp.trips.load import Trips, load_trips
 from bayes_pp.trips.options import Options
 
-_Source = str | os.PathLike[str] | pd.DataFrame
+_Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 def read_trips(

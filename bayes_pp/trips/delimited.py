@@ -7,6 +7,7 @@ import re
 from collections.abc import Collection, Iterator
 from statistics import median_low
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -143,7 +144,7 @@ def _parse_regular(block: str, separator: str, positions: list[int], spare: rang
         return None
     batch = {position: parsed[str(position)].combine_chunks() for position in positions}
     filled = sum(pc.utf8_length(pc.utf8_trim_whitespace(v)).to_numpy() for v in batch.values())
-    return batch if filled.all() else None
+    return batch if np.all(filled) else None
 
 
 def _parse_ragged(block: str, separator: str, positions: list[int], table: Table) -> Batch:

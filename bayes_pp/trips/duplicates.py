@@ -137,9 +137,14 @@ def _drop_seen_before(file: FileTrips, earlier: list[FileTrips], log: Log) -> No
             np.concatenate([_gather(with_ids, name), getattr(file, name)])
             for name in ("prints", "stations", "times")
         ]
-        file.drop(_repeated_rides(*columns)[-len(file.times) :], "duplicate ride id", log)
+        repeats = _repeated_rides(*columns)[-len(file.times) :]
         del columns
-        if _copied(file, with_ids).sum() >= 4 * FEWEST_MATCHES:
+        file.drop(repeats, "duplicate ride id", log)
+        copied = _copied(file, with_ids)
+        if copied.sum() < repeats.sum():
+            # A spreadsheet turns the few ids that look like numbers into something else.
+            file.drop(copied, "duplicate of another file", log)
+        elif copied.sum() >= 4 * FEWEST_MATCHES:
             log.note(
                 f"{file.name} has the same stations and times as "
                 f"{some(other.name for other, _ in with_ids)}, under other ride ids. "
@@ -177,7 +182,8 @@ def _copied(file: FileTrips, earlier: list[tuple[FileTrips, np.ndarray]]) -> np.
 
     # Times rounded to the hour can only match by chance a whole hour away.
     shift = max(CONTROL_MINUTES, np.gcd(np.gcd.reduce(theirs), 60))
-    found, by_chance = matches(keys), matches(keys + shift * 2**24).sum()
+    found = matches(keys)
+    by_chance = (matches(keys + shift * 2**24) | matches(keys - shift * 2**24)).sum()
     beyond_chance = found.sum() - by_chance >= max(
         FEWEST_MATCHES, COPY_SHARE * (possible - by_chance)
     )

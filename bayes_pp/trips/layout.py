@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable
 from functools import cache
 
-import numpy as np
 import pyarrow as pa
 
 from bayes_pp.errors import BayesPPError
@@ -177,7 +176,7 @@ def find_heading(table: Table, heading: str) -> int | None:
 def _tells_apart(table: Table, layout: Layout, role: str) -> bool:
     """False for ids blanked for privacy, or cut to 1.23E+11 by a spreadsheet."""
     ids = table.values(layout[role])
-    if np.mean([bool(SHORTENED_NUMBER.fullmatch(value)) for value in ids] or [1]) > 0.5:
+    if 2 * sum(bool(SHORTENED_NUMBER.fullmatch(value)) for value in ids) >= len(ids):
         return False
     if role == "bike":
         return len(set(ids)) > min(BIKE_KINDS, len(ids) / 3)

@@ -59,6 +59,9 @@ def load_trips(source: Any, options: Options) -> Trips:
     tables = named_tables or found_tables
     files, accounts = _localise(raw, options, log)
     seen = labels.sightings([a["name"] for a in accounts if a["date_order"] == ORDERS[True]])
+    placed = [a["name"] for a in accounts if a["rows"] and "latitude" in a["columns"]]
+    if placed and seen.empty:
+        log.note(f"{some(placed)}: the coordinates are not degrees of latitude and longitude.")
     stations, sightings = _assign_stations(files, labels, seen, tables, aliases, options, log)
     _require_trips(files, log)
     if "duplicates" not in options.keep:

@@ -28,6 +28,12 @@ class TestDuplicates:
         save(tmp_path / "b.csv.zip", trips)
         assert listed(read(tmp_path)) == expected(trips)
 
+    def test_a_copy_in_which_some_ride_ids_were_spoilt(self):
+        trips = made_up_trips().astype({"ride_id": str})
+        copy = trips.copy()
+        copy.loc[::10, "ride_id"] = "1.23E+15"
+        assert listed(read([trips, copy])) == expected(trips)
+
     def test_overlapping_and_pasted_files_without_ids(self):
         trips = made_up_trips(200)[["started_at", "start_station_id"]]
         assert listed(read([trips[:120], trips[80:]])) == expected(trips)
@@ -55,6 +61,7 @@ class TestDuplicates:
             for f in files
         ]
         assert len(read(files).times) == 3100
+        assert len(read([files[0], files[0][:1500]]).times) == 3000
 
 
 class TestSetAside:

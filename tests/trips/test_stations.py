@@ -140,6 +140,11 @@ class TestTables:
         assert events.stations.loc[["7", "12"], "latitude"].tolist() == [41.9, 41.91]
         assert "from where the trips do: 12" in notes(events)
 
+    def test_coordinates_on_a_grid_are_left_out(self):
+        events = read(made_up_trips().assign(start_lat=6_672_000))
+        assert events.stations["latitude"].isna().all()
+        assert "not degrees" in notes(events)
+
     def test_a_table_of_other_stations_or_of_something_else(self):
         others = pd.DataFrame({"id": [99], "name": ["Far"]})
         assert "lists none of the stations" in notes(read(made_up_trips(), stations=others))
