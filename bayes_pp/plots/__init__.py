@@ -9,11 +9,14 @@ from bayes_pp.plots.network import (
     similar_stations,
 )
 from bayes_pp.plots.station import baseline, component, daily_curves, day, scores, week
+from bayes_pp.plots.uncertainty import band, comparison, predictive_counts, predictive_gaps
 
 __all__ = [
+    "band",
     "baseline",
     "cluster_densities",
     "cluster_map",
+    "comparison",
     "component",
     "correlation_distance",
     "correlation_map",
@@ -21,6 +24,8 @@ __all__ = [
     "daily_curves",
     "day",
     "dendrogram",
+    "predictive_counts",
+    "predictive_gaps",
     "scores",
     "similar_stations",
     "week",

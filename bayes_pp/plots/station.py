@@ -30,7 +30,10 @@ def baseline(fit: StationFit, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def week(fit: StationFit, *, ax: "Axes | None" = None) -> "Axes":
-    """The baseline, with the average fitted weekday and the average fitted weekend day."""
+    """The baseline, with the average fitted weekday and the average fitted weekend day.
+
+    Dots are the observed averages, which the paper's estimator can overshoot.
+    """
     require(fit, StationFit, "fit_station")
     weekend, curves = _weekend(fit.events), fit.intensity()
     ax = axes(ax)
@@ -42,6 +45,8 @@ def week(fit: StationFit, *, ax: "Axes | None" = None) -> "Axes":
         if chosen.any():
             average = curves[chosen].mean("day")
             ax.plot(curves["time"], average, style, color=colour, label=label)
+            rates, edges = _observed(fit.events.select_days(chosen))
+            ax.plot((edges[1:] + edges[:-1]) / 2, rates, ".", color=colour, markersize=4)
     return rate_axes(ax, fit.events.interval, describe(fit.events))
 
 
@@ -145,11 +150,17 @@ def day_heading(events: StationEvents, row: int) -> str:
 
 def draw_events(ax: "Axes", events: StationEvents, row: int) -> None:
     """One day's events: their rate in 24 bins, and a tick for each."""
-    times, edges = events.times_by_day[row], np.linspace(*events.interval, 25)
-    rates = np.histogram(times, edges)[0] / np.diff(edges)
+    chosen = events.select_days(np.arange(events.n_days) == row)
+    times, (rates, edges) = chosen.times, _observed(chosen)
     label = f"Observed ({len(times):,})"
     ax.stairs(rates, edges, fill=True, color=MUTED, alpha=0.2, linewidth=0, label=label)
     ax.vlines(times, 0, 0.03, transform=ax.get_xaxis_transform(), color=INK, linewidth=0.6)
+
+
+def _observed(events: StationEvents) -> tuple[np.ndarray, np.ndarray]:
+    """The average rate in each of 24 bins, and the bins' edges."""
+    counts, edges = np.histogram(events.times, 24, events.interval)
+    return counts / np.diff(edges) / events.n_days, edges
 
 
 def _draw_baseline(ax: "Axes", fit: StationFit) -> None:

@@ -7,6 +7,7 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
+from scipy.special import ndtri
 
 from bayes_pp import __version__
 from bayes_pp.events.station import HOURS
@@ -14,18 +15,19 @@ from bayes_pp.network.profiles import DISSOLVED, STABLE, baseline_densities
 from bayes_pp.plots import colours, geometry
 from bayes_pp.plots.axes import rate_label
 from bayes_pp.plots.station import EFFECT_SDS
-from bayes_pp.report import network_data, station_data, text
+from bayes_pp.report import network_data, posterior_data, station_data, text
+from bayes_pp.results.advice import NOISY_RATE
 from bayes_pp.results.analysis import Results
 from bayes_pp.wording import plural
 
 # One scope, in this order: each may use what those before it define.
-SCRIPTS = ("data", "wording", "charts", "curves", "map", "station", "network", "table", "main")
+SCRIPTS = "data wording charts curves map station components uncertainty network table main"
 
 
-def report_bytes(results: Results) -> bytes:
+def report_bytes(results: Results, *, progress: bool = True) -> bytes:
     """The content of report.html."""
-    data = _data(results)
-    stations = data["stations"]
+    data = _data(results, progress)
+    stations, cards = data["stations"], text.cluster_cards(results)
     page = _environment().get_template("page.html")
     return page.render(
         data=data,
@@ -35,18 +37,22 @@ def report_bytes(results: Results) -> bytes:
         clusters=results.clusters,
         settings=results.correlations._settings,
         names=dict(zip(stations["id"], stations["name"], strict=True)),
-        opening=text.opening(results),
-        cards=text.cluster_cards(results),
+        sentences=text.sentences(results, cards),
+        cards=cards,
+        leading=text.LEADING,
         left_out=text.left_out(results),
         located=any(east is not None for east in stations["east"]),
         marks={"stable": STABLE, "dissolved": DISSOLVED},
+        sampled=list(dict(data["posteriors"] + data["comparisons"])),
+        level=f"{posterior_data.LEVEL:.0%}",
+        most_in_full=posterior_data.MOST_IN_FULL,
         style=_asset("style.css"),
         library=Markup(get_plotlyjs()),
-        script=Markup("\n").join(_asset(f"{name}.js") for name in SCRIPTS),
+        script=Markup("\n").join(_asset(f"{name}.js") for name in SCRIPTS.split()),
     ).encode(errors="replace")
 
 
-def _data(results: Results) -> dict[str, Any]:
+def _data(results: Results, progress: bool) -> dict[str, Any]:
     events = results.events
     return {
         "interval": events.interval,
@@ -57,8 +63,7 @@ def _data(results: Results) -> dict[str, Any]:
         "points": station_data.POINTS,
         "ticks": station_data.TICKS,
         "effectSds": EFFECT_SDS,
-        "fewestTripsADay": text.FEWEST_TRIPS_A_DAY,
-        "estimator": results.network.spec.estimator,
+        "fewestTripsADay": NOISY_RATE,
         "colours": {name.lower(): value for name, value in vars(colours).items() if name.isupper()},
         "colouredClusters": geometry.coloured_clusters(results.clusters),
         "cut": results.clusters.distance,
@@ -66,6 +71,10 @@ def _data(results: Results) -> dict[str, Any]:
         "stations": network_data.station_columns(results, baseline_densities(results.network)),
         "network": network_data.network_arrays(results),
         "distance": network_data.distance_summary(results),
+        "level": posterior_data.LEVEL,
+        "reach": float(ndtri((1 + posterior_data.LEVEL) / 2)),
+        "posteriors": posterior_data.posteriors_data(results, progress),
+        "comparisons": posterior_data.comparisons_data(results),
         **station_data.fits_data(results),
     }
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_pp.events.station import StationEvents
 from bayes_pp.report.packing import Packed, pack, rounded
+from bayes_pp.report.uncertainty_data import shape_basis, uncertainty_arrays
 from bayes_pp.results.analysis import Results
 from bayes_pp.station.basis import Basis
 from bayes_pp.station.fit import StationFit
@@ -20,6 +21,7 @@ PRECISION = 2e-4
 def fits_data(results: Results) -> dict[str, Any]:
     """The fits by `rank`, each packed apart so that the page unpacks only those it shows."""
     bases: dict[Basis, int] = {}
+    labels: dict[tuple[tuple[str, str], ...], int] = {}
     fits = []
     for fit, similar in zip(results.network.values(), _most_similar(results), strict=True):
         arrays = {
@@ -28,8 +30,15 @@ def fits_data(results: Results) -> dict[str, Any]:
             "operating": results.events.days.isin(fit.events.days).astype(np.uint8),
             **similar,
         }
-        fits.append({"basis": bases.setdefault(fit._basis, len(bases)), "arrays": pack(arrays)})
-    return {"fits": fits, "bases": [_on_grid(basis) for basis in bases]}
+        entry: dict[str, Any] = {"basis": bases.setdefault(fit._basis, len(bases))}
+        if fit._uncertainty is not None:
+            arrays |= uncertainty_arrays(fit)
+            entry["shapeBasis"] = bases.setdefault(shape_basis(fit), len(bases))
+            entry["borrowed"] = fit.borrowed
+            if fit._has_effects:
+                entry["effects"] = labels.setdefault(fit._uncertainty.labels, len(labels))
+        fits.append({**entry, "arrays": pack(arrays)})
+    return {"fits": fits, "bases": list(map(_on_grid, bases)), "effectLabels": list(labels)}
 
 
 def _on_grid(basis: Basis) -> Packed:
@@ -37,12 +46,14 @@ def _on_grid(basis: Basis) -> Packed:
 
 
 def _coefficients(fit: StationFit) -> dict[str, np.ndarray]:
-    summary = fit.summary()
+    """Components that have faded out are left behind."""
+    components = fit._curves[1:]
     return {
-        "components": fit._components.T.astype(np.float32),
-        "scores": rounded(fit._scores, PRECISION * np.sqrt(fit._basis.length)),
-        "scoreSd": summary["score_sd"].to_numpy(np.float32),
-        "share": summary["share"].to_numpy(np.float32),
+        "components": components.astype(np.float32),
+        "scores": rounded(
+            fit._scores[:, : len(components)], PRECISION * np.sqrt(fit._basis.length)
+        ),
+        "scoreSd": fit._score_sd[: len(components)].astype(np.float32),
     }
 
 

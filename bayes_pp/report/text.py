@@ -3,22 +3,53 @@
 from pathlib import PurePath
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from bayes_pp.events.network import NetworkEvents
+from bayes_pp.events.station import HOURS
 from bayes_pp.network.fit import FITTED
 from bayes_pp.network.profiles import cluster_profiles, describe_cluster
+from bayes_pp.results.advice import adjustment_lines, estimator_lines
 from bayes_pp.results.analysis import Results
-from bayes_pp.results.summary import fitting_lines, reading_lines
+from bayes_pp.results.summary import cluster_lines, correlation_lines, fitting_lines, reading_lines
+from bayes_pp.wording import clock
 
 EXAMPLES = 3
-FEWEST_TRIPS_A_DAY = 2
+LEADING = 3  # clusters shown before the reader asks for more
+# When the leading clusters hold less of the trips than this, they are not the network's story.
+SCATTERED = 0.33
 
 
-def opening(results: Results) -> dict[str, list[str]]:
-    """The printed summary in two paragraphs. Its indented lines become `cluster_cards`."""
-    read = [*reading_lines(results.events), *fitting_lines(results.network)]
-    found = [line for line in repr(results).splitlines() if line not in read and line[:1].strip()]
-    return {"read": read, "found": found}
+def sentences(results: Results, cards: list[dict[str, Any]]) -> dict[str, list[str]]:
+    """The printed summary, sorted into the page's sections. Its indented lines become `cards`."""
+    network, correlations = results.network, results.correlations
+    found = [line for line in cluster_lines(network, results.clusters) if line[:1].strip()]
+    if len(cards) > LEADING:
+        share = sum(card["share"] for card in cards[:LEADING])
+        line = f"The {LEADING} largest hold {share:.0%} of the trips"
+        found.insert(1, line + (", so no broad grouping stands out." if share < SCATTERED else "."))
+    return {
+        "read": [*reading_lines(results.events), *fitting_lines(network)],
+        "found": [*_overall_lines(results.events), *found],
+        "estimator": estimator_lines(network),
+        "alike": [*correlation_lines(correlations), *adjustment_lines(correlations)],
+    }
+
+
+def _overall_lines(events: NetworkEvents) -> list[str]:
+    if events.interval != HOURS or not isinstance(events.days, pd.DatetimeIndex):
+        return []
+    totals = (events.counts * events.operating).sum(axis=0)
+    days = pd.Series(totals, events.days)[events.operating.any(axis=0)]
+    averages = days.groupby(days.index.dayofweek >= 5).mean()
+    kinds = {False: "an average weekday", True: "an average weekend day"}
+    parts = [f"{average:,.0f} on {kinds[weekend]}" for weekend, average in averages.items()]
+    hour = int(np.histogram(events.times, 24, HOURS)[0].argmax())
+    return [
+        f"{events.provenance.kind.capitalize()} number {' and '.join(parts)}. "
+        f"The busiest hour is {clock(hour)} to {clock(hour + 1)}."
+    ]
 
 
 def cluster_cards(results: Results) -> list[dict[str, Any]]:

@@ -21,7 +21,8 @@ function mark({ colour, glyph }) {
 }
 
 const axis = (title, options) => ({
-  title: { text: title, standoff: 6 },
+  title: { text: title, standoff: 8, font: { size: 12 } },
+  ticklabelstandoff: 3,
   gridcolor: colours.grid,
   zeroline: false,
   fixedrange: true,

@@ -4,7 +4,8 @@
 function combine(rows, weights, start = new Float64Array(data.points)) {
   const total = Float64Array.from(start);
   rows.forEach((row, index) => {
-    for (let point = 0; point < total.length; point++) total[point] += weights[index] * row[point];
+    const weight = weights[index] ?? 0;
+    for (let point = 0; point < total.length; point++) total[point] += weight * row[point];
   });
   return total;
 }
@@ -19,24 +20,46 @@ function area(values) {
 
 class Fit {
   static async of(station) {
-    const { basis, arrays } = data.fits[station.rank];
-    return new Fit(station, bases[basis], await unpack(arrays));
+    const { arrays, ...described } = data.fits[station.rank];
+    const sampled = data.posteriors.get(station.id);
+    const posterior = sampled && (await unpack(sampled.arrays));
+    return new Fit(station, described, { ...(await unpack(arrays)), posterior });
   }
 
-  constructor(station, basis, arrays) {
-    Object.assign(this, arrays, { station });
+  constructor(station, { basis, shapeBasis, effects, borrowed }, arrays) {
+    Object.assign(this, arrays, { station, borrowed, effectLabels: data.effectLabels[effects] });
     this.days = calendar.filter((_, day) => this.operating[day]);
-    this.logBaseline = combine(basis, network.means[station.rank]);
-    this.componentCurves = this.components.map((coefficients) => combine(basis, coefficients));
+    this.logBaseline = combine(bases[basis], network.means[station.rank]);
+    this.componentCurves = this.components.map((row) => combine(bases[basis], row));
+    if (shapeBasis === undefined) return;
+    const shapes = (curve) => this[`${curve}SdShapes`]?.map((row) => combine(bases[shapeBasis], row));
+    this.shapes = { baseline: shapes("baseline"), intensity: shapes("intensity"), effects: shapes("effects") };
   }
 
   baseline() {
     return this.logBaseline.map(Math.exp);
   }
 
-  /** The intensity on the station's day number `row`. */
+  /** The log-intensity on the station's day number `row`. */
+  logDay(row) {
+    return combine(this.componentCurves, this.scores[row], this.logBaseline);
+  }
+
+  /** For a random-effects fit this is the posterior mean, as in Python. */
   intensity(row) {
-    return combine(this.componentCurves, this.scores[row], this.logBaseline).map(Math.exp);
+    if (!this.shapes) return this.logDay(row).map(Math.exp);
+    const sd = this.sd("intensity", row);
+    return this.logDay(row).map((log, point) => Math.exp(log + sd[point] ** 2 / 2));
+  }
+
+  /** The standard deviation of a curve's logarithm, as report/uncertainty_data.py factored it. */
+  sd(curve, row) {
+    return combine(this.shapes[curve], this[`${curve}SdWeights`][row]);
+  }
+
+  band(logs, curve, row) {
+    const sd = this.sd(curve, row);
+    return [-1, 1].map((side) => combine([sd], [side * data.reach], logs).map(Math.exp));
   }
 
   /** The baseline under a high (+1) or low (-1) score of one component. */

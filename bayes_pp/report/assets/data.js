@@ -3,6 +3,9 @@
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const colours = data.colours;
+// Maps, since a station's id may be any text, "constructor" included.
+data.posteriors = new Map(data.posteriors);
+data.comparisons = new Map(data.comparisons);
 
 const ARRAY_TYPES = {
   uint8: Uint8Array,

@@ -12,11 +12,12 @@ async function show(station) {
   const fit = station.fitted ? await Fit.of(station) : null;
   if (request !== latestRequest) return;
   Object.assign(view, { station, fit });
-  showFacts(station);
+  showFacts(station, fit);
+  offerUncertainty(station, fit);
   drawTable();
   if (fit) [showSimilar, offerDays, offerComponents].forEach((step) => step(fit));
-  const charts = fit ? [drawTypical, drawMap, drawDay, drawTotals, drawComponent] : [drawMap];
-  for (const chart of [...charts, drawDistance]) {
+  const charts = fit ? [drawTypical, drawMap, drawDay, drawTotals, drawComponent, drawEffects, drawChecks] : [drawMap];
+  for (const chart of [...charts, drawComparison, drawDistance]) {
     await chart(fit);
     await pause();
     if (request !== latestRequest) return;

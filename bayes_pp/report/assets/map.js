@@ -58,8 +58,8 @@ function drawScale() {
 }
 
 function markerSize(station) {
-  const widest = located.length < 150 ? 24 : 18;
-  return Math.max(widest * Math.sqrt(station.demand / (located[0].demand || 1)), 5.5);
+  const [least, most] = located.length < 150 ? [6, 22] : [4.5, 17];
+  return Math.max(most * Math.sqrt(station.demand / (located[0].demand || 1)), least);
 }
 
 function markers(name, members, marker) {

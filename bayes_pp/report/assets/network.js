@@ -1,7 +1,12 @@
 // The clusters' baselines, the correlation matrix, correlation against distance, and the tree.
 
-// A station far busier at one moment than the rest of its cluster may run off the chart.
-const DENSITY_HEADROOM = 2.6;
+let densityTop;
+
+/** One scale for every cluster, so that they compare. The sharpest few peaks run off it. */
+function topOfDensities() {
+  const peaks = fitted.map((station) => largest(density(station))).sort((a, b) => a - b);
+  return 1.1 * peaks[Math.floor(0.97 * peaks.length)];
+}
 
 function drawCluster(card) {
   const number = Number(card.dataset.cluster);
@@ -12,7 +17,7 @@ function drawCluster(card) {
   const coarse = (values) => Array.from(values).filter((_, point) => point % 3 === 0);
   const members = joinedLines(curves.map(() => coarse(times)), curves.map(coarse), { color: colour, width: 1 });
   const share = (value) => (data.onClock ? `${(100 * value).toFixed(1)}% of the day's trips an hour` : rounded(value));
-  const top = Math.min(1.05 * largest(curves.map(largest)), DENSITY_HEADROOM * largest(mean));
+  const top = Math.max((densityTop ??= topOfDensities()), 1.05 * largest(mean));
   return draw(`cluster-${number}`, [
     { ...members, opacity: curves.length > 30 ? 0.4 : 0.7 },
     {

@@ -1,8 +1,10 @@
-// The selected station: its facts, its typical days, one day, and its components.
+// The selected station: its facts, its typical days, and any one day.
 
 const view = { station: null, fit: null, day: null, component: 0 };
+// A fitted total this far from the observed one, and beyond chance, earns a remark.
+const MISFIT = 1.3;
 
-function showFacts(station) {
+function showFacts(station, fit) {
   byId("station-choice").value = station.id;
   byId("station-name").textContent = stationLabel(station);
   for (const span of document.querySelectorAll(".selected-name")) span.textContent = station.name;
@@ -17,13 +19,14 @@ function showFacts(station) {
     parts.push(mark(clusterStyle(station.cluster)), `${clusterText(station)}${stays}.`);
   }
   byId("station-facts").replaceChildren(...parts);
-  showText("station-notice", caution(station));
+  showText("station-notice", caution(station, fit));
   for (const part of document.querySelectorAll(".fitted")) part.hidden = !station.fitted;
 }
 
-function caution(station) {
+function caution(station, fit) {
   if (!station.fitted) return `This station was not fitted (${station.status}): ${station.reason}.`;
-  if (station.demand >= data.fewestTripsADay || data.estimator === "random-effects") return "";
+  if (fit.borrowed) return "This station has too few trips to stand alone, so its curves lean on the rest of the network.";
+  if (station.demand >= data.fewestTripsADay || fit.shapes) return "";
   return "With so few trips, single days' curves and scores mostly follow chance. Trust the baseline.";
 }
 
@@ -47,10 +50,17 @@ function showSimilar(fit) {
 }
 
 function drawTypical(fit) {
-  const traces = [curveTrace("Baseline", fit.baseline(), colours.ink, { width: 2.5 })];
+  const traces = [...credibleTraces(fit), curveTrace("Baseline", fit.baseline(), colours.ink, { width: 2.5 })];
+  const notes = [`Lines are fitted; dots are the observed ${data.onClock ? "hourly " : ""}averages.`];
+  if (fit.posterior || fit.shapes) notes.push("The band is the baseline's.");
   for (const { name, rows, colour, weekend } of kindsOfDay(fit.days)) {
     const curve = average(rows.map((row) => fit.intensity(row)));
     const { x, y, spans } = fit.observed(rows);
+    const trips = sum(rows.map((row) => fit.counts[row]));
+    const expected = area(curve) * rows.length;
+    if (Math.abs(Math.log(expected / trips)) > Math.log(MISFIT) && Math.abs(expected - trips) > 3 * Math.sqrt(expected)) {
+      notes.push(`On ${name.toLowerCase()} the line adds up to ${rounded(area(curve))} trips, but the average was ${rounded(trips / rows.length)}: trust the dots.`);
+    }
     const line = curveTrace(name, curve, colour, { dash: weekend ? "dot" : "6px,3px" });
     traces.push({ ...line, legendgroup: name }, {
       name: `${name}, observed`,
@@ -63,7 +73,6 @@ function drawTypical(fit) {
       ...hover(spans.map((span, bin) => `${name}, ${span}<br>${rounded(y[bin])} observed, on average`)),
     });
   }
-  const notes = [`Lines are fitted; dots are the observed ${data.onClock ? "hourly " : ""}averages.`];
   byId("typical-note").textContent = notes.join(" ");
   return draw("typical-chart", traces, { xaxis: timeAxis(), yaxis: rateAxis() });
 }
@@ -97,7 +106,6 @@ async function drawTotals(fit) {
     yaxis: axis("Trips a day", { rangemode: "tozero" }),
     barmode: "overlay",
     bargap: fit.days.length > 120 ? 0 : 0.15,
-    hovermode: "closest",
     shapes: [{ type: "line", x0: view.day.x, x1: view.day.x, yref: "paper", y0: 0, y1: 1, line }],
   });
   onPoint("totals-chart", chooseDay);
@@ -118,9 +126,9 @@ function drawDay(fit) {
       width: 0.94 * width,
       marker: { color: "#dde1e6" },
       textposition: "none",
-      zorder: -1,
       ...hover(spans.map((span, bin) => `${span}<br>${plural(counts[bin], "trip")}`)),
     },
+    ...credibleTraces(fit, row),
     curveTrace("Baseline", fit.baseline(), colours.muted, { width: 1.5, dash: "dot" }),
     curveTrace("Fitted", curve, colours.ink, { width: 2.5 }),
     {
@@ -138,7 +146,8 @@ function drawDay(fit) {
   setUsable("day-after", row < fit.days.length - 1);
   byId("day-note").textContent =
     `${view.day.text}: ${plural(times.length, "trip")}, each marked by a tick. ` +
-    `The fitted curve adds up to ${rounded(area(curve))}.`;
+    `The fitted curve adds up to ${rounded(area(curve))}.` +
+    (fit.posterior?.days ? " The band comes from sampling, which pulls odd days towards the rest, so the curve may leave it." : "");
   return draw("day-chart", traces, { xaxis: timeAxis(), yaxis: rateAxis() });
 }
 
@@ -147,56 +156,6 @@ function chooseDay(row) {
   view.day = view.fit.days[row];
   drawDay(view.fit);
   drawTotals(view.fit);
-}
-
-function offerComponents(fit) {
-  byId("component-panel").hidden = !fit.share.length;
-  if (view.component >= fit.share.length) view.component = 0;
-  const choices = Array.from(fit.share, (_, index) => {
-    const input = { type: "radio", name: "component", value: index, checked: index === view.component };
-    return element("label", {}, element("input", input), element("span", {}, String(index + 1)));
-  });
-  byId("component-choice").replaceChildren(element("legend", {}, "Component"), ...choices);
-}
-
-function describeComponent(fit, high, low) {
-  const lead = `Component ${view.component + 1} holds ${percent(fit.share[view.component])} of the variation between days.`;
-  const gaps = high.map((value, point) => Math.abs(value - low[point]));
-  if (largest(gaps) < 0.02 * largest(high)) return `${lead} It hardly changes the day.`;
-  const point = gaps.indexOf(largest(gaps));
-  return (
-    `${lead} It matters most around ${timeText(timeGrid(data.points)[point])}, when a high score ` +
-    `means ${high[point] > low[point] ? "more" : "fewer"} trips. In all, a high day has about ` +
-    `${rounded(area(high))} trips and a low day ${rounded(area(low))}.`
-  );
-}
-
-async function drawComponent(fit) {
-  if (!fit.share.length) return;
-  const [high, low] = [1, -1].map((sign) => fit.effect(view.component, sign));
-  byId("component-note").textContent = describeComponent(fit, high, low);
-  await draw("effect-chart", [
-    curveTrace("Baseline", fit.baseline(), colours.ink, { width: 2.5 }),
-    curveTrace("High score", high, colours.high, { dash: "dot" }),
-    curveTrace("Low score", low, colours.low, { dash: "6px,3px" }),
-  ], { xaxis: timeAxis(), yaxis: rateAxis() });
-
-  const scores = fit.scores.map((day) => day[view.component]);
-  let next = 0;
-  const withGaps = calendar.map((_, day) => (fit.operating[day] ? scores[next++] : null));
-  const thread = joinedLines([calendar.map((day) => day.x)], [withGaps], { color: "#c9cfd6", width: 1 });
-  const dots = kindsOfDay(fit.days).map(({ name, rows, colour, weekend }) => ({
-    name,
-    x: rows.map((row) => fit.days[row].x),
-    y: rows.map((row) => scores[row]),
-    customdata: rows,
-    mode: "markers",
-    marker: { color: colour, size: weekend ? 6 : 4.5, symbol: weekend ? "diamond" : "circle" },
-    ...hover(rows.map((row) => `${fit.days[row].text}<br>Score ${scores[row].toFixed(2)}`)),
-  }));
-  const yaxis = axis("Score", { zeroline: true, zerolinecolor: colours.muted });
-  await draw("score-chart", [thread, ...dots], { xaxis: dayAxis(), yaxis });
-  onPoint("score-chart", chooseDay);
 }
 
 function connectStation() {
@@ -208,8 +167,4 @@ function connectStation() {
   day.onchange = () => chooseDay(day.selectedIndex);
   byId("day-before").onclick = () => chooseDay(day.selectedIndex - 1);
   byId("day-after").onclick = () => chooseDay(day.selectedIndex + 1);
-  byId("component-choice").onchange = ({ target }) => {
-    view.component = Number(target.value);
-    drawComponent(view.fit);
-  };
 }

@@ -77,6 +77,7 @@ function connectTable() {
     { name: "All stations", test: () => true },
     ...numbers.map((number) => ({ name: `Cluster ${number}`, test: (s) => clusterOf(s) === number })),
     { name: "In no cluster", test: isAlone },
+    { name: "Sampled or compared", test: (s) => data.posteriors.has(s.id) || data.comparisons.has(s.id) },
     { name: "Not fitted", test: (s) => !s.fitted },
   ].filter((group) => stations.some(group.test));
   byId("group-choice").append(...listing.groups.map((group) => new Option(group.name)));

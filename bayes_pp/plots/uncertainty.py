@@ -1,0 +1,170 @@
+"""Figures of credible bands, predictive checks and model comparisons."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_pp.bayes.checks import LEVEL, PredictiveCheck
+from bayes_pp.bayes.posterior import CURVES, Posterior
+from bayes_pp.errors import BayesPPError, require_choice
+from bayes_pp.events.station import describe
+from bayes_pp.plots.axes import (
+    axes,
+    day_axis,
+    legend,
+    literal,
+    rate_axes,
+    require,
+    time_axis,
+    title,
+)
+from bayes_pp.plots.colours import BAND, HIGH, INK, MUTED
+from bayes_pp.plots.station import Day, check_component, day_heading, day_position, draw_events
+from bayes_pp.station.fit import StationFit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+REPLICATES_LABEL = f"{LEVEL:.0%} of the model's replicates"
+
+
+def band(
+    source: Posterior | StationFit,
+    curve: str | None = None,
+    *,
+    day: Day | None = None,
+    number: int | None = None,
+    level: float = 0.9,
+    simultaneous: bool = False,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """A credible band and its median, from a posterior or a random-effects fit.
+
+    Args:
+        source: The result of `sample`, or of `fit_station` with the random-effects estimator.
+        curve: As in `Posterior.band`. The default follows from `day` or `number`; without them it
+            is a posterior's mean intensity, or a fit's baseline.
+        day: The day whose intensity to draw, over its events.
+        number: The component to draw.
+        level: The band's probability.
+        simultaneous: For a posterior, draw the band that holds the whole curve at once.
+        ax: The axes to draw on.
+    """
+    if not isinstance(source, StationFit):
+        require(source, Posterior, "sample or fit_station")
+    curve, events = _chosen_curve(source, curve, day, number), source.events
+    row = None if day is None else day_position(events, day)
+    limits = _limits(source, curve, row, level, simultaneous)
+    heading = f"{describe(events)}: {curve.replace('_', ' ')}"
+    if number is not None:
+        check_component(number, limits.sizes["component"])
+        limits, heading = limits.sel(component=number), f"{describe(events)}: component {number}"
+    ax = axes(ax)
+    if row is not None:
+        draw_events(ax, events, row)
+        heading = day_heading(events, row)
+    heading += "" if source.converged else " (NOT CONVERGED)"
+    kind = "approximate" if isinstance(source, StationFit) else "credible"
+    label = f"{100 * level:g}% {'simultaneous' if simultaneous else kind} band"
+    _draw_band(ax, limits["time"].to_numpy(), limits, label)
+    ax.plot(limits["time"], limits["median"], color=INK, label="Posterior median")
+    if number is None:
+        return rate_axes(ax, events.interval, heading)
+    ax.axhline(0, color=MUTED, linewidth=0.6)
+    time_axis(ax, events.interval)
+    ax.set_ylabel("Change in log-intensity per unit of score")
+    title(ax, heading)
+    legend(ax)
+    return ax
+
+
+def predictive_counts(check: PredictiveCheck, *, ax: "Axes | None" = None) -> "Axes":
+    """Each day's count against the range of its posterior predictive replicates."""
+    require(check, PredictiveCheck, "posterior.check()")
+    counts = check.counts
+    inside = counts["observed"].between(counts["lower"], counts["upper"])
+    ax = axes(ax, (8.0, 4.0))
+    ax.vlines(counts.index, counts["lower"], counts["upper"], color=BAND, label=REPLICATES_LABEL)
+    for chosen, marker, colour, label in (
+        (inside, ".", INK, "Observed"),
+        (~inside, "x", HIGH, f"Outside the range ({(~inside).sum():,})"),
+    ):
+        observed = counts["observed"][chosen]
+        ax.plot(observed.index, observed.to_numpy(), marker, color=colour, ms=4, label=label)
+    day_axis(ax, counts.index)
+    ax.set_ylabel("Trips a day")
+    legend(ax)
+    return ax
+
+
+def predictive_gaps(check: PredictiveCheck, *, ax: "Axes | None" = None) -> "Axes":
+    """The time-rescaling check. Above the band on the left, events come in bunches."""
+    require(check, PredictiveCheck, "posterior.check()")
+    quantiles = check.rescaling.index.to_numpy()
+    excess = check.rescaling.sub(quantiles, axis=0)
+    ax = axes(ax)
+    _draw_band(ax, quantiles, excess, REPLICATES_LABEL)
+    ax.plot(quantiles, excess["observed"].to_numpy(), color=INK, label="Observed")
+    ax.set(xlim=(0, 1), xlabel="Quantile of the model's gaps between events")
+    ax.set_ylabel("Share of shorter gaps, less the quantile")
+    legend(ax)
+    return ax
+
+
+def comparison(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
+    """How far each model predicts below the best, with two standard errors of the difference."""
+    if not isinstance(table, pd.DataFrame) or not {"elpd_diff", "dse", "within_noise"} <= {*table}:
+        raise BayesPPError("Expected the table that compare returns.")
+    rows, close = -np.arange(len(table)), table["within_noise"].to_numpy(bool)
+    difference, reach = table["elpd_diff"].to_numpy(), 2 * table["dse"].to_numpy()
+    ax = axes(ax, (7.0, 1.6 + 0.35 * len(table)))
+    ax.axvline(0, color=MUTED, linewidth=0.6)
+    ax.hlines(rows, difference - reach, difference + reach, color=MUTED, label="2 standard errors")
+    close = close | (rows == 0)
+    for chosen, fill, label in ((close, INK, "Best, or within noise"), (~close, "w", "Worse")):
+        if chosen.any():
+            ax.plot(difference[chosen], rows[chosen], "o", color=INK, mfc=fill, label=label)
+    labels = [
+        literal(f"{label}{'' if converged else ' (not converged)'}")
+        for label, converged in table["converged"].items()
+    ]
+    ax.set_yticks(rows, labels)
+    ax.set_ylim(0.5 - len(table), 0.5)
+    ax.set_xlabel("Log predictive density of left-out days, less the best model's")
+    legend(ax)
+    return ax
+
+
+def _chosen_curve(
+    source: Posterior | StationFit, curve: str | None, day: Day | None, number: int | None
+) -> str:
+    if curve is None:
+        plain = "baseline" if isinstance(source, StationFit) else "mean_intensity"
+        curve = "intensity" if day is not None else plain if number is None else "components"
+    require_choice("curve", curve, CURVES)
+    for name, value, owner in (("day", day, "intensity"), ("number", number, "components")):
+        if (value is None) == (curve == owner):
+            raise BayesPPError(f'{name}= and the curve "{owner}" go together. Give {name}= alone.')
+    return curve
+
+
+def _limits(
+    source: Posterior | StationFit, curve: str, row: int | None, level: float, simultaneous: bool
+) -> xr.Dataset:
+    if isinstance(source, Posterior):
+        days = None if row is None else source.events.days[[row]]
+        limits = source.band(curve, level=level, simultaneous=simultaneous, days=days)
+        return limits if row is None else limits.isel(day=0)
+    if simultaneous or curve not in ("baseline", "intensity"):
+        raise BayesPPError(
+            "A fit has only pointwise bands, of its baseline and its days. For others, use sample."
+        )
+    limits = source.band(curve, level=level)
+    return limits if row is None else limits.isel(day=row)
+
+
+def _draw_band(ax: "Axes", x: np.ndarray, limits: xr.Dataset | pd.DataFrame, label: str) -> None:
+    lower, upper = limits["lower"].to_numpy(), limits["upper"].to_numpy()
+    ax.fill_between(x, lower, upper, color=BAND, alpha=0.8, linewidth=0, label=label)

@@ -1,0 +1,58 @@
+"""A random-effects fit's standard deviations and effects, small enough to send.
+
+The standard deviation of a log-intensity depends on the day and the time, and its covariance
+matrices would double the page. But it is smooth in time and much alike from day to day, so a few
+shapes, weighted by day, give it to within `TOLERANCE`.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from bayes_pp.report.packing import rounded
+from bayes_pp.station.basis import Basis, make_basis
+from bayes_pp.station.fit import StationFit
+
+TOLERANCE = 2e-3
+# A standard deviation bends more sharply than the curves do, so its basis has more knots.
+SPANS_A_SPAN = 4
+MOST_SPANS = 144
+
+
+def shape_basis(fit: StationFit) -> Basis:
+    spans = min(SPANS_A_SPAN * (fit.spec.n_knots + 1), MOST_SPANS)
+    return make_basis("bspline", spans - 1, fit.events.interval)
+
+
+def uncertainty_arrays(fit: StationFit) -> dict[str, np.ndarray]:
+    assert fit._uncertainty is not None
+    arrays = {}
+    for curve in ("baseline", "intensity", *(["effects"] if fit._has_effects else [])):
+        arrays[f"{curve}SdWeights"], arrays[f"{curve}SdShapes"] = _factors(fit, curve)
+    if fit._has_effects:
+        logs, variances = fit._uncertainty.total_effects(fit._basis, fit._curves)
+        arrays["effectScores"] = fit._uncertainty.effects.astype(np.float32)
+        arrays["effectLog"] = logs.astype(np.float32)
+        arrays["effectSd"] = np.sqrt(np.maximum(variances, 0)).astype(np.float32)
+    return arrays
+
+
+def _factors(fit: StationFit, curve: str) -> tuple[np.ndarray, np.ndarray]:
+    """Weights (row x shape) and the shapes' coefficients (shape x function)."""
+    basis = shape_basis(fit)
+    times, projection = _least_squares(basis)
+    variances = np.atleast_2d(fit._log_curve(curve, times)[1])
+    coefficients = np.sqrt(np.maximum(variances, 0)) @ projection
+    shapes = np.linalg.eigh(coefficients.T @ coefficients)[1][:, ::-1].T
+    weights = coefficients @ shapes.T
+    # The shapes have unit norm, so the weights left out measure each row's error.
+    error = np.sqrt((weights[:, ::-1] ** 2).cumsum(axis=1).max(axis=0) / basis.length)
+    rank = max(int((error > TOLERANCE).sum()), 1)
+    step = TOLERANCE * np.sqrt(basis.length) / 2
+    return rounded(weights[:, :rank], step), rounded(shapes[:rank], 2.0**-14)
+
+
+@lru_cache(maxsize=8)
+def _least_squares(basis: Basis) -> tuple[np.ndarray, np.ndarray]:
+    times = basis.grid(2 * len(basis.breaks) - 1)
+    return times, np.linalg.pinv(basis(times)).T
