@@ -22,7 +22,7 @@ def writing(path: Path) -> Iterator[None]:
         ) from error
 
 
-def write_bytes(path: Path, content: bytes | memoryview, *, durable: bool = True) -> None:
+def write_bytes(path: Path, content: bytes, *, durable: bool = True) -> None:
     """Replace `path` in one step. `durable` also waits for the disk, against a power cut."""
     partial = path.with_name(f".{path.name}.partial")
     with writing(path):

@@ -57,17 +57,20 @@ def real(data: Path, workers: int | None) -> None:
         stations = data_sets.spread(data_sets.read(data, name), 20)
         found = bp.cross_validate(stations, specs, workers=workers, progress=False)
         table, trips = found.summary(), sum(each.n_events for each in stations.values())
-        default = table.query(
-            "mean_penalty == 0.01 and component_penalty == 0.1 and n_components == 6"
-        )
         print(f"\n{name}, {trips:,} trips\n{found}")
-        print(pd.concat([table.head(6), default])[["difference", "se"]].round(1).to_string())
+        rows = {
+            "best": table,
+            "best with 6 components": table.query("n_components == 6"),
+            "default": table[[found.specs[label] == bp.Spec() for label in table.index]],
+        }
+        firsts = pd.concat({title: part.head(1) for title, part in rows.items()})
+        print(firsts[["difference", "se"]].round(1).to_string())
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", nargs="?", type=Path, help="The folder of the real data sets.")
-    parser.add_argument("--replications", type=int, default=20)
+    parser.add_argument("--replications", type=int, default=6)
     parser.add_argument("--workers", type=int)
     given = parser.parse_args()
     if given.replications:

@@ -9,11 +9,9 @@ import pytensor.tensor as pt
 
 from bayes_pp.events.station import StationEvents
 from bayes_pp.station.basis import Basis
+from bayes_pp.station.priors import LEAST_PRECISION
 from bayes_pp.station.problem import Problem, make_problem, require_fittable, weighted_rates
 from bayes_pp.station.spec import Spec, checked_spec
-
-# Stands in for the infinite variance of a zero penalty.
-LEAST_PRECISION = 1e-12
 
 
 def build_model(station: StationEvents, spec: Spec | None = None) -> pm.Model:

@@ -14,8 +14,9 @@ from bayes_pp.network.clusters import check_cut, cluster
 from bayes_pp.network.correlation import correlate
 from bayes_pp.network.fit import FEWEST_TRIPS, fit_network, too_sparse
 from bayes_pp.parallel.pools import Workers
+from bayes_pp.report.page import report_bytes
 from bayes_pp.results.analysis import Results, save_with
-from bayes_pp.results.folder import CHECKPOINTS, check_destination
+from bayes_pp.results.folder import CHECKPOINTS, REPORT, check_destination
 from bayes_pp.station.spec import Spec
 from bayes_pp.tuning.search import POOLED_STATIONS, cross_validate, default_grid, spread_sample
 
@@ -76,10 +77,10 @@ def analyse(read: Callable[[], NetworkEvents], plan: Plan, out: Path) -> None:
             correlations, linkage=plan.linkage, distance=plan.distance, n_clusters=plan.n_clusters
         )
         results = Results(network, correlations, clusters, _folder=out)
-        save_with(results, out, {})
+        save_with(results, out, {REPORT: report_bytes(results)})
         shutil.rmtree(out / CHECKPOINTS, ignore_errors=True)
     print(results)
-    print(f"The results are in {out}.")
+    print(f"The results are in {out}. Open {out / REPORT} in a browser.")
 
 
 def _tuned(events: NetworkEvents, plan: Plan, out: Path) -> tuple[Spec, dict[str, Spec] | None]:

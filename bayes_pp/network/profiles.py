@@ -15,10 +15,16 @@ PROMINENCE = 0.1
 STABLE, DISSOLVED = 0.75, 0.5
 
 
+def baselines(network: NetworkFit, times: np.ndarray) -> np.ndarray:
+    """Every fit's baseline, without the cost of labelling each: station x time."""
+    values = {basis: basis(times) for basis in {fit._basis for fit in network.values()}}
+    return np.exp([values[fit._basis] @ fit._mean for fit in network.values()])
+
+
 def baseline_densities(network: NetworkFit) -> pd.DataFrame:
     """Each fitted station's baseline scaled to unit area: station x time."""
     times = np.linspace(*network.events.interval, 289)
-    curves = np.array([fit.baseline(times).to_numpy() for fit in network.values()])
+    curves = baselines(network, times)
     curves /= np.trapezoid(curves, times)[:, None]
     return pd.DataFrame(curves, pd.Index(list(network), name="station"), times)
 
@@ -36,7 +42,7 @@ def weekend_trips(network: NetworkFit) -> pd.Series:
     events = network.events
     if not isinstance(events.days, pd.DatetimeIndex):
         return pd.Series(np.nan, events.stations.index)
-    weekend = events.operating & (events.days.dayofweek >= 5)
+    weekend = events.operating & (events.days.day_of_week >= 5)
     return pd.Series((events.counts * weekend).sum(axis=1), events.stations.index)
 
 
@@ -59,7 +65,7 @@ def stability_word(stability: float) -> str:
 def describe_cluster(profile: pd.Series, network: NetworkFit) -> str:
     """One row of `cluster_profiles` as a sentence."""
     on_clock = network.events.interval == HOURS
-    peaks = [clock(round(t * 6) / 6) if on_clock else f"{t:.3g}" for t in profile["peaks"]]
+    peaks = [clock(round(t * 6) / 6 % 24) if on_clock else f"{t:.3g}" for t in profile["peaks"]]
     parts = [f"busiest around {' and '.join(peaks)}" if peaks else "no clear peak"]
     if not np.isnan(profile["weekend_share"]):
         parts.append(f"{profile['weekend_share']:.0%} of trips at weekends")

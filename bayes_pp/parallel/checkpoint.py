@@ -52,7 +52,7 @@ def run_resumable(
         if paths and not isinstance(value, Failure):
             content = io.BytesIO()
             np.savez(content, allow_pickle=False, **value)
-            write_bytes(paths[key], content.getbuffer(), durable=False)
+            write_bytes(paths[key], content.getvalue(), durable=False)
     return {key: results[key] for key in keys}
 
 

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import AbstractContextManager, nullcontext
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, TypeVar
@@ -90,7 +91,7 @@ def _drain(
         for future in wait(running, return_when=FIRST_COMPLETED).done:
             key = running.pop(future)
             try:
-                outcome = future.result()
+                outcome = deepcopy(future.result())
             except BrokenExecutor:
                 broken, outcome = True, None
             except CancelledError as error:
@@ -106,7 +107,8 @@ def _guarded(function: Callable[..., Any], *arguments: Any) -> tuple[Any, list[W
     """The value, and the warnings that would otherwise be lost with a worker's output."""
     with _thread_pools().limit(limits=1), warnings.catch_warnings(record=True) as caught:
         try:
-            value = function(*arguments)
+            # Dask delivers arrays at any byte offset, and SciPy refuses those. Copies are aligned.
+            value = function(*deepcopy(arguments))
         except Exception as error:
             value = _failure(error)
     return value, [item.message for item in caught if isinstance(item.message, Warning)]

@@ -68,7 +68,7 @@ class Results:
 def save_with(results: Results, folder: Path, extra: Mapping[str, bytes]) -> None:
     """Save the results and the `extra` files in one step."""
 
-    def files() -> Iterator[tuple[str, bytes | memoryview]]:
+    def files() -> Iterator[tuple[str, bytes]]:
         network, clusters = results.network, results.clusters
         profiles = cluster_profiles(network, clusters)
         profiles["peaks"] = [" ".join(f"{t:.4g}" for t in peaks) for peaks in profiles["peaks"]]

@@ -30,7 +30,7 @@ def check_destination(folder: Path) -> None:
             )
 
 
-def replace_files(folder: Path, files: Iterable[tuple[str, bytes | memoryview]]) -> None:
+def replace_files(folder: Path, files: Iterable[tuple[str, bytes]]) -> None:
     check_destination(folder)
     with locked(folder), writing(folder):
         _publish(folder)

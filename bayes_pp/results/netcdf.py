@@ -27,7 +27,7 @@ FORMAT_VERSION = 1
 Analysis = tuple[NetworkFit, Correlations, Clusters]
 
 
-def encode(network: NetworkFit, correlations: Correlations, clusters: Clusters) -> memoryview:
+def encode(network: NetworkFit, correlations: Correlations, clusters: Clusters) -> bytes:
     events = network.events
     rows = events.stations.index.get_indexer(list(network))
     settings = {
@@ -70,7 +70,7 @@ def encode(network: NetworkFit, correlations: Correlations, clusters: Clusters) 
     dataset.attrs["checksum"] = _checksum(dataset)
     content = io.BytesIO()
     dataset.to_netcdf(content, engine="h5netcdf")
-    return content.getbuffer()
+    return content.getvalue()
 
 
 def read(path: Path) -> Analysis:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayes_pp.network.clusters import Clusters
 from bayes_pp.network.fit import NetworkFit
-from bayes_pp.network.profiles import weekend_trips
+from bayes_pp.network.profiles import baselines, weekend_trips
 
 BASELINE_POINTS = 97  # every quarter of an hour
 
@@ -26,7 +26,7 @@ def baseline_table(network: NetworkFit) -> pd.DataFrame:
         {
             "station": pd.Categorical(list(network)).repeat(len(times)),
             "time": np.tile(times, len(network)),
-            "baseline": np.concatenate([fit.baseline(times) for fit in network.values()]),
+            "baseline": baselines(network, times).ravel(),
         }
     )
 

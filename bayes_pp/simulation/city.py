@@ -15,7 +15,7 @@ KM_PER_DEGREE = 111.2
 def simulated_trips(seed: int = 0) -> pd.DataFrame:
     """One row a checkout. Names begin with "Commuter" or "Leisure", the planted kinds."""
     rng = np.random.default_rng(seed)
-    weekend = np.asarray(DAYS.dayofweek >= 5, dtype=float)
+    weekend = np.asarray(DAYS.day_of_week >= 5, dtype=float)
     # Each kind of station answers to day-to-day swings of its own: office life, or fine weather.
     office, sunshine, evening = autoregression(rng.standard_normal((len(DAYS), 3)), 0.4).T
     drivers = {

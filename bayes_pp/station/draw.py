@@ -23,8 +23,9 @@ def draw_times(
     at_edges = coefficients @ functions(edges).T
     at_middles = coefficients @ functions(edges[:-1] + width / 2).T
     left, right = at_edges[:, :-1], at_edges[:, 1:]
-    # Within a cell a smooth curve overshoots its three samples by less than its bend.
-    bend = np.abs(left + right - 2 * at_middles)
+    # Within a cell a smooth curve overshoots its three samples by less than its bend. A larger
+    # bend than 1 is a jump, such as a closing time, which does not overshoot.
+    bend = np.minimum(np.abs(left + right - 2 * at_middles), 1.0)
     ceiling = np.maximum(np.maximum(left, right), at_middles) + bend + 0.01
     while True:
         with np.errstate(over="ignore"):

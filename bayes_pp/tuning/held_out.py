@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayes_pp.errors import BayesPPError
 from bayes_pp.events.station import StationEvents
 from bayes_pp.fitting.station import fit_quietly
 from bayes_pp.station.conventions import score_factor
@@ -42,6 +43,8 @@ def held_out_densities(
     densities = np.full((len(specs), station.n_days), np.nan)
     for fold in np.unique(fold_of):
         held = fold_of == fold
+        if not station.counts[~held].any():
+            raise BayesPPError("its events fall on too few days to hold any out")
         for row, new_day in enumerate(_fits(station.select_days(~held), specs)):
             if new_day is not None:
                 densities[row, held] = integrated_log_likelihood(basis, statistics[held], *new_day)
