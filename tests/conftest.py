@@ -17,3 +17,28 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("real trip data are absent: set BAYES_PP_SHARED to their folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def divvy(shared):
+    """Divvy 2018 with every day kept, as the reference values have it."""
+    import bayes_pp as bp
+
+    return bp.read_trips(shared / "data" / "divvy-2018", keep_all_days=True)
+
+
+@pytest.fixture(scope="session")
+def demo_events():
+    import bayes_pp as bp
+    from bayes_pp.simulation.city import simulated_trips
+
+    return bp.read_trips(simulated_trips())
+
+
+@pytest.fixture(scope="session")
+def demo_results(demo_events):
+    import bayes_pp as bp
+
+    network = bp.fit_network(demo_events, workers=1, progress=False)
+    correlations = bp.correlate(network, resamples=20, progress=False)
+    return bp.Results(network, correlations, bp.cluster(correlations))
