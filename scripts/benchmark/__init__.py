@@ -1,0 +1,1 @@
+"""Our engines and their rivals, on the same stations in one run."""
