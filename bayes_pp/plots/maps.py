@@ -84,7 +84,7 @@ def _key(ax: "Axes") -> None:
     from matplotlib.collections import PathCollection
     from matplotlib.legend_handler import HandlerPathCollection
 
-    handlers = {PathCollection: HandlerPathCollection(sizes=[40])}
+    handlers = {PathCollection: HandlerPathCollection(sizes=[60])}
     legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.04), ncols=2, handler_map=handlers)
 
 

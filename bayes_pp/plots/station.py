@@ -113,6 +113,7 @@ def scores(fit: StationFit, number: int = 1, *, ax: "Axes | None" = None) -> "Ax
         ):
             values = series.to_numpy()[chosen]
             ax.plot(days[chosen], values, marker, color=colour, markersize=2.5, label=label)
+        ax.margins(y=0.12)
         legend(ax, ncols=2)
     day_axis(ax, days)
     ax.set_ylabel("Score")
@@ -174,4 +175,4 @@ def _weekend(events: StationEvents) -> np.ndarray:
             f"{describe(events)} has numbered days, so its weekends are unknown. "
             "Pass dates as days= to StationEvents.from_times."
         )
-    return np.asarray(events.days.dayofweek >= 5)
+    return np.asarray(events.days.day_of_week >= 5)

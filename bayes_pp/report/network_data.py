@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.cluster import hierarchy
 
 from bayes_pp.plots import geometry
 from bayes_pp.report.packing import Packed, listed, pack
@@ -12,6 +13,7 @@ from bayes_pp.results.analysis import Results
 RHO_STEPS = 10_000
 UNTESTED, INSIGNIFICANT, SIGNIFICANT = range(3)
 DISTANCE_BINS, RHO_BINS = 60, 40
+AREA_GAP_KM, FEWEST_IN_AREA, MOST_AREAS = 4.0, 4, 8
 
 
 def station_columns(results: Results, densities: pd.DataFrame) -> dict[str, list[Any]]:
@@ -37,15 +39,31 @@ def station_columns(results: Results, densities: pd.DataFrame) -> dict[str, list
     }
 
 
+def areas(results: Results) -> list[list[str]]:
+    """The stations of each town, if the network has several. On one map each would be a blot."""
+    places = geometry.positions(results.events.stations)
+    places = places.loc[~places["remote"], ["east", "north"]].dropna()
+    if len(places) < 2 * FEWEST_IN_AREA:
+        return []
+    gap = max(AREA_GAP_KM, np.ptp(places.to_numpy(), axis=0).max() / 10)
+    labels = hierarchy.fclusterdata(places.to_numpy(), gap, "distance", method="single")
+    groups = [list(ids) for ids in places.groupby(labels).groups.values()]
+    towns = sorted((ids for ids in groups if len(ids) >= FEWEST_IN_AREA), key=len, reverse=True)
+    return towns[:MOST_AREAS] if len(towns) > 1 else []
+
+
 def network_arrays(results: Results) -> Packed:
     """By the stations' `rank`: mean coefficients, pairs in SciPy's condensed order, the tree."""
     rho, significant = (results.correlations._pairs[name] for name in ("rho", "significant"))
     verdict = np.select([np.isnan(rho), significant], [UNTESTED, SIGNIFICANT], INSIGNIFICANT)
     drawing = geometry.branches(results.clusters)
-    means = pd.DataFrame([fit._mean for fit in results.network.values()]).fillna(0)
+    means = [fit._mean for fit in results.network.values()]
+    widest = max(map(len, means))
     return pack(
         {
-            "means": means.to_numpy(np.float32),
+            "means": np.array(
+                [np.pad(mean, (0, widest - len(mean))) for mean in means], np.float32
+            ),
             "rho": np.round(np.nan_to_num(rho) * RHO_STEPS).astype(np.uint16),
             "verdict": verdict.astype(np.uint8),
             "order": geometry.cluster_order(results.clusters).astype(np.uint32),

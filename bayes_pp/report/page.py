@@ -1,11 +1,12 @@
 """Put the text, the data, the script and the charting library into one file."""
 
+import re
 from importlib.resources import files
 from typing import Any
 
 import jinja2
 import pandas as pd
-from markupsafe import Markup
+from markupsafe import Markup, escape
 from plotly.offline import get_plotlyjs
 from scipy.special import ndtri
 
@@ -70,6 +71,7 @@ def _data(results: Results, progress: bool) -> dict[str, Any]:
         "rhoSteps": network_data.RHO_STEPS,
         "stations": network_data.station_columns(results, baseline_densities(results.network)),
         "network": network_data.network_arrays(results),
+        "areas": network_data.areas(results),
         "distance": network_data.distance_summary(results),
         "level": posterior_data.LEVEL,
         "reach": float(ndtri((1 + posterior_data.LEVEL) / 2)),
@@ -87,9 +89,14 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(plural=plural, number="{:,}".format)
+    environment.filters.update(plural=plural, number="{:,}".format, flags=_flags)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
+
+
+def _flags(sentence: str) -> Markup:
+    """Set the command's options apart from the words around them."""
+    return Markup(re.sub(r"(?<!\S)--[a-z-]+", r"<code>\g<0></code>", str(escape(sentence))))
 
 
 def _asset(name: str) -> Markup:

@@ -71,7 +71,9 @@ def _most_similar(results: Results) -> list[dict[str, np.ndarray]]:
     correlations = results.correlations
     rho = correlations.trimmed.to_numpy(copy=True)
     np.fill_diagonal(rho, 0)
-    lower, upper = (correlations._matrix(end).to_numpy(np.float32) for end in ("lower", "upper"))
+    lower, upper, days = (
+        correlations._matrix(name).to_numpy(np.float32) for name in ("lower", "upper", "days")
+    )
     tables = []
     for row, others in enumerate(np.argsort(-rho, axis=1, kind="stable")[:, :MOST_SIMILAR]):
         others = others[rho[row, others] > 0]
@@ -80,6 +82,7 @@ def _most_similar(results: Results) -> list[dict[str, np.ndarray]]:
                 "similar": others.astype(np.uint32),
                 "similarLower": lower[row, others],
                 "similarUpper": upper[row, others],
+                "similarDays": days[row, others],
             }
         )
     return tables

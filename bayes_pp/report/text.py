@@ -42,12 +42,12 @@ def _overall_lines(events: NetworkEvents) -> list[str]:
         return []
     totals = (events.counts * events.operating).sum(axis=0)
     days = pd.Series(totals, events.days)[events.operating.any(axis=0)]
-    averages = days.groupby(days.index.dayofweek >= 5).mean()
-    kinds = {False: "an average weekday", True: "an average weekend day"}
-    parts = [f"{average:,.0f} on {kinds[weekend]}" for weekend, average in averages.items()]
+    averages = days.groupby(days.index.day_of_week >= 5).mean()
+    kinds = {False: "a weekday", True: "a weekend day"}
+    parts = [f"{mean:,.0f} on {kinds[bool(weekend)]}" for weekend, mean in averages.items()]
     hour = int(np.histogram(events.times, 24, HOURS)[0].argmax())
     return [
-        f"{events.provenance.kind.capitalize()} number {' and '.join(parts)}. "
+        f"The network's {events.provenance.kind} average {' and '.join(parts)}. "
         f"The busiest hour is {clock(hour)} to {clock(hour + 1)}."
     ]
 

@@ -5,6 +5,7 @@ matrices would double the page. But it is smooth in time and much alike from day
 shapes, weighted by day, give it to within `TOLERANCE`.
 """
 
+from bisect import bisect_left
 from functools import lru_cache
 
 import numpy as np
@@ -13,9 +14,9 @@ from bayes_pp.report.packing import rounded
 from bayes_pp.station.basis import Basis, make_basis
 from bayes_pp.station.fit import StationFit
 
-TOLERANCE = 2e-3
+TOLERANCE = 4e-3
 # A standard deviation bends more sharply than the curves do, so its basis has more knots.
-SPANS_A_SPAN = 4
+SPANS_A_SPAN = 5
 MOST_SPANS = 144
 
 
@@ -40,19 +41,22 @@ def uncertainty_arrays(fit: StationFit) -> dict[str, np.ndarray]:
 def _factors(fit: StationFit, curve: str) -> tuple[np.ndarray, np.ndarray]:
     """Weights (row x shape) and the shapes' coefficients (shape x function)."""
     basis = shape_basis(fit)
-    times, projection = _least_squares(basis)
+    times, values, projection = _least_squares(basis)
     variances = np.atleast_2d(fit._log_curve(curve, times)[1])
     coefficients = np.sqrt(np.maximum(variances, 0)) @ projection
     shapes = np.linalg.eigh(coefficients.T @ coefficients)[1][:, ::-1].T
     weights = coefficients @ shapes.T
-    # The shapes have unit norm, so the weights left out measure each row's error.
-    error = np.sqrt((weights[:, ::-1] ** 2).cumsum(axis=1).max(axis=0) / basis.length)
-    rank = max(int((error > TOLERANCE).sum()), 1)
-    step = TOLERANCE * np.sqrt(basis.length) / 2
-    return rounded(weights[:, :rank], step), rounded(shapes[:rank], 2.0**-14)
+
+    def suffices(rank: int) -> bool:
+        return bool(np.abs(weights[:, rank:] @ (shapes[rank:] @ values.T)).max() <= TOLERANCE)
+
+    rank = bisect_left(range(len(shapes)), True, lo=1, key=suffices)
+    step = TOLERANCE * np.sqrt(basis.length) / 4
+    return rounded(weights[:, :rank], step), rounded(shapes[:rank], 2.0**-13)
 
 
 @lru_cache(maxsize=8)
-def _least_squares(basis: Basis) -> tuple[np.ndarray, np.ndarray]:
+def _least_squares(basis: Basis) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     times = basis.grid(2 * len(basis.breaks) - 1)
-    return times, np.linalg.pinv(basis(times)).T
+    values = basis(times)
+    return times, values, np.linalg.pinv(values).T

@@ -6,6 +6,8 @@ import pytest
 
 from scripts import divvy_study
 
+pytestmark = pytest.mark.filterwarnings("ignore::bayes_pp.BayesPPWarning")
+
 IDS = [166, 75, 91, 73, 169]
 DAYS = pd.date_range("2016-03-28", "2016-05-29")
 

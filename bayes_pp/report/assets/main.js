@@ -5,7 +5,7 @@ const pause = () => new Promise((resolve) => setTimeout(resolve));
 
 let latestRequest = 0;
 
-/** Show a station everywhere. A later request cuts this one short. */
+/** Show a station everywhere, the map and its typical day first. A later request cuts it short. */
 async function show(station) {
   const request = ++latestRequest;
   delete document.body.dataset.shown;
@@ -16,11 +16,13 @@ async function show(station) {
   offerUncertainty(station, fit);
   drawTable();
   if (fit) [showSimilar, offerDays, offerComponents].forEach((step) => step(fit));
-  const charts = fit ? [drawTypical, drawMap, drawDay, drawTotals, drawComponent, drawEffects, drawChecks] : [drawMap];
+  await Promise.all([fit && drawTypical(fit), drawMap()]);
+  if (request === 1) performance.mark("usable");
+  const charts = fit ? [drawDay, drawTotals, drawComponent, drawEffects, drawChecks] : [];
   for (const chart of [...charts, drawComparison, drawDistance]) {
-    await chart(fit);
     await pause();
     if (request !== latestRequest) return;
+    await chart(fit);
   }
   document.body.dataset.shown = station.id;
 }
@@ -79,14 +81,12 @@ async function start() {
   more?.addEventListener("toggle", () => more.open && drawClusters("#more-clusters .cluster"));
 
   const busiest = fitted.reduce((a, b) => (b.trips > a.trips ? b : a));
-  await Promise.all([
-    drawClusters("#summary > .cards .cluster"),
-    stationInAddress() ? visit(stationInAddress()) : show(busiest),
-  ]);
-  performance.mark("usable");
+  await drawClusters("#summary > .cards .cluster");
+  if (!latestRequest) await (stationInAddress() ? visit(stationInAddress()) : show(busiest));
   await drawTree();
   await pause();
   await drawMatrix();
+  performance.mark("complete");
   document.body.dataset.ready = "";
 }
 

@@ -3,6 +3,7 @@
 const NEIGHBOURS_IN_VIEW = 20;
 const located = stations.filter((station) => station.located).sort((a, b) => b.demand - a.demand);
 const framed = located.filter((station) => !station.remote);
+const areas = [framed, ...data.areas.map((ids) => framed.filter(({ id }) => ids.includes(id)))];
 const colourChoice = () => byId("map-colour").querySelector(":checked");
 
 function frameAround(members) {
@@ -22,6 +23,11 @@ function currentFrame() {
 
 const setFrame = ({ east, north }) =>
   Plotly.relayout(byId("map"), { "xaxis.range": east, "yaxis.range": north });
+
+function showArea(index) {
+  if (byId("area-choice")) byId("area-choice").selectedIndex = index;
+  setFrame(frameAround(areas[index]));
+}
 
 /** Scale the view about the selected station if it is in view, or else about the centre. */
 function zoom(factor) {
@@ -85,12 +91,16 @@ const keyEntry = (style, text) => element("span", {}, mark(style), text);
 
 function clusterLayers() {
   const drawn = located.filter((station) => station.fitted);
-  const groups = data.colouredClusters.map((number) => ({
+  // The selected station's cluster stands out even when it is too small for a colour of its own.
+  const own = view.station.fitted && !isAlone(view.station) ? [view.station.cluster] : [];
+  const numbers = [...new Set([...data.colouredClusters, ...own])];
+  const dark = { colour: colours.ink, symbol: "star", glyph: "★" };
+  const groups = numbers.map((number) => ({
     name: `Cluster ${number}`,
-    style: clusterStyle(number),
+    style: data.colouredClusters.includes(number) ? clusterStyle(number) : dark,
     members: drawn.filter((station) => station.cluster === number),
   }));
-  const rest = drawn.filter((station) => !data.colouredClusters.includes(station.cluster));
+  const rest = drawn.filter((station) => !numbers.includes(station.cluster));
   const other = rest.length ? [{ name: "Smaller clusters, or none", style: clusterStyle(0), members: rest }] : [];
   return {
     traces: [...other, ...groups].map(({ name, style, members }) =>
@@ -147,7 +157,11 @@ async function drawMap() {
 
   const first = !byId("map").layout;
   let frame = first ? frameAround(framed) : currentFrame();
-  if (selected.located && !inFrame(selected, frame)) frame = frameNear(selected);
+  if (selected.located && !inFrame(selected, frame)) {
+    const index = areas.findLastIndex((members) => members.includes(selected));
+    if (byId("area-choice")) byId("area-choice").selectedIndex = Math.max(index, 0);
+    frame = index > 0 ? frameAround(areas[index]) : frameNear(selected);
+  }
   await draw("map", traces, {
     xaxis: { visible: false, range: frame.east },
     yaxis: { visible: false, range: frame.north, scaleanchor: "x" },
@@ -168,7 +182,11 @@ function connectMap() {
   byId("map-colour").onchange = drawMap;
   byId("zoom-in").onclick = () => zoom(0.5);
   byId("zoom-out").onclick = () => zoom(2);
-  byId("zoom-all").onclick = () => setFrame(frameAround(framed));
+  byId("zoom-all").onclick = () => showArea(0);
+  byId("area-choice")?.append(...areas.slice(1).map((members) =>
+    new Option(`${plural(members.length, "station")} around ${members[0].name}`),
+  ));
+  byId("area-choice")?.addEventListener("change", ({ target }) => showArea(target.selectedIndex));
   byId("zoom-station").onclick = () => view.station.located && setFrame(frameNear(view.station));
   const unplaced = stations.length - located.length;
   const remote = located.length - framed.length;

@@ -41,7 +41,8 @@ function showSimilar(fit) {
       element("td", { className: "name" }, mark(clusterStyle(other.cluster)), stationLink(other)),
       figureCell(pair(fit.station, other).rho.toFixed(2)),
       figureCell(interval, "wide"),
-      located.length ? figureCell(distanceText(kmBetween(fit.station, other))) : "",
+      figureCell(whole(fit.similarDays[index])),
+      located.length ? figureCell(distanceText(kmBetween(fit.station, other)), "wide") : "",
     );
   });
   byId("similar").tBodies[0].replaceChildren(...rows);
@@ -52,7 +53,9 @@ function showSimilar(fit) {
 function drawTypical(fit) {
   const traces = [...credibleTraces(fit), curveTrace("Baseline", fit.baseline(), colours.ink, { width: 2.5 })];
   const notes = [`Lines are fitted; dots are the observed ${data.onClock ? "hourly " : ""}averages.`];
-  if (fit.posterior || fit.shapes) notes.push("The band is the baseline's.");
+  if (fit.posterior || fit.shapes) {
+    notes.push(`The ${fit.posterior ? "credible" : "approximate"} band is the baseline's.`);
+  }
   for (const { name, rows, colour, weekend } of kindsOfDay(fit.days)) {
     const curve = average(rows.map((row) => fit.intensity(row)));
     const { x, y, spans } = fit.observed(rows);
@@ -147,8 +150,13 @@ function drawDay(fit) {
   byId("day-note").textContent =
     `${view.day.text}: ${plural(times.length, "trip")}, each marked by a tick. ` +
     `The fitted curve adds up to ${rounded(area(curve))}.` +
-    (fit.posterior?.days ? " The band comes from sampling, which pulls odd days towards the rest, so the curve may leave it." : "");
+    bandNote(fit);
   return draw("day-chart", traces, { xaxis: timeAxis(), yaxis: rateAxis() });
+}
+
+function bandNote(fit) {
+  if (!fit.posterior?.days) return fit.shapes ? " The band is approximate." : "";
+  return " The band comes from sampling, a separate fit, so the curve may leave it.";
 }
 
 function chooseDay(row) {

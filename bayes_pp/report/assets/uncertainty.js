@@ -14,7 +14,7 @@ function credibleTraces(fit, row) {
   }
   if (!fit.shapes) return [];
   const band = row === undefined ? fit.band(fit.logBaseline, "baseline", 0) : fit.band(fit.logDay(row), "intensity", row);
-  return bandTraces(`${LEVEL} band (approximate)`, timeGrid(data.points), ...band, "linear");
+  return bandTraces(`${LEVEL} band`, timeGrid(data.points), ...band, "linear");
 }
 
 /** Estimates with intervals, one to a row. */
@@ -76,11 +76,15 @@ function drawFactor(fit) {
   const [x, y] = [timeGrid(data.points), Array.from(logs, Math.exp)];
   const labels = x.map((time, point) => `${timeText(time)}<br>×${y[point].toFixed(2)}`);
   byId("factor-note").textContent =
-    `${name}: ${compares}. Over the whole day, the factor is ${Math.exp(fit.effectLog[index]).toFixed(2)}.`;
+    `${name} (comparing ${compares}). Over the whole day, the factor is ${Math.exp(fit.effectLog[index]).toFixed(2)}. ` +
+    "Hours with hardly any trips may run off the scale.";
+  const baseline = fit.baseline();
+  const quiet = 0.03 * largest(baseline);
+  const busy = (values) => values.filter((_, point) => baseline[point] > quiet);
   return draw("factor-chart", [
-    ...bandTraces(`${LEVEL} band (approximate)`, x, lower, upper, "linear"),
+    ...bandTraces(`${LEVEL} band`, x, lower, upper, "linear"),
     { name: "Factor", x, y, mode: "lines", line: { color: colours.ink, width: 2 }, ...hover(labels) },
-  ], { xaxis: timeAxis(), yaxis: factorAxis([...lower, ...upper]) });
+  ], { xaxis: timeAxis(), yaxis: factorAxis([...busy(lower), ...busy(upper)]) });
 }
 
 async function drawChecks(fit) {
@@ -103,6 +107,7 @@ async function drawChecks(fit) {
     y: chosen.map((row) => fit.counts[row]),
     mode: "markers",
     marker,
+    cliponaxis: false,
     ...hover(chosen.map((row) => `${fit.days[row].text}<br>${plural(fit.counts[row], "trip")}; range ${lower[row]} to ${upper[row]}`)),
   });
   const ranges = joinedLines(fit.days.map(({ x }) => [x, x]), rows.map((row) => [lower[row], upper[row]]), { color: colours.band, width: 2 });
