@@ -20,6 +20,10 @@ if TYPE_CHECKING:
     from bayes_pp.events.reading import read_trips as read_trips
     from bayes_pp.events.station import StationEvents as StationEvents
     from bayes_pp.fitting.station import fit_station as fit_station
+    from bayes_pp.forecasting.backtest import Backtest as Backtest
+    from bayes_pp.forecasting.backtest import backtest as backtest
+    from bayes_pp.forecasting.forecast import Forecast as Forecast
+    from bayes_pp.forecasting.forecast import forecast as forecast
     from bayes_pp.network.clusters import Clusters as Clusters
     from bayes_pp.network.clusters import cluster as cluster
     from bayes_pp.network.correlation import Correlations as Correlations
@@ -37,12 +41,14 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOME = {
+    "Backtest": "forecasting.backtest",
     "BayesPPError": "errors",
     "BayesPPWarning": "errors",
     "Clusters": "network.clusters",
     "Correlations": "network.correlation",
     "Covariates": "covariates.covariates",
     "CrossValidation": "tuning.result",
+    "Forecast": "forecasting.forecast",
     "NetworkEvents": "events.network",
     "NetworkFit": "network.fit",
     "Posterior": "bayes.posterior",
@@ -50,6 +56,7 @@ _HOME = {
     "Spec": "station.spec",
     "StationEvents": "events.station",
     "StationFit": "station.fit",
+    "backtest": "forecasting.backtest",
     "build_model": "bayes.model",
     "cluster": "network.clusters",
     "compare": "bayes.comparison",
@@ -57,6 +64,7 @@ _HOME = {
     "cross_validate": "tuning.search",
     "fit_network": "network.fit",
     "fit_station": "fitting.station",
+    "forecast": "forecasting.forecast",
     "load": "results.analysis",
     "prior_predictive": "bayes.predictive",
     "read_trips": "events.reading",

@@ -7,25 +7,35 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayes_pp.covariates.covariates import Covariates
+from bayes_pp.covariates.encode import make_design
 from bayes_pp.events.station import StationEvents
+from bayes_pp.fitting.station import usable_spec
 from bayes_pp.station.basis import Basis
 from bayes_pp.station.priors import LEAST_PRECISION
 from bayes_pp.station.problem import Problem, make_problem, require_fittable, weighted_rates
-from bayes_pp.station.spec import Spec, checked_spec
+from bayes_pp.station.spec import Spec
 
 
-def build_model(station: StationEvents, spec: Spec | None = None) -> pm.Model:
+def build_model(
+    station: StationEvents, spec: Spec | None = None, *, covariates: Covariates | None = None
+) -> pm.Model:
     """A plain PyMC model whose log-density is the paper's objective, times the number of days.
 
     `mean`, `components` (both as basis coefficients) and `scores` meet the paper's constraints
     for any values of the free variables. `events` is observed, one value a day.
 
     With ``estimator="random-effects"`` it is the model that `sample` draws from, whose free
-    variables are `mean`, `loadings` and `standard_scores`.
+    variables are `mean`, `loadings` and `standard_scores`. `covariates`, as in `fit_station`, add
+    their effects and autoregressive residuals to those scores.
     """
-    spec = checked_spec(spec)
+    spec = usable_spec(spec, "newton", covariates)
     require_fittable(station, spec)
     problem = make_problem(station, spec)
+    if covariates is not None:
+        from bayes_pp.bayes.covariates import covariate_model
+
+        return covariate_model(problem, station.days, make_design(covariates, station.days))
     if spec.estimator == "random-effects":
         from bayes_pp.bayes.random_model import random_score_model
 

@@ -11,6 +11,7 @@ import typer
 
 from bayes_pp import __version__
 from bayes_pp.cli.compare import compare
+from bayes_pp.cli.forecast import backtest, forecast
 from bayes_pp.cli.inspect import inspect_trips
 from bayes_pp.cli.report import report
 from bayes_pp.cli.run import demo, run
@@ -33,6 +34,8 @@ COMMANDS: dict[str, Any] = {
     "sample": sample,
     "compare": compare,
     "tune": tune,
+    "forecast": forecast,
+    "backtest": backtest,
 }
 for _name, _command in COMMANDS.items():
     app.command(_name)(_command)

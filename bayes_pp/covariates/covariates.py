@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_pp.covariates.table import read_daily_table
+from bayes_pp.covariates.table import read_daily_table, with_rows
 from bayes_pp.errors import BayesPPError
 
 SWITCHES = ("weekday", "trend", "autoregressive")
@@ -129,8 +129,17 @@ def from_settings(settings: dict[str, Any] | None) -> Covariates | None:
     return covariates
 
 
-def with_table(covariates: Covariates, table: pd.DataFrame) -> Covariates:
-    """The same choices, with another table that has already been read."""
-    changed = Covariates.__new__(Covariates)
-    vars(changed).update(vars(covariates), table=table)
+def extended(covariates: Covariates, source: Any, holidays: str | None) -> Covariates:
+    """The same choices, but with these holidays if any, and another table's rows if any."""
+    switches = {name: getattr(covariates, name) for name in SWITCHES}
+    changed = Covariates(holidays=holidays or covariates.holidays, **switches)
+    table = covariates.table
+    if source is not None:
+        table = read_daily_table(source, None) if table is None else with_rows(table, source)
+    vars(changed).update(table=table)
     return changed
+
+
+def calendar_covariates(days: pd.Index) -> Covariates:
+    """The default: weekday, trend and the day before. Numbered days have no weekday."""
+    return Covariates(weekday=isinstance(days, pd.DatetimeIndex))

@@ -15,7 +15,7 @@ from bayes_pp.errors import BayesPPError
 from bayes_pp.station.design import Design, Group
 
 # The prior sizes of effects, in standard deviations of what is left over.
-DAY_OFF_SCALE = 3.0
+DAY_OFF_SCALE = 4.0
 HOLIDAY_SCALE = 1.5
 WEEKDAY_SCALE = 0.3
 TABLE_SCALE = 1.0
@@ -94,21 +94,21 @@ def _calendar(covariates: Covariates, days: pd.Index, fitted: int) -> Iterator[_
     if not covariates.weekday and covariates.holidays is None:
         return
     weekend, holiday = days_off(covariates, days)
-    label = ("holiday", "with an ordinary working day")
+    label = ("holiday", "a holiday with a working day")
     if not covariates.weekday:
         contrasts = {label: np.ones(1)} if holiday[:fitted].any() else {}
         yield _Part(1.0 * holiday[:, None], [Group("holiday", 1, DAY_OFF_SCALE)], contrasts)
         return
     week = np.column_stack([weekend, np.eye(7)])
-    groups = [Group("day off", 1, DAY_OFF_SCALE), Group("weekday", 7, WEEKDAY_SCALE, True)]
+    groups = [Group("day off", 1, DAY_OFF_SCALE, True), Group("weekday", 7, WEEKDAY_SCALE, True)]
     if covariates.holidays is not None:
         week = np.column_stack([week, np.zeros(7)])
         groups.append(Group("holiday", 1, HOLIDAY_SCALE))
-    columns = week[days.dayofweek]
+    columns = week[days.day_of_week]
     columns[holiday, 0] = columns[holiday, -1] = 1.0
     contrasts = {
-        (WEEKDAYS[day], "with a typical day of the week"): week[day] - week.mean(axis=0)
-        for day in np.unique(days.dayofweek[:fitted])
+        (WEEKDAYS[day], "this day with the week's typical day"): week[day] - week.mean(axis=0)
+        for day in np.unique(days.day_of_week[:fitted])
     }
     if holiday[:fitted].any():
         contrasts[label] = np.array([1.0, *np.zeros(7), 1.0])
@@ -123,7 +123,9 @@ def _table_column(values: pd.Series, fitted: int) -> Iterator[_Part]:
     if not pd.api.types.is_float_dtype(values):
         usual, *others = seen.value_counts().sort_index().sort_values(kind="stable").index[::-1]
         columns = 1.0 * (values.to_numpy(object)[:, None] == np.array(others, object))
-        labels = [(f"{name}: {other or 'blank'}", f"with {usual or 'blank'}") for other in others]
+        labels = [
+            (f"{name}: {other or 'blank'}", f"this with {usual or 'blank'}") for other in others
+        ]
         contrasts = dict(zip(labels, np.eye(len(others)), strict=True))
         yield _Part(columns, [Group(name, len(others), TABLE_SCALE)], contrasts)
         return
@@ -132,7 +134,7 @@ def _table_column(values: pd.Series, fitted: int) -> Iterator[_Part]:
         unit, compares = high - low, f"{high:g} with {low:g}"
     else:
         unit = seen.std()
-        compares = f"with {unit:.3g} less (one standard deviation)"
+        compares = f"a day with one {unit:.3g} lower (a standard deviation)"
     column = values.clip(low, high).to_numpy()[:, None] / unit
     yield _Part(column, [Group(name, 1, TABLE_SCALE)], {(name, compares): np.ones(1)})
 
@@ -150,7 +152,9 @@ def _trend(days: pd.Index, fitted: int) -> _Part:
     seen = columns[:fitted] - columns[:fitted].mean(axis=0)
     prefix = TREND if isinstance(days, pd.DatetimeIndex) else f"{TREND} from day"
     contrasts = {
-        (f"{prefix} {period}", "with the whole period"): seen[periods == period].mean(axis=0)
+        (f"{prefix} {period}", "this month with the whole period"): seen[periods == period].mean(
+            axis=0
+        )
         for period in np.unique(periods)
     }
     scale = float(TREND_SCALE * np.sqrt(gap / STEP_DAYS))

@@ -51,6 +51,26 @@ def read_daily_table(source: Any, columns: Sequence[str] | None) -> pd.DataFrame
     return table
 
 
+def with_rows(table: pd.DataFrame, source: Any) -> pd.DataFrame:
+    """`table` with another table's rows added, or put in place of its own."""
+    added = read_daily_table(source, list(table.columns))
+    name = added.attrs["name"]
+    if added.index.dtype.kind != table.index.dtype.kind:
+        raise BayesPPError(f"{name}: mixes dates with the fitted table's day numbers. Use either.")
+    for column in table:
+        numeric = pd.api.types.is_float_dtype(table[column])
+        if not numeric and added[column].isna().all():
+            added[column] = ""
+        elif numeric != pd.api.types.is_float_dtype(added[column]):
+            raise BayesPPError(
+                f"{name}: {quoted(column)} was fitted as {'numbers' if numeric else 'words'}. "
+                "Write it in the same way here."
+            )
+    joined = pd.concat([table.drop(added.index, errors="ignore"), added]).sort_index()
+    joined.attrs["name"] = name
+    return joined
+
+
 def rows_for(table: pd.DataFrame, days: pd.Index) -> pd.DataFrame:
     """The table on `days`, all of which must be there and complete."""
     name = table.attrs["name"]

@@ -1,5 +1,7 @@
 """The random-effects estimator, from events to the variational approximation and the fit."""
 
+import numpy as np
+
 from bayes_pp.events.station import StationEvents
 from bayes_pp.station.design import Design, independent_days
 from bayes_pp.station.fit import StationFit
@@ -16,12 +18,17 @@ UNSETTLED = "the variational fit did not settle. Raise the penalties, or use few
 
 
 def approximate(
-    station: StationEvents, spec: Spec, design: Design | None, network: Population | None = None
+    station: StationEvents,
+    spec: Spec,
+    design: Design | None,
+    network: Population | None = None,
+    exposure: np.ndarray | None = None,
 ) -> tuple[State, bool]:
     """The approximation, and whether it settled. `network` replaces the smoothness prior."""
     problem = make_problem(station, spec)
     curves = smoothness_prior(problem) if network is None else population_prior(problem, network)
-    return solve(Model(problem, curves, ScorePrior(design or independent_days(station.n_days))))
+    scores = ScorePrior(design or independent_days(station.n_days))
+    return solve(Model(problem, curves, scores, exposure))
 
 
 def random_effects_fit(

@@ -1,13 +1,15 @@
-"""Scores with the covariates' effects taken out, for correlating what is left."""
+"""The scores to correlate: each day's own, or with the covariates' effects taken out."""
 
 import numpy as np
 import pandas as pd
 
-from bayes_pp.covariates.covariates import Covariates
+from bayes_pp.covariates.covariates import Covariates, calendar_covariates
 from bayes_pp.covariates.encode import make_design
 from bayes_pp.errors import BayesPPError
 from bayes_pp.network.fit import NetworkFit
 from bayes_pp.station.fit import StationFit
+from bayes_pp.station.marginal import score_modes
+from bayes_pp.station.problem import daily_statistics
 
 # A station with fewer days than this to spare has nothing left to correlate.
 FEWEST_SPARE_DAYS = 14
@@ -17,9 +19,21 @@ def adjusting_for(network: NetworkFit, adjusted: bool | Covariates) -> Covariate
     if not isinstance(adjusted, bool | Covariates):
         raise BayesPPError(f"adjusted is {adjusted!r}. Give True, False or bp.Covariates(...).")
     if adjusted is True:
-        dated = isinstance(network.events.days, pd.DatetimeIndex)
-        return network.covariates or Covariates(weekday=dated)
+        return network.covariates or calendar_covariates(network.events.days)
     return adjusted or None
+
+
+def own_scores(fit: StationFit) -> pd.DataFrame:
+    """Each day's scores from that day's events alone, for a fit that had covariates.
+
+    Its own scores lean towards the covariates, which all stations share: those of two quiet
+    stations would correlate almost perfectly, whatever their events.
+    """
+    loadings, scores = fit._loadings[:, fit._score_sd > 0], fit._scores
+    if loadings.size:
+        statistics = daily_statistics(fit.events, fit._basis)
+        scores = score_modes(fit._basis, statistics, fit._mean, loadings)[0]
+    return pd.DataFrame(scores, fit.events.days)
 
 
 def adjusted_scores(fit: StationFit, covariates: Covariates) -> tuple[pd.DataFrame, float]:

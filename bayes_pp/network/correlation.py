@@ -12,7 +12,7 @@ from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import BayesPPError, require_count, require_probability
 from bayes_pp.events.network import NetworkEvents, UnknownStationError
 from bayes_pp.network import bootstrap
-from bayes_pp.network.adjustment import adjusted_scores, adjusting_for
+from bayes_pp.network.adjustment import adjusted_scores, adjusting_for, own_scores
 from bayes_pp.network.canonical import FEWEST_DAYS, Panel, all_pairs
 from bayes_pp.network.fit import NetworkFit
 from bayes_pp.parallel.pools import Workers, is_local
@@ -148,10 +148,12 @@ def correlate(
     settings = Settings(false_discovery_rate, int(resamples), int(seed), covariates is not None)
     scores, spent = {}, np.zeros(len(network))
     for row, (station, fit) in enumerate(network.items()):
-        if covariates is None:
-            scores[station] = fit.scores.to_pandas()
-        else:
+        if covariates is not None:
             scores[station], spent[row] = adjusted_scores(fit, covariates)
+        elif network.covariates is not None:
+            scores[station] = own_scores(fit)
+        else:
+            scores[station] = fit.scores.to_pandas()
     threads = workers if is_local(workers) else None
     return correlate_scores(scores, network.events, settings, threads, progress, spent)
 

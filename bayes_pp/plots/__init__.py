@@ -1,5 +1,6 @@
 """Matplotlib figures. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
+from bayes_pp.plots.forecast import effects, forecast
 from bayes_pp.plots.maps import cluster_map, correlation_map
 from bayes_pp.plots.network import (
     cluster_densities,
@@ -8,7 +9,15 @@ from bayes_pp.plots.network import (
     dendrogram,
     similar_stations,
 )
-from bayes_pp.plots.station import baseline, component, daily_curves, day, scores, week
+from bayes_pp.plots.station import (
+    baseline,
+    component,
+    daily_counts,
+    daily_curves,
+    day,
+    scores,
+    week,
+)
 from bayes_pp.plots.uncertainty import band, comparison, predictive_counts, predictive_gaps
 
 __all__ = [
@@ -21,9 +30,12 @@ __all__ = [
     "correlation_distance",
     "correlation_map",
     "correlation_matrix",
+    "daily_counts",
     "daily_curves",
     "day",
     "dendrogram",
+    "effects",
+    "forecast",
     "predictive_counts",
     "predictive_gaps",
     "scores",

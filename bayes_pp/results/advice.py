@@ -37,9 +37,7 @@ def estimator_lines(network: NetworkFit) -> list[str]:
         typical = typical[~typical.index.str.startswith(f"{TREND} ")]
         largest = typical.clip(lower=1 / typical).nlargest(EFFECTS_DESCRIBED).index
         if named := ", ".join(f"{name} {typical[name]:.2f}" for name in largest):
-            lines.append(
-                f"At the median station, the strongest multiply a day's trips by: {named}."
-            )
+            lines.append(f"At the median station, the strongest multiply trips by: {named}.")
     return lines
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 # A learned effect size has this prior standard deviation in its log, about the group's `scale`.
 LOG_SCALE_SD = 0.75
-# The residuals' lag-one correlation r has (1 + r) / 2 ~ Beta(shape, shape).
-CORRELATION_SHAPE = 3.0
+# The residuals' lag-one correlation is Beta(shape, shape), stretched to +- the largest. Anything
+# more persistent could not be told from the trend, and would take its place.
+CORRELATION_SHAPE, LARGEST_CORRELATION = 3.0, 0.9
 
 
 @dataclass(frozen=True)

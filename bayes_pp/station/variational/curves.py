@@ -60,7 +60,7 @@ class CurvePrior:
         centres = np.zeros((count, len(self.mean_centre)))
         centres[0] = self.mean_centre
         if self.loading_centres is not None:
-            centres[1:] = self.loading_centres
+            centres[1:] = self.loading_centres[: count - 1]
         return centres
 
     def terms(self, curves: Curves) -> CurveTerms:

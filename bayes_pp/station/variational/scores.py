@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from bayes_pp.station.design import CORRELATION_SHAPE, LOG_SCALE_SD, Design
+from bayes_pp.station.design import CORRELATION_SHAPE, LARGEST_CORRELATION, LOG_SCALE_SD, Design
 from bayes_pp.station.variational import chain
 from bayes_pp.station.variational.curves import covariance_root
 from bayes_pp.station.variational.grid import Grid, diagonal_grid, log_normal_grid
 
 # An even number of points leaves out zero, at which the chain would take days for untied.
-CORRELATIONS = np.linspace(-0.99, 0.99, 100)
+CORRELATIONS = LARGEST_CORRELATION * np.linspace(-0.99, 0.99, 100)
 RESIDUAL_SUMS = 3
 
 
@@ -51,6 +51,7 @@ class EffectRoots(NamedTuple):
 
     effects: np.ndarray  # column x component x noise
     last_residuals: np.ndarray  # component x noise
+    last_given_effects: np.ndarray  # the covariance that those residuals have besides
 
 
 class ScoreTerms(NamedTuple):
@@ -126,7 +127,7 @@ class ScorePrior:
         covariances, across = chain.covariances(blocks, ties)
         spreads = np.zeros((len(terms.sums), rank, rank))
         residual, effects = covariances, np.zeros((matrix.shape[1], rank))
-        roots = EffectRoots(np.zeros((*effects.shape, 0)), np.zeros((rank, 0)))
+        roots = EffectRoots(np.zeros((*effects.shape, 0)), np.zeros((rank, 0)), residual[-1])
         if effects.size:
             response, root, volume = self._effects(terms, blocks)
             log_volume += volume
@@ -145,7 +146,7 @@ class ScorePrior:
             residual = residual + moves @ moves.mT
             across += np.tensordot(self.links[1:], moves[:-1] @ moves[1:].mT, 1)
             spreads[RESIDUAL_SUMS:] = np.tensordot(self.membership, by_column @ by_column.mT, 1)
-            roots = EffectRoots(by_column, moves[-1].copy())
+            roots = roots._replace(effects=by_column, last_residuals=moves[-1].copy())
         spreads[0], spreads[2] = residual.sum(axis=0), across + across.T
         spreads[1] = (self.ends @ residual.reshape(n_days, -1)).reshape(rank, rank)
         return Scores(means, effects, covariances, spreads, log_volume), roots
@@ -173,6 +174,6 @@ class ScorePrior:
 def _correlation_grid(n_links: int) -> Grid:
     values = CORRELATIONS if n_links else np.zeros(1)
     rest = 1 - values**2
-    prior = rest ** (CORRELATION_SHAPE - 1)
+    prior = (LARGEST_CORRELATION**2 - values**2) ** (CORRELATION_SHAPE - 1)
     weights = np.column_stack([np.ones_like(values), values**2 / rest, -values / rest])
     return Grid(values, np.log(prior / prior.sum()), -n_links * np.log(rest) / 2, weights)

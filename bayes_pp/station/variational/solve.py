@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from bayes_pp.station import priors
-from bayes_pp.station.problem import loading_variances, weighted_rates
-from bayes_pp.station.stagewise import fit_mean
+from bayes_pp.station.problem import loading_variances
 from bayes_pp.station.variational.curves import Curves
 from bayes_pp.station.variational.rebalance import keeping_mean, recentred, rescaled
-from bayes_pp.station.variational.scores import RESIDUAL_SUMS, Scores
+from bayes_pp.station.variational.scores import Scores
 from bayes_pp.station.variational.state import Model, State
 
 MOST_SWEEPS = 1000
 MOST_HALVINGS = 30
+MEAN_SWEEPS = 6
 # The fit has settled when this many sweeps together gain less than this much log-evidence.
 PATIENCE, TOLERANCE = 3, 0.01
 # With covariates the components go on turning slowly, long after the intensities have settled.
@@ -127,49 +127,47 @@ def _narrowed(state: State, posterior: Curves | Scores) -> State:
 
 
 def _start(model: Model) -> State:
-    """Zero scores, and loadings along which a linearised fit of each day varies most."""
-    problem, design = model.problem, model.score_prior.design
-    n_days, rank, size = problem.n_days, problem.n_components, problem.basis.size
-    mean, settled = fit_mean(problem)
-    if not settled:
-        mean = problem.basis.constant(np.log(problem.counts.mean() / problem.basis.length))
+    """The mean alone, and then loadings along which a linearised fit of each day varies most."""
+    problem, basis = model.problem, model.problem.basis
+    exposure = 1.0 if model.exposure is None else model.exposure.mean(axis=0)
+    flat = basis.constant(np.log(problem.counts.mean() / (exposure * basis.weights).sum()))
+    state = _at_zero_scores(model, flat[None])
+    for _ in range(MEAN_SWEEPS):
+        state = _sweep(state)
     loadings = model.curve_prior.loading_centres
     if loadings is None:
-        loadings = _leading_variation(model, mean)
-    count, width = rank + 1, design.matrix.shape[1]
-    # Small enough to leave the intensity as it is. The first sweep replaces them.
-    tiny = 1e-4
-    spreads = np.zeros((RESIDUAL_SUMS + len(design.groups), rank, rank))
-    nominal = [n_days, model.score_prior.ends.sum(), 0]
-    nominal += [group.size * group.scale**2 for group in design.groups]
-    spreads += np.multiply.outer(nominal, np.eye(rank))
-    covariance = tiny * problem.basis.length * np.eye(count * size) / size
-    state = State.at(
-        model,
-        Curves(np.vstack([mean, loadings]), covariance.reshape(count, size, count, size), 0.0),
-        Scores(
-            np.zeros((n_days, rank)),
-            np.zeros((width, rank)),
-            np.zeros((n_days, rank, rank)),
-            spreads,
-            0.0,
-        ),
+        loadings = _leading_variation(state)
+    return _at_zero_scores(model, np.vstack([state.curves.posterior.means, loadings]))
+
+
+def _at_zero_scores(model: Model, means: np.ndarray) -> State:
+    """Start from these curves, with one step in the scores."""
+    (count, size), n_days, prior = means.shape, model.problem.n_days, model.score_prior
+    rank, groups = count - 1, prior.design.groups
+    # Stand-ins that leave the intensity as it is, and the priors' settings at their usual values.
+    covariance = 1e-4 * model.problem.basis.length * np.eye(count * size) / size
+    usual = [n_days, prior.ends.sum(), 0, *(group.size * group.scale**2 for group in groups)]
+    scores = Scores(
+        np.zeros((n_days, rank)),
+        np.zeros((prior.design.matrix.shape[1], rank)),
+        np.zeros((n_days, rank, rank)),
+        np.multiply.outer(usual, np.eye(rank)),
+        0.0,
     )
+    state = State.at(model, Curves(means, covariance.reshape(means.shape * 2), 0.0), scores)
     if rank:
-        scores = state.next_scores()
-        state = _narrowed(
-            state, scores._replace(means=0 * scores.means, effects=0 * scores.effects)
-        )
-        state = _towards(state, state.scores.posterior, scores)
-    return _narrowed(state, state.next_curves()._replace(means=state.curves.posterior.means))
+        moved = state.next_scores()
+        state = _narrowed(state, moved._replace(means=scores.means, effects=scores.effects))
+        state = _towards(state, state.scores.posterior, moved)
+    return _narrowed(state, state.next_curves()._replace(means=means))
 
 
-def _leading_variation(model: Model, mean: np.ndarray) -> np.ndarray:
-    problem, matrix = model.problem, model.score_prior.design.matrix
-    at_nodes, rank = problem.basis.at_nodes, problem.n_components
+def _leading_variation(mean_alone: State) -> np.ndarray:
+    problem, matrix = mean_alone.model.problem, mean_alone.model.score_prior.design.matrix
+    at_nodes, rank, rates = problem.basis.at_nodes, problem.n_components, mean_alone.rates
     variances = max(rank, 1) * priors.loading_scale(problem) ** 2 * loading_variances(problem)
-    information = (at_nodes.T * weighted_rates(problem.basis, mean)) @ at_nodes
-    surplus = problem.statistics - problem.statistics.mean(axis=0)
+    information = (at_nodes.T * rates.mean(axis=0)) @ at_nodes
+    surplus = problem.statistics - rates @ at_nodes
     # On a very busy day the linearised step would overshoot.
     surplus /= np.maximum(1, (1 + problem.counts / problem.counts.mean()) / 2)[:, None]
     days = np.linalg.solve(information + np.diag(1 / variances), surplus.T).T

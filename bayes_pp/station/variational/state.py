@@ -22,6 +22,7 @@ class Model:
     problem: Problem
     curve_prior: CurvePrior
     score_prior: ScorePrior
+    exposure: np.ndarray | None = None  # day x node: a known factor in the intensity
 
 
 def with_constant(means: np.ndarray) -> np.ndarray:
@@ -94,6 +95,8 @@ class State:
         """Expected intensity times quadrature weight: day x node."""
         rates = self.scores.features @ self.curves.features
         exponentiate(rates)
+        if self.model.exposure is not None:
+            rates *= self.model.exposure
         return rates
 
     @cached_property

@@ -1,0 +1,191 @@
+"""``bayes-pp forecast`` and ``bayes-pp backtest``."""
+
+import io
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayes_pp.cli import covariates, options
+from bayes_pp.cli.options import option
+from bayes_pp.cli.reading import Reading
+from bayes_pp.errors import BayesPPError, require_probability
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bayes_pp.forecasting.forecast import Forecast
+    from bayes_pp.results.analysis import Results
+
+Stations = Annotated[
+    list[str] | None, option("--station", "ID", "Only this station. Repeatable. Default: all.")
+]
+Table = Annotated[
+    Path | None,
+    option("--covariates", "FILE", "Rows to add to the run's daily table, or a whole new table."),
+]
+Now = Annotated[str | None, option("--now", "HH:MM", "The day has been seen up to this time.")]
+Level = Annotated[float, option("--level", "P", "The intervals' probability. Default: 0.9.")]
+MOST_PLOTTED = 8
+PLOT_FORMATS = ("png", "svg", "pdf")
+
+
+def forecast(
+    folder: options.Folder,
+    days: Annotated[int, option("--days", "N", "How many days. Default: 7.")] = 7,
+    station: Stations = None,
+    window: Annotated[
+        str | None,
+        option("--window", "FROM-TO", "Totals for a window, as 7-9:30 or 0-24, not each hour."),
+    ] = None,
+    table: Table = None,
+    holidays: covariates.Holidays = None,
+    today: Annotated[
+        list[str] | None, option("--today", "TRIPS", "The trips so far today. Repeatable.")
+    ] = None,
+    now: Now = None,
+    day_first: Annotated[
+        bool | None, option("--day-first/--month-first", None, "How to read today's dates.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None, option("--column", "ROLE=NAME", "Name a column of today's trips.")
+    ] = None,
+    aliases: Annotated[
+        Path | None, option("--aliases", "FILE", "Station ids to merge in today's trips.")
+    ] = None,
+    level: Level = 0.9,
+    out: Annotated[
+        Path | None, option("--out", "FILE", "Write the CSV here, not to standard output.")
+    ] = None,
+    plot: Annotated[
+        Path | None, option("--plot", "FILE", "Draw the busiest stations as PNG, SVG or PDF.")
+    ] = None,
+    model: options.Model = None,
+    workers: options.Processes = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Forecast each station's trips in the coming days, with intervals."""
+    from bayes_pp.forecasting.forecast import forecast as make_forecast
+    from bayes_pp.forecasting.inputs import checked_window
+    from bayes_pp.results.analysis import load
+
+    require_probability("--level", level)
+    if plot is not None and plot.suffix[1:].lower() not in PLOT_FORMATS:
+        raise BayesPPError(f"--plot is {plot}. End its name with .{', .'.join(PLOT_FORMATS)}.")
+    if window is not None and window.count("-") != 1:
+        raise BayesPPError(f"--window is {window!r}. Give two times, as 7-9:30.")
+    results = load(folder)
+    start, _, end = (window or "").partition("-")
+    span = None if window is None else checked_window(start, end, results.events.interval)
+    recent, source = None, results.events.provenance
+    if today:
+        recent = Reading(
+            today,
+            timezone=source.timezone,
+            kind=source.kind,
+            day_first=day_first,
+            columns=columns,
+            aliases=aliases,
+            keep_all_days=True,
+        ).events()
+    shared = _shared(results, table, holidays, station, model, workers, scheduler)
+    found = make_forecast(results, days, today=recent, now=now, **shared)
+    rows = found.hourly(level=level) if span is None else found.window(*span, level=level)
+    rows.insert(1, "name", results.events.stations["name"][rows["station"]].to_numpy())
+    _write(rows, out)
+    if plot is not None:
+        _draw(found, level, plot)
+    # With the table on standard output, the words must not get into it.
+    print(_described(found), file=sys.stderr if out is None else sys.stdout)
+
+
+def backtest(
+    folder: options.Folder,
+    start: Annotated[
+        str | None, option("--from", "DATE", "The first origin. Default: the last 28 days.")
+    ] = None,
+    lead: Annotated[int, option("--lead", "N", "Days ahead. Default: 1.")] = 1,
+    now: Now = None,
+    refit_every: Annotated[int, option("--refit-every", "N", "Days. Default: 28.")] = 28,
+    station: Stations = None,
+    table: Table = None,
+    holidays: covariates.Holidays = None,
+    level: Level = 0.9,
+    out: Annotated[Path | None, option("--out", "FILE", "Write each station's scores.")] = None,
+    model: options.Model = None,
+    workers: options.Processes = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Score the forecasts that could have been made on past days."""
+    from bayes_pp.forecasting.backtest import backtest as run_backtest
+    from bayes_pp.results.analysis import load
+
+    results = load(folder)
+    shared = _shared(results, table, holidays, station, model, workers, scheduler)
+    found = run_backtest(
+        results, start, lead=lead, now=now, refit_every=refit_every, level=level, **shared
+    )
+    print(found)
+    if out is not None:
+        _write(found.summary("station").reset_index(), out)
+
+
+def _shared(
+    results: "Results",
+    table: Path | None,
+    holidays: str | None,
+    stations: list[str] | None,
+    model: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+) -> dict[str, Any]:
+    """The keywords that the two commands have in common."""
+    from bayes_pp.covariates.covariates import calendar_covariates, extended
+
+    fitted = results.network.covariates or calendar_covariates(results.events.days)
+    return {
+        "covariates": extended(fitted, table, holidays),
+        "stations": stations or None,
+        "spec": None if model is None else options.chosen_spec(model, None),
+        "workers": options.chosen_workers(workers, scheduler),
+    }
+
+
+def _write(table: "pd.DataFrame", out: Path | None) -> None:
+    from bayes_pp.disk import write_bytes
+    from bayes_pp.results.spreadsheet import csv_bytes
+
+    if out is None:
+        typer.echo(csv_bytes(table), nl=False)
+    else:
+        write_bytes(out, csv_bytes(table))
+
+
+def _draw(found: "Forecast", level: float, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    from bayes_pp import plots
+    from bayes_pp.disk import write_bytes
+
+    busiest = found.window().groupby("station")["expected"].sum().nlargest(MOST_PLOTTED).index
+    figure = Figure(figsize=(11, 0.4 + 2.6 * len(busiest)), layout="constrained")
+    for station, ax in zip(busiest, figure.subplots(len(busiest), squeeze=False).flat, strict=True):
+        plots.forecast(found, station, level=level, ax=ax)
+    content = io.BytesIO()
+    figure.savefig(content, format=path.suffix[1:].lower(), dpi=120)
+    write_bytes(path, content.getbuffer())
+
+
+def _described(found: "Forecast") -> str:
+    from bayes_pp.wording import clock, plural
+
+    first, last = found.days[[0, -1]].astype(str)
+    since = first if found.now is None else f"{first} at {clock(found.now)}"
+    lines = [
+        f"Forecast {found.window()['expected'].sum():,.0f} {found.events.provenance.kind} at "
+        f"{plural(len(found.stations), 'station')}, from {since} to the end of {last}."
+    ]
+    for reason, count in found.skipped.value_counts().items():
+        lines.append(f"Not forecast ({reason}): {plural(count, 'station')}.")
+    return "\n".join(lines)

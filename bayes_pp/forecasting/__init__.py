@@ -1,0 +1,1 @@
+"""Forecasts of the coming days, and backtests of them. docs/forecasting.md describes the model."""
