@@ -69,8 +69,8 @@ def correlation_map(
         ax.scatter(*_marks(rest), "none", edgecolors=MUTED, linewidths=0.5, label=label)
     marks = _marks(places.loc[rho.index])
     low, high = (np.floor(10 * rho.min()), np.ceil(10 * rho.max())) if len(rho) else (0, 10)
-    limits = {"vmin": low / 10, "vmax": high / 10}
-    dots = ax.scatter(*marks, rho, cmap=correlation_colours(), linewidths=0, **limits)
+    dots = ax.scatter(*marks, rho, cmap=correlation_colours(), linewidths=0)
+    dots.set_clim(low / 10, high / 10)
     ax.figure.colorbar(dots, ax=ax, label="Correlation", shrink=0.7)
     label = literal(f"Station {station}" + ("" if len(own) else " (not shown)"))
     ax.scatter(own["east"], own["north"], 160, HIGH, marker="*", edgecolors="white", label=label)

@@ -68,6 +68,26 @@ def daily_curves(fit: StationFit, days: str = "all", *, ax: "Axes | None" = None
     return rate_axes(ax, fit.events.interval, heading)
 
 
+def daily_counts(events: StationEvents, *, ax: "Axes | None" = None) -> "Axes":
+    """The events on each day."""
+    require(events, StationEvents, "events[station], or fit.events")
+    days, ax = events.days, axes(ax, (8.0, 3.6))
+    if isinstance(days, pd.DatetimeIndex):
+        weekend = _weekend(events)
+        for label, chosen, colour in (
+            ("Weekday", ~weekend, WEEKDAY),
+            ("Weekend", weekend, WEEKEND),
+        ):
+            ax.bar(days[chosen], events.counts[chosen], 1, color=colour, label=label)
+        legend(ax, ncols=2)
+    else:
+        ax.bar(days, events.counts, 1, color=WEEKDAY)
+    day_axis(ax, days)
+    ax.set_ylabel("Trips a day")
+    title(ax, describe(events))
+    return ax
+
+
 def day(fit: StationFit, day: Day, *, ax: "Axes | None" = None) -> "Axes":
     """One day's intensity, over that day's events. `day` is a date, or a day's number."""
     require(fit, StationFit, "fit_station")

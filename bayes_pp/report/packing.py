@@ -1,6 +1,7 @@
 """Arrays as compact text. assets/data.js reads them back."""
 
 import base64
+import math
 import zlib
 from collections.abc import Mapping
 from typing import Any
@@ -33,4 +34,4 @@ def rounded(values: ArrayLike, step: float) -> np.ndarray:
 def listed(values: ArrayLike, digits: int = 4) -> list[Any]:
     """Numbers for JSON, with null for a missing one."""
     numbers = np.round(np.asarray(values, dtype=float), digits)
-    return np.where(np.isfinite(numbers), numbers.astype(object), None).tolist()
+    return [number if math.isfinite(number) else None for number in numbers.tolist()]

@@ -23,6 +23,7 @@ from bayes_pp.wording import plural
 
 # One scope, in this order: each may use what those before it define.
 SCRIPTS = "data wording charts curves map station components uncertainty network table main"
+STYLES = "page parts media"
 
 
 def report_bytes(results: Results, *, progress: bool = True) -> bytes:
@@ -47,9 +48,9 @@ def report_bytes(results: Results, *, progress: bool = True) -> bytes:
         sampled=list(dict(data["posteriors"] + data["comparisons"])),
         level=f"{posterior_data.LEVEL:.0%}",
         most_in_full=posterior_data.MOST_IN_FULL,
-        style=_asset("style.css"),
+        style=_assets(STYLES, "css"),
         library=Markup(get_plotlyjs()),
-        script=Markup("\n").join(_asset(f"{name}.js") for name in SCRIPTS.split()),
+        script=_assets(SCRIPTS, "js"),
     ).encode(errors="replace")
 
 
@@ -99,5 +100,6 @@ def _flags(sentence: str) -> Markup:
     return Markup(re.sub(r"(?<!\S)--[a-z-]+", r"<code>\g<0></code>", str(escape(sentence))))
 
 
-def _asset(name: str) -> Markup:
-    return Markup((files("bayes_pp.report") / "assets" / name).read_text(encoding="utf-8"))
+def _assets(names: str, suffix: str) -> Markup:
+    paths = (files("bayes_pp.report") / "assets" / f"{name}.{suffix}" for name in names.split())
+    return Markup("\n".join(path.read_text(encoding="utf-8") for path in paths))

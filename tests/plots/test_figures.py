@@ -39,6 +39,7 @@ def test_figures_draw_on_the_axes_given_and_keep_names_as_text(results, fit):
         **dict.fromkeys(["cluster_map", "cluster_densities"], (network, clusters)),
         **dict.fromkeys(["correlation_map", "similar_stations"], (network, correlations, STATION)),
         **dict.fromkeys(["predictive_counts", "predictive_gaps"], (check,)),
+        "daily_counts": (fit.events,),
         "day": (fit, "2024-04-03"),
         "dendrogram": (clusters,),
         "correlation_matrix": (correlations, clusters),
@@ -75,6 +76,8 @@ def test_weekdays_and_weekends_are_told_apart(fit):
     )
     assert weekends.sum() < 0.7 * line(ax, "Weekdays")[1].sum()
     assert len(plots.daily_curves(fit, "weekends").lines) == 16 + 1
+    bars = plots.daily_counts(fit.events).containers[1]
+    assert list(bars.datavalues) == list(fit.events.counts[town.DAYS.isin(saturdays_and_sundays)])
 
 
 def test_component_is_the_baseline_moved_by_two_standard_deviations(fit):

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
 
 from bayes_pp.network.clusters import Clusters
 from bayes_pp.plots import geometry
@@ -45,7 +46,7 @@ def clusters_of(points, method, count):
 def test_branches_join_stations_at_their_cophenetic_distance(seed):
     clusters = clusters_of(np.random.default_rng(seed).random((30, 2)), "complete", 4)
     drawing = geometry.branches(clusters)
-    cophenetic = hierarchy.distance.squareform(hierarchy.cophenet(clusters.tree))
+    cophenetic = squareform(hierarchy.cophenet(clusters.tree))
 
     # Each gap between neighbouring leaves is bridged by one merge, which no other crosses.
     gaps = cophenetic[drawing.leaves[:-1], drawing.leaves[1:]]

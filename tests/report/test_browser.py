@@ -203,6 +203,21 @@ def test_an_unfitted_station_gives_its_reason_and_no_curves(page):
     expect(page.locator("#typical-chart")).to_be_hidden()
 
 
+def test_a_dragged_map_stays_put_when_another_station_is_selected(page):
+    select(page, STATION)
+    page.click("#zoom-all")
+    start = np.add(marker(page, STATION), [40, -40])
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(start[0] + 30, start[1], steps=3)
+    page.mouse.up()
+    page.wait_for_timeout(200)
+    dragged = marker(page, STATION)[0]
+    select(page, LATE)
+    assert marker(page, STATION)[0] == pytest.approx(dragged, abs=3)
+    assert dragged == pytest.approx(start[0] - 10, abs=3)
+
+
 def test_the_scale_stays_true_when_zoomed_and_on_a_narrow_screen(page):
     def assert_true_scale():
         page.wait_for_timeout(400)  # Plotly resizes after a pause

@@ -32,7 +32,9 @@ const axis = (title, options) => ({
 
 const TICKED = { showgrid: false, showline: true, linecolor: colours.muted, ticks: "outside" };
 
-function timeAxis(step = 4) {
+const isNarrow = () => innerWidth < 500;
+
+function timeAxis(step = isNarrow() ? 6 : 4) {
   if (!data.onClock) return axis("Time", { ...TICKED, range: [...data.interval] });
   const tickvals = range(24 / step + 1).map((tick) => tick * step);
   const ticks = { tickvals, ticktext: tickvals.map(timeText), tickangle: 0 };
@@ -42,7 +44,7 @@ function timeAxis(step = 4) {
 const rateAxis = () => axis(data.rateLabel, { rangemode: "tozero" });
 const dayAxis = () => axis(data.dated ? "" : "Day", TICKED);
 
-function draw(id, traces, layout, config) {
+async function draw(id, traces, layout, config) {
   const defaults = {
     font: FONT,
     margin: { l: 44, r: 20, t: 8, b: 24 },
@@ -51,11 +53,18 @@ function draw(id, traces, layout, config) {
     showlegend: true,
     legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
     hovermode: "closest",
-    hoverlabel: { bgcolor: "white", bordercolor: colours.muted, font: { ...FONT, color: colours.ink } },
+    hoverlabel: {
+      bgcolor: "white",
+      bordercolor: colours.muted,
+      font: { ...FONT, color: colours.ink },
+    },
     dragmode: false,
   };
   const settings = { displayModeBar: false, responsive: true, showTips: false, ...config };
-  return Plotly.react(byId(id), traces, { ...defaults, ...layout }, settings);
+  const chart = await Plotly.react(byId(id), traces, { ...defaults, ...layout }, settings);
+  // A chart that was hidden while the window changed has kept its old width.
+  const drawn = chart.querySelector(".main-svg").clientWidth;
+  if (Math.abs(drawn - chart.clientWidth) > 1) Plotly.Plots.resize(chart);
 }
 
 /** Call `handler` with the `customdata` of the point clicked. A later handler replaces it. */
@@ -76,13 +85,21 @@ function curveTrace(name, values, color, line) {
   const x = timeGrid(values.length);
   const y = Array.from(values);
   const unit = data.rateLabel.toLowerCase();
-  const labels = x.map((time, index) => `${name}, ${timeText(time)}<br>${rounded(y[index])} ${unit}`);
+  const labels = x.map(
+    (time, index) => `${name}, ${timeText(time)}<br>${rounded(y[index])} ${unit}`,
+  );
   return { name, x, y, mode: "lines", line: { color, width: 2, ...line }, ...hover(labels) };
 }
 
 /** The area between two curves, as two traces. */
 function bandTraces(name, x, lower, upper, shape = "spline") {
-  const edge = { x, mode: "lines", line: { width: 0, shape }, hoverinfo: "skip", legendgroup: name };
+  const edge = {
+    x,
+    mode: "lines",
+    line: { width: 0, shape },
+    hoverinfo: "skip",
+    legendgroup: name,
+  };
   const fill = { fill: "tonexty", fillcolor: `${colours.band}b0`, legendrank: 2000 };
   return [
     { ...edge, name: `${name}, lower`, y: Array.from(lower), showlegend: false },

@@ -4,7 +4,12 @@ function offerComponents(fit) {
   byId("component-panel").hidden = !fit.scoreSd.length;
   if (view.component >= fit.scoreSd.length) view.component = 0;
   const choices = Array.from(fit.scoreSd, (_, index) => {
-    const input = { type: "radio", name: "component", value: index, checked: index === view.component };
+    const input = {
+      type: "radio",
+      name: "component",
+      value: index,
+      checked: index === view.component,
+    };
     return element("label", {}, element("input", input), element("span", {}, String(index + 1)));
   });
   byId("component-choice").replaceChildren(element("legend", {}, "Component"), ...choices);
@@ -27,11 +32,17 @@ function describeComponent(fit, high, low, scores) {
       `${high[point] > low[point] ? "more" : "fewer"} trips.`,
   ];
   const sd = fit.scoreSd[view.component];
-  const [weekdays, weekends] = kindsOfDay(fit.days).map(({ rows }) => sum(rows.map((row) => scores[row])) / rows.length);
-  if (Math.abs(weekends - weekdays) > sd) sentences.push(`Weekends score ${weekends > weekdays ? "high" : "low"}.`);
+  const [weekdays, weekends] = kindsOfDay(fit.days).map(
+    ({ rows }) => sum(rows.map((row) => scores[row])) / rows.length,
+  );
+  if (Math.abs(weekends - weekdays) > sd)
+    sentences.push(`Weekends score ${weekends > weekdays ? "high" : "low"}.`);
   const extremes = { high: largest(scores), low: -smallest(scores) };
   const unseen = ["high", "low"].filter((side) => extremes[side] < 0.8 * data.effectSds * sd);
-  if (unseen.length) sentences.push(`No day went as far as the ${unseen.join(" or the ")} curve: read it as a direction.`);
+  if (unseen.length)
+    sentences.push(
+      `No day went as far as the ${unseen.join(" or the ")} curve: read it as a direction.`,
+    );
   return sentences.join(" ");
 }
 
@@ -40,15 +51,22 @@ async function drawComponent(fit) {
   const [high, low] = [1, -1].map((sign) => fit.effect(view.component, sign));
   const scores = fit.scores.map((day) => day[view.component]);
   byId("component-note").textContent = describeComponent(fit, high, low, scores);
-  await draw("effect-chart", [
-    curveTrace("Baseline", fit.baseline(), colours.ink, { width: 2.5 }),
-    curveTrace("High score", high, colours.high, { dash: "dot" }),
-    curveTrace("Low score", low, colours.low, { dash: "6px,3px" }),
-  ], { xaxis: timeAxis(), yaxis: rateAxis() });
+  await draw(
+    "effect-chart",
+    [
+      curveTrace("Baseline", fit.baseline(), colours.ink, { width: 2.5 }),
+      curveTrace("High score", high, colours.high, { dash: "dot" }),
+      curveTrace("Low score", low, colours.low, { dash: "6px,3px" }),
+    ],
+    { xaxis: timeAxis(), yaxis: rateAxis() },
+  );
 
   let next = 0;
   const withGaps = calendar.map((_, day) => (fit.operating[day] ? scores[next++] : null));
-  const thread = joinedLines([calendar.map((day) => day.x)], [withGaps], { color: "#c9cfd6", width: 1 });
+  const thread = joinedLines([calendar.map((day) => day.x)], [withGaps], {
+    color: "#c9cfd6",
+    width: 1,
+  });
   const dots = kindsOfDay(fit.days).map(({ name, rows, colour, weekend }) => ({
     name,
     x: rows.map((row) => fit.days[row].x),

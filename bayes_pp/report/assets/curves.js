@@ -10,7 +10,11 @@ function combine(rows, weights, start = new Float64Array(data.points)) {
   return total;
 }
 
-const average = (rows) => combine(rows, rows.map(() => 1 / rows.length));
+const average = (rows) =>
+  combine(
+    rows,
+    rows.map(() => 1 / rows.length),
+  );
 
 /** The area under a curve on an even grid over the interval. */
 function area(values) {
@@ -32,8 +36,13 @@ class Fit {
     this.logBaseline = combine(bases[basis], network.means[station.rank]);
     this.componentCurves = this.components.map((row) => combine(bases[basis], row));
     if (shapeBasis === undefined) return;
-    const shapes = (curve) => this[`${curve}SdShapes`]?.map((row) => combine(bases[shapeBasis], row));
-    this.shapes = { baseline: shapes("baseline"), intensity: shapes("intensity"), effects: shapes("effects") };
+    const shapes = (curve) =>
+      this[`${curve}SdShapes`]?.map((row) => combine(bases[shapeBasis], row));
+    this.shapes = {
+      baseline: shapes("baseline"),
+      intensity: shapes("intensity"),
+      effects: shapes("effects"),
+    };
   }
 
   baseline() {
@@ -96,7 +105,9 @@ class Fit {
 
 /** A station's baseline scaled to unit area, without unpacking the rest of its fit. */
 function density(station) {
-  const curve = combine(bases[data.fits[station.rank].basis], network.means[station.rank]).map(Math.exp);
+  const curve = combine(bases[data.fits[station.rank].basis], network.means[station.rank]).map(
+    Math.exp,
+  );
   const total = area(curve);
   return curve.map((value) => value / total);
 }

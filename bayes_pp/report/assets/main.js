@@ -30,7 +30,9 @@ async function show(station) {
 /** The reader's own choice: colour the map by it, and keep it in the address. */
 function choose(station) {
   if (!station) return;
-  const colour = byId("map-colour")?.querySelector(`[value=${station.fitted ? "correlation" : "cluster"}]`);
+  const colour = byId("map-colour")?.querySelector(
+    `[value=${station.fitted ? "correlation" : "cluster"}]`,
+  );
   if (colour) colour.checked = true;
   try {
     history.replaceState(null, "", `#station=${encodeURIComponent(station.id)}`);
@@ -48,7 +50,8 @@ function visit(station) {
   return choose(station);
 }
 
-const stationInAddress = () => stationById.get(new URLSearchParams(location.hash.slice(1)).get("station"));
+const stationInAddress = () =>
+  stationById.get(new URLSearchParams(location.hash.slice(1)).get("station"));
 
 async function drawClusters(selector) {
   for (const card of document.querySelectorAll(selector)) {
@@ -58,7 +61,10 @@ async function drawClusters(selector) {
 }
 
 function fail(error) {
-  showText("failure", `The charts could not be drawn (${error.message}). They need a browser from 2023 or later.`);
+  showText(
+    "failure",
+    `The charts could not be drawn (${error.message}). They need a browser from 2023 or later.`,
+  );
   console.error(error);
 }
 

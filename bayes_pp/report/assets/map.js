@@ -42,7 +42,9 @@ function zoom(factor) {
 
 const inFrame = (station, frame) =>
   station.located &&
-  ["east", "north"].every((side) => frame[side][0] < station[side] && station[side] < frame[side][1]);
+  ["east", "north"].every(
+    (side) => frame[side][0] < station[side] && station[side] < frame[side][1],
+  );
 
 function frameNear(station) {
   const nearest = [...located].sort((a, b) => kmBetween(station, a) - kmBetween(station, b));
@@ -70,7 +72,10 @@ function markerSize(station) {
 
 function markers(name, members, marker) {
   const describe = (station) => {
-    const lines = [literal(stationLabel(station)), `${clusterText(station)}; ${rounded(station.demand)} trips a day`];
+    const lines = [
+      literal(stationLabel(station)),
+      `${clusterText(station)}; ${rounded(station.demand)} trips a day`,
+    ];
     if (station.fitted && view.station.fitted && station !== view.station) {
       lines.push(`With the selected station: ${pairText(pair(view.station, station))}`);
     }
@@ -82,7 +87,12 @@ function markers(name, members, marker) {
     x: members.map((station) => station.east),
     y: members.map((station) => station.north),
     customdata: members.map((station) => station.id),
-    marker: { size: members.map(markerSize), opacity: 0.9, line: { color: "white", width: 0.6 }, ...marker },
+    marker: {
+      size: members.map(markerSize),
+      opacity: 0.9,
+      line: { color: "white", width: 0.6 },
+      ...marker,
+    },
     ...hover(members.map(describe)),
   };
 }
@@ -101,7 +111,9 @@ function clusterLayers() {
     members: drawn.filter((station) => station.cluster === number),
   }));
   const rest = drawn.filter((station) => !numbers.includes(station.cluster));
-  const other = rest.length ? [{ name: "Smaller clusters, or none", style: clusterStyle(0), members: rest }] : [];
+  const other = rest.length
+    ? [{ name: "Smaller clusters, or none", style: clusterStyle(0), members: rest }]
+    : [];
   return {
     traces: [...other, ...groups].map(({ name, style, members }) =>
       markers(name, members, { color: style.colour, symbol: style.symbol }),
@@ -122,7 +134,10 @@ function correlationLayers(selected) {
   ramp.style.background = `linear-gradient(to right, ${colours.correlation.join()})`;
   return {
     traces: [
-      markers("Not significant", rest, { color: "white", line: { color: colours.muted, width: 1 } }),
+      markers("Not significant", rest, {
+        color: "white",
+        line: { color: colours.muted, width: 1 },
+      }),
       markers("Correlation", linked, { color: rho, cmin, cmax, colorscale: CORRELATION_SCALE }),
       markers("Selected station", selected.located ? [selected] : [], { color: colours.high }),
     ],
@@ -146,9 +161,22 @@ async function drawMap() {
     key.push(keyEntry({ colour: colours.muted, glyph: "×" }, "Not fitted"));
   }
   if (selected.located) {
-    for (const [color, width] of [["white", 5], [colours.ink, 2]]) {
-      const ring = { size: markerSize(selected) + 10, color: "rgba(0,0,0,0)", line: { color, width } };
-      traces.push({ x: [selected.east], y: [selected.north], mode: "markers", marker: ring, hoverinfo: "skip" });
+    for (const [color, width] of [
+      ["white", 5],
+      [colours.ink, 2],
+    ]) {
+      const ring = {
+        size: markerSize(selected) + 10,
+        color: "rgba(0,0,0,0)",
+        line: { color, width },
+      };
+      traces.push({
+        x: [selected.east],
+        y: [selected.north],
+        mode: "markers",
+        marker: ring,
+        hoverinfo: "skip",
+      });
     }
     key.push(keyEntry({ colour: colours.ink, glyph: "◯" }, "Selected"));
   }
@@ -157,18 +185,24 @@ async function drawMap() {
 
   const first = !byId("map").layout;
   let frame = first ? frameAround(framed) : currentFrame();
-  if (selected.located && !inFrame(selected, frame)) {
+  const visible = first ? !data.areas.length && !selected.remote : inFrame(selected, frame);
+  if (selected.located && !visible) {
     const index = areas.findLastIndex((members) => members.includes(selected));
     if (byId("area-choice")) byId("area-choice").selectedIndex = Math.max(index, 0);
     frame = index > 0 ? frameAround(areas[index]) : frameNear(selected);
   }
-  await draw("map", traces, {
-    xaxis: { visible: false, range: frame.east },
-    yaxis: { visible: false, range: frame.north, scaleanchor: "x" },
-    margin: { l: 0, r: 0, t: 0, b: 0 },
-    showlegend: false,
-    dragmode: "pan",
-  }, { doubleClick: false });
+  await draw(
+    "map",
+    traces,
+    {
+      xaxis: { visible: false, range: frame.east },
+      yaxis: { visible: false, range: frame.north, scaleanchor: "x" },
+      margin: { l: 0, r: 0, t: 0, b: 0 },
+      showlegend: false,
+      dragmode: "pan",
+    },
+    { doubleClick: false },
+  );
   if (first) connectMap();
   drawScale();
 }
@@ -177,15 +211,17 @@ function connectMap() {
   onPoint("map", (id) => choose(stationById.get(id)));
   byId("map").on("plotly_afterplot", drawScale);
   byId("map").on("plotly_relayout", drawScale);
-  // The map is as tall as the panel beside it, which changes with the station.
-  new ResizeObserver(() => Plotly.Plots.resize(byId("map"))).observe(byId("map-frame"));
   byId("map-colour").onchange = drawMap;
   byId("zoom-in").onclick = () => zoom(0.5);
   byId("zoom-out").onclick = () => zoom(2);
   byId("zoom-all").onclick = () => showArea(0);
-  byId("area-choice")?.append(...areas.slice(1).map((members) =>
-    new Option(`${plural(members.length, "station")} around ${members[0].name}`),
-  ));
+  byId("area-choice")?.append(
+    ...areas
+      .slice(1)
+      .map(
+        (members) => new Option(`${plural(members.length, "station")} around ${members[0].name}`),
+      ),
+  );
   byId("area-choice")?.addEventListener("change", ({ target }) => showArea(target.selectedIndex));
   byId("zoom-station").onclick = () => view.station.located && setFrame(frameNear(view.station));
   const unplaced = stations.length - located.length;

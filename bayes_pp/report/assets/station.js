@@ -3,6 +3,7 @@
 const view = { station: null, fit: null, day: null, component: 0 };
 // A fitted total this far from the observed one, and beyond chance, earns a remark.
 const MISFIT = 1.3;
+const OVERSHOOT = 0.05;
 
 function showFacts(station, fit) {
   byId("station-choice").value = station.id;
@@ -13,10 +14,15 @@ function showFacts(station, fit) {
   if (station.weekendShare !== null) facts.push(`${percent(station.weekendShare)} at weekends`);
   const parts = [`${facts.join("; ")}. `];
   if (station.fitted) {
-    const stays = station.stability === null || isAlone(station)
-      ? ""
-      : `, where it stays in ${percent(station.stability)} of resamples`;
-    parts.push(mark(clusterStyle(station.cluster)), `${clusterText(station)}${stays}.`);
+    const stays =
+      station.stability === null || isAlone(station)
+        ? ""
+        : `, where it stays in ${percent(station.stability)} of resamples`;
+    parts.push(
+      element("br", {}),
+      mark(clusterStyle(station.cluster)),
+      `${clusterText(station)}${stays}.`,
+    );
   }
   byId("station-facts").replaceChildren(...parts);
   showText("station-notice", caution(station, fit));
@@ -25,7 +31,8 @@ function showFacts(station, fit) {
 
 function caution(station, fit) {
   if (!station.fitted) return `This station was not fitted (${station.status}): ${station.reason}.`;
-  if (fit.borrowed) return "This station has too few trips to stand alone, so its curves lean on the rest of the network.";
+  if (fit.borrowed)
+    return "This station has too few trips to stand alone, so its curves lean on the rest of the network.";
   if (station.demand >= data.fewestTripsADay || fit.shapes) return "";
   return "With so few trips, single days' curves and scores mostly follow chance. Trust the baseline.";
 }
@@ -34,7 +41,9 @@ function showSimilar(fit) {
   const rows = Array.from(fit.similar, (rank, index) => {
     const other = fitted[rank];
     const ends = [fit.similarLower[index], fit.similarUpper[index]];
-    const interval = ends.some(Number.isNaN) ? NONE : ends.map((end) => end.toFixed(2)).join(" to ");
+    const interval = ends.some(Number.isNaN)
+      ? NONE
+      : ends.map((end) => end.toFixed(2)).join(" to ");
     return element(
       "tr",
       {},
@@ -51,45 +60,70 @@ function showSimilar(fit) {
 }
 
 function drawTypical(fit) {
-  const traces = [...credibleTraces(fit), curveTrace("Baseline", fit.baseline(), colours.ink, { width: 2.5 })];
-  const notes = [`Lines are fitted; dots are the observed ${data.onClock ? "hourly " : ""}averages.`];
+  const traces = [
+    ...credibleTraces(fit),
+    curveTrace("Baseline", fit.baseline(), colours.ink, { width: 2.5 }),
+  ];
+  const notes = [
+    `Lines are fitted; dots are the observed ${data.onClock ? "hourly " : ""}averages.`,
+  ];
   if (fit.posterior || fit.shapes) {
     notes.push(`The ${fit.posterior ? "credible" : "approximate"} band is the baseline's.`);
   }
+  const misfits = [];
+  let total = 0;
   for (const { name, rows, colour, weekend } of kindsOfDay(fit.days)) {
     const curve = average(rows.map((row) => fit.intensity(row)));
     const { x, y, spans } = fit.observed(rows);
     const trips = sum(rows.map((row) => fit.counts[row]));
     const expected = area(curve) * rows.length;
-    if (Math.abs(Math.log(expected / trips)) > Math.log(MISFIT) && Math.abs(expected - trips) > 3 * Math.sqrt(expected)) {
-      notes.push(`On ${name.toLowerCase()} the line adds up to ${rounded(area(curve))} trips, but the average was ${rounded(trips / rows.length)}: trust the dots.`);
+    total += expected;
+    if (
+      Math.abs(Math.log(expected / trips)) > Math.log(MISFIT) &&
+      Math.abs(expected - trips) > 3 * Math.sqrt(expected)
+    ) {
+      misfits.push(
+        `On ${name.toLowerCase()} the line adds up to ${rounded(area(curve))} trips, but the average was ${rounded(trips / rows.length)}: trust the dots.`,
+      );
     }
     const line = curveTrace(name, curve, colour, { dash: weekend ? "dot" : "6px,3px" });
-    traces.push({ ...line, legendgroup: name }, {
-      name: `${name}, observed`,
-      x,
-      y,
-      mode: "markers",
-      marker: { color: colour, size: 4.5, symbol: weekend ? "diamond" : "circle", opacity: 0.7 },
-      legendgroup: name,
-      showlegend: false,
-      ...hover(spans.map((span, bin) => `${name}, ${span}<br>${rounded(y[bin])} observed, on average`)),
-    });
+    traces.push(
+      { ...line, legendgroup: name },
+      {
+        name: `${name}, observed`,
+        x,
+        y,
+        mode: "markers",
+        marker: { color: colour, size: 4.5, symbol: weekend ? "diamond" : "circle", opacity: 0.7 },
+        legendgroup: name,
+        showlegend: false,
+        ...hover(
+          spans.map((span, bin) => `${name}, ${span}<br>${rounded(y[bin])} observed, on average`),
+        ),
+      },
+    );
   }
-  byId("typical-note").textContent = notes.join(" ");
+  const excess = total / fit.station.trips - 1;
+  if (!misfits.length && excess > OVERSHOOT)
+    misfits.push(`This fit's days run ${percent(excess)} above the observed trips.`);
+  byId("typical-note").textContent = [...notes, ...misfits].join(" ");
   return draw("typical-chart", traces, { xaxis: timeAxis(), yaxis: rateAxis() });
 }
 
 /** Keep the day that was chosen before, or else take one of middling use. */
 function offerDays(fit) {
-  const options = fit.days.map((day, row) => new Option(`${day.text}: ${plural(fit.counts[row], "trip")}`));
+  const options = fit.days.map(
+    (day, row) => new Option(`${day.text}: ${plural(fit.counts[row], "trip")}`),
+  );
   byId("day-choice").replaceChildren(...options);
   if (!fit.days.includes(view.day)) {
     const byUse = range(fit.days.length).sort((a, b) => fit.counts[a] - fit.counts[b]);
     view.day = fit.days[byUse[byUse.length >> 1]];
   }
   const closed = calendar.length - fit.days.length;
-  byId("totals-note").textContent = closed ? `Left out, as closed or without data: ${plural(closed, "day")}.` : "";
+  byId("totals-note").textContent = closed
+    ? `Left out, as closed or without data: ${plural(closed, "day")}.`
+    : "";
 }
 
 async function drawTotals(fit) {

@@ -29,11 +29,13 @@ function listedStations() {
   const inGroup = listing.groups[byId("group-choice").selectedIndex].test;
   const matches = (station) => words.every((word) => station.searchable.includes(word));
   const { column, direction } = listing;
-  return stations.filter((station) => inGroup(station) && matches(station)).sort((first, second) => {
-    const [a, b] = [column.value(first), column.value(second)];
-    if (a === null || b === null) return (a === null) - (b === null);
-    return direction * (typeof a === "string" ? alphabetical(a, b) : a - b);
-  });
+  return stations
+    .filter((station) => inGroup(station) && matches(station))
+    .sort((first, second) => {
+      const [a, b] = [column.value(first), column.value(second)];
+      if (a === null || b === null) return (a === null) - (b === null);
+      return direction * (typeof a === "string" ? alphabetical(a, b) : a - b);
+    });
 }
 
 function stationRow(station) {
@@ -58,10 +60,12 @@ function drawTable(page = listing.page) {
     : "No station matches.";
   setUsable("page-before", listing.page > 0);
   setUsable("page-after", listing.page < lastPage);
-  byId("stations").querySelectorAll("th").forEach((heading, index) => {
-    const order = listing.direction > 0 ? "ascending" : "descending";
-    heading.setAttribute("aria-sort", COLUMNS[index] === listing.column ? order : "none");
-  });
+  byId("stations")
+    .querySelectorAll("th")
+    .forEach((heading, index) => {
+      const order = listing.direction > 0 ? "ascending" : "descending";
+      heading.setAttribute("aria-sort", COLUMNS[index] === listing.column ? order : "none");
+    });
 }
 
 function sortBy(column) {
@@ -75,19 +79,27 @@ function connectTable() {
   const numbers = [...clusters.keys()].sort((a, b) => a - b);
   listing.groups = [
     { name: "All stations", test: () => true },
-    ...numbers.map((number) => ({ name: `Cluster ${number}`, test: (s) => clusterOf(s) === number })),
+    ...numbers.map((number) => ({
+      name: `Cluster ${number}`,
+      test: (s) => clusterOf(s) === number,
+    })),
     { name: "In no cluster", test: isAlone },
-    { name: "Sampled or compared", test: (s) => data.posteriors.has(s.id) || data.comparisons.has(s.id) },
+    {
+      name: "Sampled or compared",
+      test: (s) => data.posteriors.has(s.id) || data.comparisons.has(s.id),
+    },
     { name: "Not fitted", test: (s) => !s.fitted },
   ].filter((group) => stations.some(group.test));
   byId("group-choice").append(...listing.groups.map((group) => new Option(group.name)));
-  byId("stations").tHead.rows[0].append(...COLUMNS.map((column) =>
-    element(
-      "th",
-      { scope: "col", className: column.text ? "" : "figure" },
-      element("button", { onclick: () => sortBy(column) }, column.heading),
+  byId("stations").tHead.rows[0].append(
+    ...COLUMNS.map((column) =>
+      element(
+        "th",
+        { scope: "col", className: column.text ? "" : "figure" },
+        element("button", { onclick: () => sortBy(column) }, column.heading),
+      ),
     ),
-  ));
+  );
   byId("search").oninput = byId("group-choice").onchange = () => drawTable(0);
   byId("page-before").onclick = () => drawTable(listing.page - 1);
   byId("page-after").onclick = () => drawTable(listing.page + 1);

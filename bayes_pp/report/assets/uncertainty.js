@@ -2,7 +2,8 @@
 
 const LEVEL = percent(data.level);
 
-const fillList = (id, lines) => byId(id).replaceChildren(...lines.map((line) => element("li", {}, line)));
+const fillList = (id, lines) =>
+  byId(id).replaceChildren(...lines.map((line) => element("li", {}, line)));
 
 /** The baseline's band, or that of day `row`: from the posterior if sampled, or else the fit's. */
 function credibleTraces(fit, row) {
@@ -13,14 +14,30 @@ function credibleTraces(fit, row) {
     return bandTraces(name, timeGrid(lower.length), lower, upper);
   }
   if (!fit.shapes) return [];
-  const band = row === undefined ? fit.band(fit.logBaseline, "baseline", 0) : fit.band(fit.logDay(row), "intensity", row);
+  const band =
+    row === undefined
+      ? fit.band(fit.logBaseline, "baseline", 0)
+      : fit.band(fit.logDay(row), "intensity", row);
   return bandTraces(`${LEVEL} band`, timeGrid(data.points), ...band, "linear");
 }
 
 /** Estimates with intervals, one to a row. */
 function intervalTrace(labels, x, below, above, marker, text) {
-  const error_x = { array: above, arrayminus: below, color: colours.muted, thickness: 1.5, width: 0 };
-  return { x, y: labels, mode: "markers", marker: { size: 8, color: colours.ink, ...marker }, error_x, ...hover(text) };
+  const error_x = {
+    array: above,
+    arrayminus: below,
+    color: colours.muted,
+    thickness: 1.5,
+    width: 0,
+  };
+  return {
+    x,
+    y: labels,
+    mode: "markers",
+    marker: { size: 8, color: colours.ink, ...marker },
+    error_x,
+    ...hover(text),
+  };
 }
 
 function drawIntervals(id, trace, xaxis, reference) {
@@ -29,8 +46,23 @@ function drawIntervals(id, trace, xaxis, reference) {
   Plotly.purge(byId(id)); // it would keep its earlier height
   return draw(id, [trace], {
     xaxis,
-    yaxis: axis("", { type: "category", range: [trace.y.length - 0.5, -0.5], dtick: 1, ticklabelstandoff: 6 }),
-    shapes: [{ type: "line", x0: reference, x1: reference, yref: "paper", y0: 0, y1: 1, line: { color: colours.muted, width: 1 } }],
+    yaxis: axis("", {
+      type: "category",
+      range: [trace.y.length - 0.5, -0.5],
+      dtick: 1,
+      ticklabelstandoff: 6,
+    }),
+    shapes: [
+      {
+        type: "line",
+        x0: reference,
+        x1: reference,
+        yref: "paper",
+        y0: 0,
+        y1: 1,
+        line: { color: colours.muted, width: 1 },
+      },
+    ],
     showlegend: false,
   });
 }
@@ -39,9 +71,16 @@ function drawIntervals(id, trace, xaxis, reference) {
 function factorAxis(values) {
   const [low, high] = [Math.min(smallest(values), 0.9), Math.max(largest(values), 1.1)];
   const wide = high / low > 5;
-  const tickvals = wide ? [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50] : [0.25, 0.33, 0.5, 0.67, 0.8, 1, 1.25, 1.5, 2, 3, 4];
+  const tickvals = wide
+    ? [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50]
+    : [0.25, 0.33, 0.5, 0.67, 0.8, 1, 1.25, 1.5, 2, 3, 4];
   const range = [Math.log10(low / 1.05), Math.log10(high * 1.05)];
-  return axis("Factor on trips", { type: "log", range, tickvals, ticktext: tickvals.map((value) => `×${value}`) });
+  return axis("Factor on trips", {
+    type: "log",
+    range,
+    tickvals,
+    ticktext: tickvals.map((value) => `×${value}`),
+  });
 }
 
 async function drawEffects(fit) {
@@ -53,10 +92,13 @@ async function drawEffects(fit) {
   choice.selectedIndex = chosen;
   choice.onchange = () => drawFactor(view.fit);
   const [lower, middle, upper] = [-1, 0, 1].map((side) =>
-    Array.from(fit.effectLog, (log, index) => Math.exp(log + side * data.reach * fit.effectSd[index])),
+    Array.from(fit.effectLog, (log, index) =>
+      Math.exp(log + side * data.reach * fit.effectSd[index]),
+    ),
   );
-  const text = fit.effectLabels.map(([name, compares], index) =>
-    `${literal(name)}: ×${middle[index].toFixed(2)} (${lower[index].toFixed(2)} to ${upper[index].toFixed(2)})<br>${literal(compares)}`,
+  const text = fit.effectLabels.map(
+    ([name, compares], index) =>
+      `${literal(name)}: ×${middle[index].toFixed(2)} (${lower[index].toFixed(2)} to ${upper[index].toFixed(2)})<br>${literal(compares)}`,
   );
   const reach = (ends) => ends.map((end, index) => Math.abs(end - middle[index]));
   const trace = intervalTrace(names.map(literal), middle, reach(lower), reach(upper), {}, text);
@@ -81,10 +123,21 @@ function drawFactor(fit) {
   const baseline = fit.baseline();
   const quiet = 0.03 * largest(baseline);
   const busy = (values) => values.filter((_, point) => baseline[point] > quiet);
-  return draw("factor-chart", [
-    ...bandTraces(`${LEVEL} band`, x, lower, upper, "linear"),
-    { name: "Factor", x, y, mode: "lines", line: { color: colours.ink, width: 2 }, ...hover(labels) },
-  ], { xaxis: timeAxis(), yaxis: factorAxis([...busy(lower), ...busy(upper)]) });
+  return draw(
+    "factor-chart",
+    [
+      ...bandTraces(`${LEVEL} band`, x, lower, upper, "linear"),
+      {
+        name: "Factor",
+        x,
+        y,
+        mode: "lines",
+        line: { color: colours.ink, width: 2 },
+        ...hover(labels),
+      },
+    ],
+    { xaxis: timeAxis(), yaxis: factorAxis([...busy(lower), ...busy(upper)]) },
+  );
 }
 
 async function drawChecks(fit) {
@@ -108,24 +161,52 @@ async function drawChecks(fit) {
     mode: "markers",
     marker,
     cliponaxis: false,
-    ...hover(chosen.map((row) => `${fit.days[row].text}<br>${plural(fit.counts[row], "trip")}; range ${lower[row]} to ${upper[row]}`)),
+    ...hover(
+      chosen.map(
+        (row) =>
+          `${fit.days[row].text}<br>${plural(fit.counts[row], "trip")}; range ${lower[row]} to ${upper[row]}`,
+      ),
+    ),
   });
-  const ranges = joinedLines(fit.days.map(({ x }) => [x, x]), rows.map((row) => [lower[row], upper[row]]), { color: colours.band, width: 2 });
-  await draw("counts-chart", [
-    { ...ranges, name: `Model's ${LEVEL} range`, showlegend: true },
-    days("Observed", rows.filter(inside), { color: colours.ink, size: 3.5 }),
-    days("Outside", rows.filter((row) => !inside(row)), { color: colours.high, size: 7, symbol: "x" }),
-  ], { xaxis: dayAxis(), yaxis: axis("Trips a day", { rangemode: "tozero" }) });
+  const ranges = joinedLines(
+    fit.days.map(({ x }) => [x, x]),
+    rows.map((row) => [lower[row], upper[row]]),
+    { color: colours.band, width: 2 },
+  );
+  await draw(
+    "counts-chart",
+    [
+      { ...ranges, name: `Model's ${LEVEL} range`, showlegend: true },
+      days("Observed", rows.filter(inside), { color: colours.ink, size: 3.5 }),
+      days(
+        "Outside",
+        rows.filter((row) => !inside(row)),
+        { color: colours.high, size: 7, symbol: "x" },
+      ),
+    ],
+    { xaxis: dayAxis(), yaxis: axis("Trips a day", { rangemode: "tozero" }) },
+  );
 
   const [fewest, observed, most] = fit.posterior.gaps;
   const x = range(observed.length).map((step) => step / (observed.length - 1));
-  await draw("gaps-chart", [
-    ...bandTraces(`Model's ${LEVEL} range`, x, fewest, most, "linear"),
-    { name: "Observed", x, y: Array.from(observed), mode: "lines", line: { color: colours.ink, width: 2 }, hoverinfo: "skip" },
-  ], {
-    xaxis: axis("Percentile of the model's waits", { ...TICKED, tickformat: ".0%" }),
-    yaxis: axis("Excess of shorter waits", { tickformat: ".1~%" }),
-  });
+  await draw(
+    "gaps-chart",
+    [
+      ...bandTraces(`Model's ${LEVEL} range`, x, fewest, most, "linear"),
+      {
+        name: "Observed",
+        x,
+        y: Array.from(observed),
+        mode: "lines",
+        line: { color: colours.ink, width: 2 },
+        hoverinfo: "skip",
+      },
+    ],
+    {
+      xaxis: axis("Percentile of the model's waits", { ...TICKED, tickformat: ".0%" }),
+      yaxis: axis("Excess of shorter waits", { tickformat: ".1~%" }),
+    },
+  );
 }
 
 function drawComparison() {
@@ -133,13 +214,31 @@ function drawComparison() {
   if (!table) return;
   fillList("comparison-notes", table.notes);
   const reach = table.error.map((error) => 2 * error);
-  const verdict = (row) => (row === 0 ? "The best" : table.withinNoise[row] ? "Within noise of the best" : "Worse than the best");
-  const narrow = byId("comparison-chart").clientWidth < 600;
+  const verdict = (row) =>
+    row === 0
+      ? "The best"
+      : table.withinNoise[row]
+        ? "Within noise of the best"
+        : "Worse than the best";
   const labels = table.models.map((model, row) =>
-    literal(model + (table.converged[row] ? "" : ", not converged")).replaceAll(", ", narrow ? "<br>" : ", "),
+    literal(model + (table.converged[row] ? "" : ", not converged")).replaceAll(
+      ", ",
+      isNarrow() ? "<br>" : ", ",
+    ),
   );
-  const marker = { symbol: labels.map((_, row) => (row === 0 || table.withinNoise[row] ? "circle" : "circle-open")) };
-  const trace = intervalTrace(labels, table.difference, reach, reach, marker, labels.map((_, row) => verdict(row)));
+  const marker = {
+    symbol: labels.map((_, row) =>
+      row === 0 || table.withinNoise[row] ? "circle" : "circle-open",
+    ),
+  };
+  const trace = intervalTrace(
+    labels,
+    table.difference,
+    reach,
+    reach,
+    marker,
+    labels.map((_, row) => verdict(row)),
+  );
   return drawIntervals("comparison-chart", trace, axis("Below the best"), 0);
 }
 

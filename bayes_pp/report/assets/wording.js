@@ -4,7 +4,11 @@ const NONE = "–";
 const alphabetical = new Intl.Collator("en", { numeric: true, sensitivity: "base" }).compare;
 const wholeNumbers = new Intl.NumberFormat("en-GB", { maximumFractionDigits: 0 });
 const dates = new Intl.DateTimeFormat("en-GB", {
-  weekday: "short", day: "numeric", month: "short", year: "numeric", timeZone: "UTC",
+  weekday: "short",
+  day: "numeric",
+  month: "short",
+  year: "numeric",
+  timeZone: "UTC",
 });
 
 const whole = (value) => wholeNumbers.format(value);
@@ -23,7 +27,11 @@ function timeText(time) {
 const calendar = data.days.map((label) => {
   if (!data.dated) return { x: Number(label), text: `Day ${label}`, weekend: false };
   const date = new Date(`${label.slice(0, 10)}T00:00:00Z`);
-  return { x: label, text: dates.format(date).replace(",", ""), weekend: date.getUTCDay() % 6 === 0 };
+  return {
+    x: label,
+    text: dates.format(date).replace(",", ""),
+    weekend: date.getUTCDay() % 6 === 0,
+  };
 });
 
 const stationLabel = ({ id, name }) => (name === id ? id : `${name} (${id})`);
@@ -39,7 +47,8 @@ function pairText({ rho, significant }) {
 }
 
 /** Plotly reads tags in its labels, so a name must be escaped for it. */
-const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const literal = (text) =>
+  text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
