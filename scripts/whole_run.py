@@ -11,16 +11,15 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import psutil
 import pyarrow as pa
 import pyarrow.parquet
 
 from scripts import data_sets
+from scripts.memory import peak_memory
 
 # Stations, days and trips.
 SIZES = {
@@ -51,20 +50,13 @@ def write_city(path: Path, n_stations: int, n_days: int, n_trips: int) -> None:
 
 def run(label: str, *arguments: object, env: dict[str, str] | None = None) -> None:
     command = [sys.executable, "-m", "bayes_pp", *map(str, arguments)]
-    start, peak = time.perf_counter(), 0
-    with tempfile.TemporaryFile("w+") as log:
-        process = psutil.Popen(command, stdout=log, stderr=log, env=os.environ | (env or {}))
-        while True:
-            with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(each.memory_info().rss for each in family))
-            with suppress(psutil.TimeoutExpired):
-                status = process.wait(0.1)
-                break
-        if status:
-            log.seek(0)
-            raise subprocess.SubprocessError(log.read())
-    print(f"{label}: {time.perf_counter() - start:.2f} s, {peak / 1e9:.2f} GB", flush=True)
+    with peak_memory(sum) as peak:
+        start = time.perf_counter()
+        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | (env or {}))
+        seconds = time.perf_counter() - start
+    if done.returncode:
+        raise subprocess.SubprocessError(done.stderr)
+    print(f"{label}: {seconds:.2f} s, {peak() / 1e9:.2f} GB", flush=True)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,6 @@ Each rival runs in a new process with empty compilation caches. Its first fit is
 
 import argparse
 import os
-import resource
 import tempfile
 import time
 from importlib import import_module
@@ -20,6 +19,7 @@ import pandas as pd
 import bayes_pp as bp
 from scripts import data_sets
 from scripts.benchmark import binned, floor, r_models
+from scripts.memory import peak_memory
 
 # Each takes a station and gives its expected trips, day x half hour.
 RIVALS = {
@@ -69,16 +69,16 @@ def measure(rival: str, stations: dict[str, bp.StationEvents]) -> dict[str, floa
             runs.append(timed(kept))
         row[f"warm s {label}"] = np.median([seconds for seconds, _ in runs])
         row[f"gain {label}"] = gain(runs[0][1], kept, held)
-    who = resource.RUSAGE_CHILDREN if module == "r_models" else resource.RUSAGE_SELF
-    return row | {"peak MB": resource.getrusage(who).ru_maxrss / 1024}
+    return row
 
 
 def in_new_process(rival: str, stations: dict[str, bp.StationEvents]) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as cache:
         flags = f"{os.environ.get('PYTENSOR_FLAGS', '')},base_compiledir={cache}"
         env = {"NUMBA_CACHE_DIR": cache, "PYTENSOR_FLAGS": flags, "OPENBLAS_NUM_THREADS": "1"}
-        with loky.ProcessPoolExecutor(1, env=env) as pool:
-            return pool.submit(measure, rival, stations).result()
+        with peak_memory(max) as peak, loky.ProcessPoolExecutor(1, env=env) as pool:
+            row = pool.submit(measure, rival, stations).result()
+    return row | {"peak MB": peak() / 1e6}
 
 
 if __name__ == "__main__":

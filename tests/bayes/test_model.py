@@ -43,10 +43,9 @@ def point(mean, components, scores):
 
 def random_point(seed):
     rng = np.random.default_rng(seed)
-    mean, components = 3 * np.eye(8)[0] + rng.normal(0, 0.2, 8), rng.standard_normal((8, 3))
-    # As smooth as fitted components are, which is what the quadrature is sized for.
-    components /= np.arange(1, 9)[:, None] ** 2
-    return point(mean, components, rng.normal(0, 0.3, (25, 3)))
+    # As smooth as fitted curves are, which is what the quadrature is sized for.
+    curves = rng.standard_normal((8, 4)) / np.arange(1, 9)[:, None] ** 2
+    return point(3 * np.eye(8)[0] + curves[:, 0], curves[:, 1:], rng.normal(0, 0.3, (25, 3)))
 
 
 def test_is_a_plain_model_with_the_day_as_the_observation(model, station):
