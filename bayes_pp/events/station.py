@@ -69,6 +69,13 @@ class StationEvents:
         times = self.times[np.repeat(mask, self.counts)]
         return StationEvents(times, self.counts[mask], self.days[mask], self.interval, self.station)
 
+    def summary(self) -> pd.DataFrame:
+        """Per day: its number of `events`, and the times of the `first` and `last`."""
+        by_day = pd.Series(self.times).groupby(self.days.repeat(self.counts))
+        table = by_day.agg(first="min", last="max").reindex(self.days)
+        table.insert(0, "events", self.counts)
+        return table
+
     def __repr__(self) -> str:
         return (
             f"<StationEvents{' ' + self.station if self.station else ''}: "

@@ -25,6 +25,8 @@ from bayes_pp.wording import plural
 FITTED = "fitted"
 FEWEST_TRIPS = 30
 FEWEST_DAYS = 14
+# A stand set up for one weekend's event has no replicates to learn from.
+FEWEST_DAYS_USED = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -168,11 +170,14 @@ def fit_network(
 def too_sparse(network: NetworkEvents, min_trips: int) -> dict[str, tuple[str, str]]:
     """The status and reason of each station with too little data to fit."""
     statuses = {}
-    for station, trips, days in network.summary()[["trips", "days"]].itertuples():
+    table = network.summary().assign(used=((network.counts > 0) & network.operating).sum(axis=1))
+    for station, trips, days, used in table[["trips", "days", "used"]].itertuples():
         if trips < min_trips:
             statuses[station] = "too few trips", f"{plural(trips, 'trip')}; a fit needs {min_trips}"
         elif days < FEWEST_DAYS:
             statuses[station] = "too few days", f"{plural(days, 'day')}; a fit needs {FEWEST_DAYS}"
+        elif used < min(FEWEST_DAYS_USED, min_trips):
+            statuses[station] = "too few days", f"all its trips fall on {plural(used, 'day')}"
     return statuses
 
 

@@ -8,6 +8,7 @@ def test_from_times_sorts_and_keeps_empty_days():
     events = bp.StationEvents.from_times([[9, 8], [], [24]], days=[3, 4, 7])
     assert [day.tolist() for day in events.times_by_day] == [[8, 9], [], [24]]
     assert events.select_days(np.array([False, True, True])).days.tolist() == [4, 7]
+    np.testing.assert_array_equal(events.summary(), [[2, 8, 9], [0, np.nan, np.nan], [1, 24, 24]])
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ def test_every_station_gets_a_status_and_none_stops_the_rest(demo_events):
         "good": good,
         "sparse": demo_events["36"],
         "brief": good.select_days(np.arange(good.n_days) < 5),
+        "pop-up": bp.StationEvents.from_times([range(24)] * 2 + [[]] * 180, days=good.days),
         "runaway": demo_events["20"],
         "broken": good.select_days(np.arange(good.n_days) < 20),
     }
@@ -19,6 +20,7 @@ def test_every_station_gets_a_status_and_none_stops_the_rest(demo_events):
         "good": "fitted",
         "sparse": "too few trips",
         "brief": "too few days",
+        "pop-up": "too few days",
         "runaway": "did not converge",
         "broken": "failed",
     }
