@@ -174,7 +174,7 @@ def _draw(found: "Forecast", level: float, path: Path) -> None:
         plots.forecast(found, station, level=level, ax=ax)
     content = io.BytesIO()
     figure.savefig(content, format=path.suffix[1:].lower(), dpi=120)
-    write_bytes(path, content.getbuffer())
+    write_bytes(path, content.getvalue())
 
 
 def _described(found: "Forecast") -> str:

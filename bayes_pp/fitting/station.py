@@ -79,7 +79,7 @@ def fit_quietly(
 ) -> StationFit:
     require_fittable(station, usable_spec(spec, engine, covariates))
     if spec.estimator == RANDOM_EFFECTS:
-        design = covariates and make_design(covariates, station.days)
+        design = None if covariates is None else make_design(covariates, station.days)
         fit = random_effects_fit(station, spec, design, network)
     else:
         fit = _fixed_effects_fit(station, spec, engine)

@@ -26,7 +26,7 @@ from bayes_pp.wording import plural
 
 DEFAULT_DAYS = 28
 AVERAGED_WEEKS = 8
-# An average of zero would have infinite deviance. This floor is about the best one for it.
+# An average of zero would have infinite deviance. This floor is about the kindest one.
 LEAST_AVERAGE = 0.5 / AVERAGED_WEEKS
 PREDICTED = ("expected", "lower", "upper")
 
@@ -65,7 +65,9 @@ class Backtest:
 
         measures = {
             "deviance": poisson_deviance(hourly["observed"], hourly["expected"]),
-            "average_deviance": poisson_deviance(hourly["observed"], hourly["average"]),
+            "average_deviance": poisson_deviance(
+                hourly["observed"], hourly["average"].clip(LEAST_AVERAGE)
+            ),
             "error": abs(daily["observed"] - daily["expected"]),
             "average_error": abs(daily["observed"] - daily["average"]),
             "daily_coverage": covered(daily),
@@ -160,8 +162,7 @@ def backtest(
             daily[:, row, place] = predictive_counts(basis, outlook, edges[[0, -1]], level)[..., 0]
 
     counts = np.array([window_counts(history, station, edges) for station in stations])
-    widths = np.diff(edges) / np.diff(cell_edges(history.interval))[0]
-    average = np.maximum(_weekday_average(counts, lead), LEAST_AVERAGE * widths)
+    average = _weekday_average(counts, lead)
     scored = slice(first + lead - 1, None)
     if not (np.isfinite(daily[0]) & np.isfinite(counts[:, scored, 0])).any():
         raise nothing_to_forecast(*next(iter(skipped.items()), (stations[0], "closed throughout")))

@@ -89,7 +89,7 @@ class Forecast:
                 [np.arange(len(stations)), self.days[days], cuts[:-1]],
                 names=["station", "day", "start"],
             )
-            table = pd.DataFrame(np.moveaxis(counts, 1, -1).reshape(-1, 3), keys, COUNTS)
+            table = pd.DataFrame(np.moveaxis(np.array(counts), 1, -1).reshape(-1, 3), keys, COUNTS)
             table.insert(0, "end", np.tile(cuts[1:], len(stations) * len(self.days[days])))
             tables.append(table)
         table = pd.concat(tables).sort_index().reset_index().astype({"lower": int, "upper": int})

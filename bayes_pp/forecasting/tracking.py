@@ -125,7 +125,8 @@ class Tracker:
 
     def run(self) -> Track:
         """Each forecast is made before the days from its origin on are looked at."""
-        found, waiting = [], self.plan.refit
+        found: list[tuple[np.ndarray, ...]] = []
+        waiting = self.plan.refit
         for origin, targets in groupby(self.plan.targets, itemgetter(0)):
             for day in range(waiting, origin):
                 self._observe_whole(day)

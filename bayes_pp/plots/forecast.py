@@ -81,7 +81,6 @@ def effects(
         time_axis(ax, fit.events.interval)
         title(ax, f"{effect}, comparing {table.loc[effect, 'compares']}")
         legend(ax)
-        scale = ax.yaxis
     else:
         ax, rows = axes(ax, (6.4, 1.2 + 0.22 * len(table))), np.arange(len(table))
         ax.hlines(rows, table["lower"], table["upper"], color=BAND, linewidth=4)
@@ -90,7 +89,7 @@ def effects(
         ax.set_yticks(rows, [literal(name) for name in table.index])
         ax.set(xscale="log", xlabel="Multiplier on the day's total", ylim=(len(rows) - 0.4, -0.6))
         title(ax, f"Effects, with {100 * level:g}% intervals")
-        scale = ax.xaxis
+    scale = ax.xaxis if effect is None else ax.yaxis
     scale.set_major_formatter("{x:g}")
     low, high = scale.get_view_interval()
     # Labels between the powers of ten, as many as there is room for.

@@ -80,8 +80,9 @@ def smoothness_prior(problem: Problem) -> CurvePrior:
     """The random-score model's prior, with both penalties to be learned."""
     factors, log_prior = log_normal_grid(priors.LOG_PENALTY_SD)
     centre, level_precision = priors.level_prior(problem)
+    for_mean = np.outer(factors, problem.mean_precision) + level_precision
     # With a zero penalty, nothing else would bound the curve in an hour without events.
-    for_mean = np.maximum(np.outer(factors, problem.mean_precision), level_precision[0])
+    for_mean = np.maximum(for_mean, level_precision[0] / 100)
     mean_grid = diagonal_grid(factors, log_prior, for_mean)
     factors, log_prior = log_normal_grid(LOG_COMPONENT_PENALTY_SD)
     # As `loading_variances`, for every factor at once.

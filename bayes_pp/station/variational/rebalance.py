@@ -62,7 +62,7 @@ def rescaled(
     own = np.einsum("kjj->kj", charges) + products.diagonal()[:, None]
     shared = np.sqrt(own * own.T).clip(max=own.diagonal().mean()) * (1 - DAMPING)
     step = (shared * slopes.T - own.T * slopes) / (own * own.T - shared**2)
-    step *= LONGEST_STEP / max(np.linalg.norm(step), LONGEST_STEP)
+    step *= LONGEST_STEP / max(float(np.linalg.norm(step)), LONGEST_STEP)
     before = loss(identity, identity, 0.0)
     for _ in range(4):
         matrix = identity + step

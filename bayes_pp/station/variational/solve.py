@@ -1,5 +1,6 @@
 """Raise the variational objective until it stops rising."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from bayes_pp.station.variational.rebalance import keeping_mean, recentred, resc
 from bayes_pp.station.variational.scores import Scores
 from bayes_pp.station.variational.state import Model, State
 
-MOST_SWEEPS = 1000
+MOST_SWEEPS = 400
 MOST_HALVINGS = 30
 MEAN_SWEEPS = 6
 # The fit has settled when this many sweeps together gain less than this much log-evidence.
@@ -25,8 +26,10 @@ FADED = 2e-3
 def solve(model: Model) -> tuple[State, bool]:
     """The best approximation, and whether it settled. Sweeps carry momentum until one fails."""
     tolerance = TOLERANCE_WITH_COVARIATES if model.score_prior.design.groups else TOLERANCE
-    with np.errstate(over="ignore", invalid="ignore"):
-        state = previous = _sweep(_start(model))
+    state = _start(model)
+    # Events heaped on a few instants let the curves run away, until a precision is singular.
+    with np.errstate(over="ignore", invalid="ignore"), suppress(np.linalg.LinAlgError):
+        state = previous = _sweep(state)
         history, run = [state.objective], 0
         for _ in range(MOST_SWEEPS):
             ahead = _sweep(_extrapolated(state, previous, run / (run + 2)))
@@ -50,7 +53,9 @@ def _sweep(state: State) -> State:
     state = _towards(state, state.curves.posterior, state.next_curves())
     model, pair = state.model, (state.curves.posterior, state.scores.posterior)
     context = model.curve_prior, model.score_prior, state.curves.terms, state.scores.terms
-    return State.at(model, *rescaled(*recentred(*pair, *context), *context))
+    for move in (recentred, rescaled):
+        pair = move(pair[0], pair[1], *context)
+    return State.at(model, *pair)
 
 
 def _towards(state: State, old: Any, new: Any) -> State:
@@ -126,6 +131,7 @@ def _narrowed(state: State, posterior: Curves | Scores) -> State:
     return best
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def _start(model: Model) -> State:
     """The mean alone, and then loadings along which a linearised fit of each day varies most."""
     problem, basis = model.problem, model.problem.basis
