@@ -95,7 +95,7 @@ def predictive_counts(check: PredictiveCheck, *, ax: "Axes | None" = None) -> "A
         ax.plot(observed.index, observed.to_numpy(), marker, color=colour, ms=4, label=label)
     day_axis(ax, counts.index)
     ax.set_ylabel("Trips a day")
-    legend(ax)
+    legend(ax, loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
     return ax
 
 
@@ -119,7 +119,7 @@ def comparison(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
         raise BayesPPError("Expected the table that compare returns.")
     rows, close = -np.arange(len(table)), table["within_noise"].to_numpy(bool)
     difference, reach = table["elpd_diff"].to_numpy(), 2 * table["dse"].to_numpy()
-    ax = axes(ax, (7.0, 1.6 + 0.35 * len(table)))
+    ax = axes(ax, (7.0, 1.6 + 0.5 * len(table)))
     ax.axvline(0, color=MUTED, linewidth=0.6)
     ax.hlines(rows, difference - reach, difference + reach, color=MUTED, label="2 standard errors")
     close = close | (rows == 0)
@@ -127,12 +127,12 @@ def comparison(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
         if chosen.any():
             ax.plot(difference[chosen], rows[chosen], "o", color=INK, mfc=fill, label=label)
     labels = [
-        literal(f"{label}{'' if converged else ' (not converged)'}")
+        literal(f"{label}{'' if converged else ' (not converged)'}").replace(", ", "\n")
         for label, converged in table["converged"].items()
     ]
     ax.set_yticks(rows, labels)
     ax.set_ylim(0.5 - len(table), 0.5)
-    ax.set_xlabel("Log predictive density of left-out days, less the best model's")
+    ax.set_xlabel("Log predictive density, less the best")
     legend(ax)
     return ax
 

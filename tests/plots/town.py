@@ -68,6 +68,17 @@ def results():
     return analysed(network)
 
 
+def two_towns():
+    """The same results, with the last five stations moved 33 km north."""
+    stations = events().stations.copy()
+    stations.iloc[6:, stations.columns.get_loc("latitude")] += 0.3
+    network = replace(results().network, events=replace(events(), stations=stations))
+    return replace(
+        results(),
+        network=replace(network, stations=network.stations.assign(latitude=stations["latitude"])),
+    )
+
+
 @cache
 def sampled():
     """A posterior and a comparison for STATION, too short to converge."""

@@ -245,6 +245,16 @@ def test_the_scale_stays_true_when_zoomed_and_on_a_narrow_screen(page):
     page.set_viewport_size({"width": 1280, "height": 900})
 
 
+def test_the_map_of_several_towns_shows_the_selected_stations(opened):
+    with opened(town.two_towns()) as page:
+        for station in (STATION, "constructor"):
+            select(page, station)
+            expect(page.locator("#area-choice :checked")).to_contain_text("5 stations around")
+            assert np.ptp(page.eval_on_selector("#map", "(map) => map.layout.yaxis.range")) < 10
+        page.select_option("#area-choice", "All areas")
+        assert np.ptp(page.eval_on_selector("#map", "(map) => map.layout.yaxis.range")) > 33
+
+
 def test_covariates_effects_equal_pythons_and_the_address_selects_a_station(opened):
     events = {station: town.events()[station] for station in (STATION, LATE)}
     spec, covariates = bp.Spec(2, estimator="random-effects"), bp.Covariates(trend=False)

@@ -2,7 +2,6 @@ import html
 import re
 import subprocess
 import sys
-from dataclasses import replace
 
 import pytest
 
@@ -52,14 +51,9 @@ def test_the_page_holds_no_users_markup_and_no_folder_names(page):
 
 
 def test_separate_towns_become_areas():
-    results = town.results()
-    assert network_data.areas(results) == []
-    stations = results.events.stations.copy()
-    stations.iloc[6:, stations.columns.get_loc("latitude")] += 0.3
-    events = replace(results.events, stations=stations)
-    moved = replace(results, network=replace(results.network, events=events))
-    placed = list(stations.dropna().index)
-    assert sorted(network_data.areas(moved)) == sorted([placed[:5], placed[5:]])
+    placed = list(town.events().stations.dropna().index)
+    assert network_data.areas(town.results()) == []
+    assert sorted(network_data.areas(town.two_towns())) == sorted([placed[:5], placed[5:]])
 
 
 def test_the_command_rebuilds_the_same_page_without_heavy_imports(folder, page):

@@ -4,6 +4,11 @@ const NEIGHBOURS_IN_VIEW = 20;
 const located = stations.filter((station) => station.located).sort((a, b) => b.demand - a.demand);
 const framed = located.filter((station) => !station.remote);
 const areas = [framed, ...data.areas.map((ids) => framed.filter(({ id }) => ids.includes(id)))];
+byId("area-choice")?.append(
+  ...areas
+    .slice(1)
+    .map((members) => new Option(`${plural(members.length, "station")} around ${members[0].name}`)),
+);
 const colourChoice = () => byId("map-colour").querySelector(":checked");
 
 function frameAround(members) {
@@ -215,13 +220,6 @@ function connectMap() {
   byId("zoom-in").onclick = () => zoom(0.5);
   byId("zoom-out").onclick = () => zoom(2);
   byId("zoom-all").onclick = () => showArea(0);
-  byId("area-choice")?.append(
-    ...areas
-      .slice(1)
-      .map(
-        (members) => new Option(`${plural(members.length, "station")} around ${members[0].name}`),
-      ),
-  );
   byId("area-choice")?.addEventListener("change", ({ target }) => showArea(target.selectedIndex));
   byId("zoom-station").onclick = () => view.station.located && setFrame(frameNear(view.station));
   const unplaced = stations.length - located.length;

@@ -15,7 +15,7 @@ const whole = (value) => wholeNumbers.format(value);
 const plural = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 const percent = (share) => (share === null ? NONE : `${Math.round(100 * share)}%`);
 const rounded = (value) => (value >= 100 ? whole(value) : value.toFixed(value >= 1 ? 1 : 2));
-const distanceText = (km) => (km === null ? NONE : `${km.toFixed(1)} km`);
+const distanceText = (km) => (km === null ? NONE : `${km.toFixed(km < 0.1 ? 2 : 1)} km`);
 
 function timeText(time) {
   if (time === null) return NONE;
