@@ -39,7 +39,9 @@ class Frame(NamedTuple):
     """The coordinates, made from a point near the mode. Any frame gives the same posterior."""
 
     # A day's stand-in log-likelihood: slopes[:, day] @ c - rates[:, day] @ (c @ at_nodes)**2 / 2
-    rates: np.ndarray  # node x day
+    # Its rates are profile @ levels: within each knot span, the days share one shape.
+    profile: np.ndarray  # node x span
+    levels: np.ndarray  # span x day
     slopes: np.ndarray  # function x day
     centre: np.ndarray  # function: the mean at the origin
     roots: np.ndarray  # 2 x function x function: roots of the curves' covariances
@@ -141,6 +143,14 @@ def _add_product(total: np.ndarray, sign: float, first: np.ndarray, second: np.n
 
 
 @_compiled
+def _add_products(
+    total: np.ndarray, share: float, a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray
+) -> None:
+    for day in range(len(total)):
+        total[day] += share * (a[day] * b[day] + c[day] * d[day])
+
+
+@_compiled
 def _times(root: np.ndarray, vectors: np.ndarray, transposed: int, result: np.ndarray) -> None:
     """Add to `result` each day's R, or R', times its vector."""
     for k in range(len(root)):
@@ -153,23 +163,27 @@ def _times(root: np.ndarray, vectors: np.ndarray, transposed: int, result: np.nd
 def _scores(
     noise: np.ndarray, curves: np.ndarray, at_nodes: np.ndarray, frame: Frame
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Scores under a row of ones; the stand-in's whitened centres; and its covariances' roots."""
+    """Scores under a row of ones; the stand-in's centres; and its covariances' roots."""
     rank, n_days = noise.shape
     pairs = np.empty((_pair(rank + 1, 0), at_nodes.shape[1]))
     for row in range(1, rank + 1):
         for other in range(row + 1):
             for node in range(at_nodes.shape[1]):
                 pairs[_pair(row, other), node] = at_nodes[row, node] * at_nodes[other, node]
-    products = np.dot(pairs, frame.rates)
+    products = np.dot(np.dot(pairs, frame.profile), frame.levels)
     root = _inverse_roots(products, rank)
     pull = np.dot(curves[1:], frame.slopes)
     for k in range(rank):
         for day in range(n_days):
             pull[k, day] -= products[_pair(k + 1, 0), day]
-    centres, design = np.zeros((rank, n_days)), np.zeros((rank + 1, n_days))
-    _times(root, pull, 1, centres)
-    design[0].fill(1.0)
-    _times(root, centres + noise, 0, design[1:])
+    whitened, centres = np.zeros((rank, n_days)), np.zeros((rank, n_days))
+    _times(root, pull, 1, whitened)
+    _times(root, whitened, 0, centres)
+    design = np.ones((rank + 1, n_days))
+    for k in range(rank):
+        for day in range(n_days):
+            design[k + 1, day] = centres[k, day]
+    _times(root, noise, 0, design[1:])
     return design, centres, root
 
 
@@ -197,31 +211,32 @@ def _likelihood(
 
 @_compiled
 def _by_products(
-    by_noise: np.ndarray,
-    by_pull: np.ndarray,
-    noise: np.ndarray,
-    centres: np.ndarray,
-    root: np.ndarray,
-) -> np.ndarray:
-    """Minus the slope in each of `_scores`' products, through the centres, R and its volume."""
+    by_noise: np.ndarray, noise: np.ndarray, centres: np.ndarray, root: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The slope in `_scores`' pull, and minus the slope in each of its products.
+
+    In the scores' precision that is the symmetric part of ``centres by_pull' + R H'``: the first
+    term moves the centres, and H gathers what the Cholesky factor and its volume do.
+    """
     rank, n_days = noise.shape
-    inner, half = np.zeros((2, rank, rank, n_days))
-    for k in range(rank):
-        inner[k, k].fill(1.0)
-        for j in range(rank):
-            _add_product(inner[k, j], 1.0, by_noise[k], centres[j])
-            _add_product(inner[k, j], 1.0, by_noise[j], centres[k])
-            _add_product(inner[k, j], 1.0, by_noise[min(k, j)], noise[max(k, j)])
-        _times(root, inner[k], 0, half[k])
-    slopes = np.zeros((_pair(rank + 1, 0), n_days))
+    by_pull, h = np.zeros((rank, n_days)), np.empty((rank, rank, n_days))
+    for j in range(rank):
+        for k in range(j, rank):
+            for day in range(n_days):
+                entry, step = root[j, k, day], root[j, k, day] * by_noise[k, day]
+                h[j, k, day] = entry / 2 + noise[k, day] * (by_pull[j, day] + step / 2)
+            _add_product(by_pull[j], 1.0, root[j, k], by_noise[k])
+    slopes = np.empty((_pair(rank + 1, 0), n_days))
     for k in range(rank):
         for day in range(n_days):
             slopes[_pair(k + 1, 0), day] = by_pull[k, day]
         for j in range(k + 1):
+            slope, share = slopes[_pair(k + 1, j + 1)], 0.5 if j == k else 1.0
+            slope.fill(0.0)
+            _add_products(slope, share, centres[k], by_pull[j], centres[j], by_pull[k])
             for i in range(k, rank):
-                share = 0.5 if j == k else 1.0
-                _add_product(slopes[_pair(k + 1, j + 1)], share, root[k, i], half[i, j])
-    return slopes
+                _add_products(slope, share, root[k, i], h[j, i], root[j, i], h[k, i])
+    return by_pull, slopes
 
 
 @_compiled
@@ -237,9 +252,8 @@ def _through_scores(
 ) -> float:
     """Add to `by_curves` what the curves do by moving the scores. Returns the log-Jacobian."""
     rank, n_days = noise.shape
-    by_pull = np.zeros((rank, n_days))
-    _times(root, by_noise, 0, by_pull)
-    by_pairs = np.dot(_by_products(by_noise, by_pull, noise, centres, root), frame.rates.T)
+    by_pull, by_products = _by_products(by_noise, noise, centres, root)
+    by_pairs = np.dot(np.dot(by_products, frame.levels.T), frame.profile.T)
     by_nodes = np.zeros(at_nodes.shape)
     for row in range(1, rank + 1):
         for other in range(row + 1):

@@ -21,6 +21,7 @@ from bayes_pp.station.problem import Problem, make_problem, weighted_rates
 from bayes_pp.station.record import Record
 from bayes_pp.station.spec import Spec
 
+ALIGNMENTS = 20
 REFERENCE_BINS = 48
 
 
@@ -73,14 +74,17 @@ def principal_axes(basis: Basis, loadings: np.ndarray, scores: np.ndarray) -> Re
     """Orthonormal components by falling variance, from chain x draw x component x anything.
 
     The loadings can turn freely without changing any intensity, but their singular vectors do not.
-    Each takes the sign that agrees with the same axis of the posterior mean covariance.
+    Each takes the sign that agrees with its average over the draws. That average depends on the
+    signs, so the two are found in turn, starting from the axes of the mean covariance.
     """
     rank = loadings.shape[2]
     turns, spreads, axes = np.linalg.svd(loadings, full_matrices=False)
     rows = loadings.reshape(-1, basis.size)
     reference = np.linalg.eigh(rows.T @ rows)[1][:, ::-1][:, :rank]
-    reference = reference * component_signs(basis, reference)
-    signs = np.where((axes * reference.T).sum(axis=-1) < 0, -1.0, 1.0)
+    for _ in range(ALIGNMENTS):
+        signs = np.where(np.einsum("cdkf,fk->cdk", axes, reference) < 0, -1.0, 1.0)
+        reference = np.einsum("cdkf,cdk->fk", axes, signs)
+    signs *= component_signs(basis, reference)
     return {
         "components": (axes * signs[..., None]).swapaxes(2, 3).copy(),
         "score_sd": spreads,

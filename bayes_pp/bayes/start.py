@@ -59,7 +59,11 @@ def _frame_at(
     scores, spreads = score_modes(basis, problem.statistics, mean, loadings)
     daily = mean + scores @ loadings.T
     rates = weighted_rates(basis, daily)
-    slopes = problem.statistics + (rates * (daily @ basis.at_nodes.T - 1)) @ basis.at_nodes
+    spans = np.repeat(np.eye(len(basis.breaks) - 1), basis.nodes_per_span, axis=0)
+    profile = spans * (rates.sum(axis=0)[:, None] + np.finfo(float).tiny)
+    profile, levels = profile / profile.sum(axis=0), rates @ spans
+    curvature = (levels @ profile.T) * (daily @ basis.at_nodes.T)
+    slopes = problem.statistics + (curvature - rates) @ basis.at_nodes
 
     # What the days say about a curve once their own scores are unknown.
     absorbed = basis.at_nodes.T @ (rates[..., None] * (basis.at_nodes @ loadings @ spreads))
@@ -71,7 +75,8 @@ def _frame_at(
     roots = (vectors / np.sqrt(values)[:, None]) @ vectors.transpose(0, 2, 1)
 
     frame = Frame(
-        rates.T.copy(),
+        profile,
+        levels.T.copy(),
         slopes.T.copy(),
         mean,
         roots,
