@@ -83,7 +83,7 @@ def bands(given: argparse.Namespace) -> None:
     for station, events in spread(read(given.data, "divvy-2018"), 6).items():
         fit = bp.fit_station(events, RANDOM)
         posterior = bp.sample(
-            events, draws=500, tune=500, chains=2, seed=given.seed, cores=1, progress=False,
+            events, draws=1000, tune=500, chains=2, seed=given.seed, cores=1, progress=False,
             learn_penalties=True,
         )  # fmt: skip
         row = {"station": station, "trips_a_day": events.counts.mean()}

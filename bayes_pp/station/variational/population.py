@@ -12,9 +12,9 @@ from bayes_pp.station.variational.curves import CurvePrior
 from bayes_pp.station.variational.grid import diagonal_grid, log_normal_grid
 
 # A station may be far less typical than most, so how far its shape strays is itself unknown.
-LOG_SPREAD_SD = 1.5
-# A loading strays from the network's with the days' covariance divided by this.
-LOADING_WEIGHT = 5.0
+LOG_SPREAD_SD = 0.75
+# This share of the days' variation is expected along the network's own loadings.
+SHARED_VARIATION = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +50,8 @@ def population_prior(problem: Problem, network: Population) -> CurvePrior:
     # A little of the ordinary prior keeps every direction possible.
     ordinary = priors.loading_scale(problem) ** 2 * loading_variances(problem)
     variances, axes = np.linalg.eigh(network.day_covariance + np.diag(ordinary) / 10)
-    loadings = (axes * np.sqrt(variances)).T[::-1][:rank]
-    for_loadings = LOADING_WEIGHT / variances[None]
+    loadings = (axes * np.sqrt(SHARED_VARIATION * variances)).T[::-1][:rank]
+    for_loadings = max(rank, 1) / (1 - SHARED_VARIATION) / variances[None]
     return CurvePrior(
         np.append(level_centre[0], network.shape[1:]),
         loadings,
