@@ -1,6 +1,6 @@
 """Read the user's daily table: one row a day, with columns of numbers or of a few categories."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,10 +22,12 @@ LARGEST_DAY_NUMBER = 10_000_000
 
 def read_daily_table(source: Any, columns: Sequence[str] | None) -> pd.DataFrame:
     """Floats (NaN where missing) or text, indexed by day. ``attrs["name"]`` is for messages."""
+    if isinstance(source, Mapping):
+        raise BayesPPError("The covariates table is a dict. Give a DataFrame, or a file's path.")
     if isinstance(source, pd.Series):
         source = source.to_frame(source.name or "value")
     if isinstance(source, pd.DataFrame):
-        # Through text, 1e-100 and numbers with many digits would not be read back.
+        # With a point in every number, 1.048 cannot be taken for a thousand and forty-eight.
         source = source.apply(lambda c: c.map(_plain) if c.dtype.kind == "f" else c)
     text = read_table(source)
     name = "The covariates table" if isinstance(source, pd.DataFrame) else text.attrs["name"]
@@ -95,7 +97,7 @@ def rows_for(table: pd.DataFrame, days: pd.Index) -> pd.DataFrame:
 
 
 def _plain(number: float) -> str:
-    return "" if pd.isna(number) else f"{number:.15e}" if abs(number) > 1e-90 else "0"
+    return "" if pd.isna(number) else repr(float(number)) if abs(number) > 1e-90 else "0.0"
 
 
 def _day_heading(headings: list[str]) -> str:

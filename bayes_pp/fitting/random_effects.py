@@ -28,7 +28,11 @@ def approximate(
     problem = make_problem(station, spec)
     curves = smoothness_prior(problem) if network is None else population_prior(problem, network)
     scores = ScorePrior(design or independent_days(station.n_days))
-    return solve(Model(problem, curves, scores, exposure))
+    state, settled = solve(Model(problem, curves, scores, exposure))
+    if settled or network is not None:
+        return state, settled
+    # A learned penalty can fall without end, as when every event is at the same minute.
+    return solve(Model(problem, smoothness_prior(problem, learned=False), scores, exposure))
 
 
 def random_effects_fit(

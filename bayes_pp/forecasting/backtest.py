@@ -26,8 +26,9 @@ from bayes_pp.wording import plural
 
 DEFAULT_DAYS = 28
 AVERAGED_WEEKS = 8
-# An average of zero would have infinite deviance. This floor is about the kindest one.
-LEAST_AVERAGE = 0.5 / AVERAGED_WEEKS
+# An average of zero would have infinite deviance. Of the floors tried, the kindest to it was this
+# share of the day's mean, within these limits.
+FLOOR_SHARE, FLOOR_LIMITS = 0.5, (0.005, 0.5 / AVERAGED_WEEKS)
 PREDICTED = ("expected", "lower", "upper")
 
 
@@ -63,11 +64,10 @@ class Backtest:
             inside = (table["observed"] >= table["lower"]) & (table["observed"] <= table["upper"])
             return inside.where(scored)
 
+        floor = (FLOOR_SHARE * self.hourly["average"].mean("start")).clip(*FLOOR_LIMITS)
         measures = {
             "deviance": poisson_deviance(hourly["observed"], hourly["expected"]),
-            "average_deviance": poisson_deviance(
-                hourly["observed"], hourly["average"].clip(LEAST_AVERAGE)
-            ),
+            "average_deviance": poisson_deviance(hourly["observed"], hourly["average"].clip(floor)),
             "error": abs(daily["observed"] - daily["expected"]),
             "average_error": abs(daily["observed"] - daily["average"]),
             "daily_coverage": covered(daily),
@@ -103,7 +103,7 @@ class Backtest:
         ):
             lines.append(
                 f"No forecast could be made for {plural(missed, 'other station-day')}: "
-                "the station was new, closed or hardly used when last fitted."
+                "at the last refit the station was new, closed or hardly used, or its fit failed."
             )
         return "\n".join(lines)
 

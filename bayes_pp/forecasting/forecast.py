@@ -66,6 +66,10 @@ class Forecast:
             np.array(checked_window(start, end, self._basis.interval)), station, level
         )
 
+    def summary(self, *, level: float = 0.9) -> pd.DataFrame:
+        """Each day's total, indexed by station and day."""
+        return self.window(level=level).set_index(["station", "day"])[COUNTS]
+
     def __repr__(self) -> str:
         first, last = self.days[[0, -1]].astype(str)
         skipped = f", {len(self.skipped):,} skipped" if len(self.skipped) else ""

@@ -9,6 +9,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from bayes_pp.covariates.encode import day_numbers, design_ahead
+from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.events.station import StationEvents
 from bayes_pp.forecasting.outlook import Outlook
@@ -22,11 +23,17 @@ from bayes_pp.parallel.tasks import Failure, run_tasks
 NETWORK_DAYS, STATION_DAYS = 730, 182
 # With fewer stations than this, each is forecast from its own events alone.
 FEWEST_POOLED = 5
+LONGEST_SPAN = 20_000
 
 
 def calendar(days: pd.Index, extra: int = 0) -> pd.Index:
     """Every day from the first to the last, and `extra` more."""
     length = int(np.ptp(day_numbers(days))) + 1 + extra
+    if length > LONGEST_SPAN:
+        raise BayesPPError(
+            f"The days run from {' to '.join(days[[0, -1]].astype(str))}, {length:,} in all. "
+            "Give the recent years alone, and number undated days one by one."
+        )
     if isinstance(days, pd.DatetimeIndex):
         return pd.date_range(days[0], periods=length, name="day").as_unit("ns")
     return pd.RangeIndex(days[0], days[0] + length, name="day")

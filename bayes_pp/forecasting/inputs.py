@@ -12,6 +12,7 @@ from bayes_pp.events.network import NetworkEvents, as_network
 from bayes_pp.events.station import HOURS, StationEvents
 from bayes_pp.fitting.station import RANDOM_EFFECTS, usable_spec
 from bayes_pp.network.fit import NetworkFit
+from bayes_pp.station.fit import StationFit
 from bayes_pp.station.spec import Spec, checked_spec
 
 # Sharp components follow groups who ride together, which says nothing about tomorrow.
@@ -34,6 +35,8 @@ def checked_inputs(
     source, covariates = getattr(source, "network", source), checked_covariates(covariates)
     if isinstance(source, NetworkFit):
         source, covariates = source.events, covariates or source.covariates
+    if isinstance(source, StationFit):
+        source = source.events
     if isinstance(source, StationEvents):
         source = {source.station or UNNAMED: source}
     if not isinstance(source, Mapping):

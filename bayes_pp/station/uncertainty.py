@@ -54,7 +54,9 @@ class Uncertainty:
         by_curves[:, 0] -= before @ basis.at_nodes / before.sum()
         by_curves, by_effects = by_curves.reshape(len(shapes), -1), shapes @ curves[1:].T
         variances = ((by_curves @ self.curve_covariance) * by_curves).sum(axis=1)
-        variances += np.einsum("ej,ejk,ek->e", by_effects, self.effect_covariances, by_effects)
+        spread = pointwise(self.curve_covariance.reshape(curves.shape * 2), shapes)[1:, 1:]
+        squares = spread + by_effects.T * by_effects.T[:, None]
+        variances += np.einsum("ejk,jke->e", self.effect_covariances, squares)
         return np.log(ratios), variances
 
     def _mixtures(
@@ -67,7 +69,7 @@ class Uncertainty:
     ) -> Moments:
         """Of ``mean_weight * mean + scores @ components``, with both factors uncertain."""
         at_times, weights = curves @ values.T, np.insert(scores, 0, mean_weight, axis=1)
-        spread = pointwise(self.curve_covariance.reshape(*curves.shape, *curves.shape), values)
+        spread = pointwise(self.curve_covariance.reshape(curves.shape * 2), values)
         squares = spread[1:, 1:] + at_times[1:] * at_times[1:, None]
         variances = np.tensordot(weights[:, :, None] * weights[:, None], spread)
         return weights @ at_times, variances + np.tensordot(covariances, squares)

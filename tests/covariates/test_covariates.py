@@ -73,6 +73,13 @@ def test_faulty_choices_get_one_clear_message(keywords, message):
         bp.Covariates(**keywords)
 
 
+def test_a_frames_numbers_are_kept_exactly():
+    values = [1.048, 2.0, 1e-120, -3.5e21, 0.1 + 0.2, 12.345, 1e-7, 5.0]
+    table = bp.Covariates(pd.DataFrame({"x": values, "y": [1.048, 2.0] * 4}, DAYS)).table
+    np.testing.assert_allclose(table["x"], values, rtol=1e-15, atol=1e-100)
+    assert table["y"].tolist() == [1.048, 2.0] * 4
+
+
 def test_contrasts_are_differences_between_days():
     design = make_design(bp.Covariates(holidays="no", trend=False), DAYS[:7])
     contrast = {name: row for (name, _), row in zip(design.labels, design.contrasts, strict=True)}

@@ -112,6 +112,21 @@ def test_a_fit_that_does_not_settle_says_so(truth, monkeypatch):
         assert not bp.fit_station(truth, RANDOM).converged
 
 
+def test_events_heaped_on_instants_get_a_sound_curve_or_a_warning():
+    heaped = bp.StationEvents.from_times([[1, 5, 9, 13]] * 40)
+    curve = bp.fit_station(heaped, RANDOM).intensity(np.linspace(0, 24, 2401))
+    assert float(curve.integrate("time").mean()) == pytest.approx(4, rel=0.01)
+    with pytest.warns(bp.BayesPPWarning, match="Raise the penalties"):
+        bp.fit_station(heaped, bp.Spec(2, 10, 0, 0, "random-effects"))
+
+
+def test_an_effect_that_is_not_found_keeps_an_interval():
+    flat = bp.simulate(lambda t: 0 * t - 1, n_days=70, seed=0)
+    events = bp.StationEvents.from_times(flat.times_by_day, days=YEAR[:70])
+    sunday = bp.fit_station(events, covariates=bp.Covariates()).effects().loc["Sunday"]
+    assert sunday["lower"] < 0.98 < 1.02 < sunday["upper"]
+
+
 def test_mistakes_get_their_remedy(fit, truth):
     with pytest.raises(bp.BayesPPError, match="gives no bands"):
         bp.fit_station(truth).band()

@@ -49,6 +49,7 @@ def test_windows_add_up_and_widen_with_the_level(forecast):
     )
     parts = forecast.window(end="7:20")["expected"] + forecast.window("7:20")["expected"]
     np.testing.assert_allclose(parts, whole["expected"], rtol=1e-5)
+    assert forecast.summary().loc[("0", TODAY), "expected"] == whole["expected"].iloc[0]
     wide = forecast.window(level=0.99)
     assert ((wide["lower"] <= whole["lower"]) & (whole["upper"] < wide["upper"])).all()
 

@@ -76,15 +76,15 @@ class CurvePrior:
         return CurveTerms(total, precisions[0], precisions[1], (factors[0], factors[1]))
 
 
-def smoothness_prior(problem: Problem) -> CurvePrior:
-    """The random-score model's prior, with both penalties to be learned."""
-    factors, log_prior = log_normal_grid(priors.LOG_PENALTY_SD)
+def smoothness_prior(problem: Problem, *, learned: bool = True) -> CurvePrior:
+    """The random-score model's prior, with both penalties to be learned or as they are given."""
+    factors, log_prior = log_normal_grid(priors.LOG_PENALTY_SD * learned)
     centre, level_precision = priors.level_prior(problem)
     for_mean = np.outer(factors, problem.mean_precision) + level_precision
     # With a zero penalty, nothing else would bound the curve in an hour without events.
     for_mean = np.maximum(for_mean, level_precision[0] / 100)
     mean_grid = diagonal_grid(factors, log_prior, for_mean)
-    factors, log_prior = log_normal_grid(LOG_COMPONENT_PENALTY_SD)
+    factors, log_prior = log_normal_grid(LOG_COMPONENT_PENALTY_SD * learned)
     # As `loading_variances`, for every factor at once.
     rough, shift = np.outer(factors, problem.component_precision), np.ones((len(factors), 1))
     for _ in range(priors.SHIFT_STEPS):

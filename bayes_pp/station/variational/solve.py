@@ -42,7 +42,7 @@ def solve(model: Model) -> tuple[State, bool]:
                 state = previous = _sweep(smaller)
                 history, run = [state.objective], 0
             elif len(history) > PATIENCE and history[-1] - history[-1 - PATIENCE] < tolerance:
-                return state, True
+                return state, state.integrates_well()
     return state, False
 
 
@@ -93,7 +93,9 @@ def _extrapolated(state: State, previous: State, momentum: float) -> State:
 def _without_faded(state: State) -> State | None:
     """The state with one component fewer, if some mixture of them has faded."""
     means = state.scores.posterior.means
-    if not means.size or state.model.curve_prior.loading_centres is not None:
+    # Without any component, every effect would be reported as certainly nothing.
+    fewest = 1 if state.model.score_prior.design.labels else 0
+    if means.shape[1] <= fewest or state.model.curve_prior.loading_centres is not None:
         return None
     shares, directions = np.linalg.eigh(means.T @ means / len(means))
     if shares[0] > FADED:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bayes_pp.station.basis import gauss_legendre
 from bayes_pp.station.exponential import exponentiate
 from bayes_pp.station.problem import Problem
 from bayes_pp.station.uncertainty import pointwise
@@ -15,6 +16,8 @@ from bayes_pp.station.variational.curves import (
     updated_curves,
 )
 from bayes_pp.station.variational.scores import EffectRoots, ScorePrior, Scores, ScoreTerms
+
+QUADRATURE_ERROR = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +109,18 @@ class State:
         likelihood = np.vdot(scores.observed, curves.posterior.means) - self.rates.sum()
         entropy = (curves.posterior.log_volume + scores.posterior.log_volume) / 2
         return float(likelihood + curves.terms.log_density + scores.terms.log_density + entropy)
+
+    def integrates_well(self) -> bool:
+        """Whether a finer rule finds the same expected events. Events heaped on a few instants
+        reward spikes that hide between the nodes."""
+        basis, curves = self.model.problem.basis, self.curves.posterior
+        times, weights = gauss_legendre(basis.breaks, 2 * basis.nodes_per_span + 1)
+        values = basis(times)
+        features = time_features(curves.means @ values.T, pointwise(curves.covariance, values))
+        fine, usual = (self.scores.features @ each for each in (features, self.curves.features))
+        with np.errstate(over="ignore", invalid="ignore"):
+            ratio = (np.exp(fine) @ weights).sum() / np.exp(usual).sum()
+        return bool(abs(ratio - 1) < QUADRATURE_ERROR)
 
     def day_likelihoods(self) -> tuple[np.ndarray, np.ndarray]:
         """Each day's likelihood as a Gaussian in its scores: `ScorePrior.combine`'s arguments."""
