@@ -40,6 +40,10 @@ class PredictiveCheck:
     tests: pd.DataFrame
     notes: tuple[str, ...]
 
+    def summary(self) -> pd.DataFrame:
+        """`tests`. ``print(check)`` gives the findings in words."""
+        return self.tests.copy()
+
     def __repr__(self) -> str:
         return "\n".join(self.notes)
 

@@ -77,7 +77,8 @@ def problems(diagnostics: Diagnostics, settings: Settings) -> list[str]:
     found = []
     if diagnostics.divergences:
         remedy = (
-            f"Sample again with target_accept {0.95 if settings.target_accept < 0.95 else 0.99}"
+            f"Sample again with target_accept {0.95 if settings.target_accept < 0.95 else 0.99}, "
+            "and if that does not help, with larger penalties"
             if settings.target_accept < 0.99
             else "Use fewer components or larger penalties"
         )

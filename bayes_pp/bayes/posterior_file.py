@@ -79,7 +79,7 @@ def write(path: Path, events: StationEvents, record: Record) -> None:
     encoding["/log_likelihood"]["events"]["dtype"] = "float32"  # type: ignore[assignment]
     content = io.BytesIO()
     tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)
-    write_bytes(path, content.getbuffer())
+    write_bytes(path, content.getvalue())
 
 
 def read(path: Path) -> tuple[Record, StationEvents]:

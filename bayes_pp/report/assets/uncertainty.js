@@ -98,7 +98,7 @@ async function drawEffects(fit) {
   );
   const text = fit.effectLabels.map(
     ([name, compares], index) =>
-      `${literal(name)}: ×${middle[index].toFixed(2)} (${lower[index].toFixed(2)} to ${upper[index].toFixed(2)})<br>${literal(compares)}`,
+      `${literal(name)}: ×${middle[index].toFixed(2)} (${lower[index].toFixed(2)} to ${upper[index].toFixed(2)})<br>Compares ${literal(compares)}`,
   );
   const reach = (ends) => ends.map((end, index) => Math.abs(end - middle[index]));
   const trace = intervalTrace(names.map(literal), middle, reach(lower), reach(upper), {}, text);
@@ -112,13 +112,13 @@ async function drawEffects(fit) {
 
 function drawFactor(fit) {
   const index = byId("effect-choice").selectedIndex;
-  const [name, compares] = fit.effectLabels[index];
+  const [, compares] = fit.effectLabels[index];
   const logs = combine(fit.componentCurves, fit.effectScores[index]);
   const [lower, upper] = fit.band(logs, "effects", index);
   const [x, y] = [timeGrid(data.points), Array.from(logs, Math.exp)];
   const labels = x.map((time, point) => `${timeText(time)}<br>×${y[point].toFixed(2)}`);
   byId("factor-note").textContent =
-    `${name} (comparing ${compares}). Over the whole day, the factor is ${Math.exp(fit.effectLog[index]).toFixed(2)}. ` +
+    `This compares ${compares}. Over the whole day, the factor is ${Math.exp(fit.effectLog[index]).toFixed(2)}. ` +
     "Hours with hardly any trips may run off the scale.";
   const baseline = fit.baseline();
   const quiet = 0.03 * largest(baseline);
