@@ -1,0 +1,163 @@
+"""Can the posterior and the comparison be trusted?
+
+python -m scripts.nuts_study coverage | choice [--replications N]
+python -m scripts.nuts_study stations | folds | quadrature --data DATA
+"""
+
+import argparse
+import time
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import arviz as az
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+import bayes_pp as bp
+from bayes_pp.station.marginal import integrated_log_likelihood
+from bayes_pp.station.problem import log_likelihood, make_problem
+from scripts import data_sets
+
+SIMULATION = bp.Spec.from_toml(Path(__file__).parents[1] / "models" / "simulation.toml")
+TIMES = np.linspace(0, 1, 21)
+SHORT = {"draws": 500, "tune": 200, "chains": 2, "progress": False}
+# The Divvy stations nearest to twelve rates, evenly spaced in the logarithm from 0.5 to 200 a day.
+STATIONS = ["553", "455", "12", "510", "479", "274", "272", "307", "113", "177", "81", "192"]
+FEW = ["455", "272", "192"]
+
+
+def inside(band, truth):
+    return (band["lower"] <= truth) & (truth <= band["upper"])
+
+
+def coverage(given):
+    """How often 90% bands hold the truth, in the paper's scenario with independent scores."""
+    for rate in (10, 30):
+        rows = []
+        for replication in range(given.replications or 50):
+            truth = bp.simulate(n_days=100, rate=rate, seed=[rate, replication])
+            posterior = bp.sample(truth, SIMULATION, seed=replication, cores=1, **SHORT)
+            daily, row = truth.intensity(TIMES), {}
+            for curve, true in (("intensity", daily), ("mean_intensity", daily.mean("day"))):
+                row[curve] = inside(posterior.band(curve, TIMES), true).mean().item()
+                whole = inside(posterior.band(curve, TIMES, simultaneous=True), true)
+                row[f"{curve}, simultaneous"] = whole.all("time").mean().item()
+            rows.append(row | {"divergences": posterior.diagnostics.divergences})
+        print(f"Rate {rate}\n{pd.DataFrame(rows).agg(['mean', 'sem']).T.round(3)}", flush=True)
+
+
+def choice(given):
+    """Whether `compare` prefers the truth: two components, and curves of moderate roughness."""
+    counts = {str(count): replace(SIMULATION, n_components=count) for count in (0, 1, 2, 4)}
+    penalties = {
+        f"{value:g}": replace(SIMULATION, n_knots=20, mean_penalty=value, component_penalty=value)
+        for value in (1e-10, 1e-5, 1e-1)
+    }
+    for name, grid, right in (("Components", counts, "2"), ("Penalties", penalties, "1e-05")):
+        tables = []
+        for replication in range(given.replications or 10):
+            truth = bp.simulate(n_days=200, rate=30, seed=[200, replication])
+            table = bp.compare(truth, grid, workers=1, **SHORT)
+            tables.append(table.assign(gap=table["elpd"] - table.loc[right, "elpd"]))
+        found = pd.concat(tables).assign(first=lambda table: table["rank"] == 0)
+        columns = {"first": "sum", "within_noise": "sum", "gap": ["mean", "min", "max"]}
+        print(f"{name}\n{found.groupby('model').agg(columns).round(1)}", flush=True)
+
+
+def stations(given):
+    """Default settings on real stations. `r_hat` and `ess` are the daily intensities'."""
+    events = data_sets.read(given.data, "divvy-2018")
+    bp.sample(events[STATIONS[0]], draws=10, tune=10, progress=False)
+    print("station trips/day cpu_seconds seconds divergences r_hat ess converged high_k short_gaps")
+    for name in given.stations or STATIONS:
+        cpu, wall = time.process_time(), time.perf_counter()
+        posterior = bp.sample(events[name], seed=0, progress=False)
+        cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
+        r_hat, ess = posterior.diagnostics.by_quantity["daily intensities"]
+        high_k = int((az.loo(posterior.idata, pointwise=True).pareto_k > 0.7).sum())
+        print(
+            f"{name} {events[name].counts.mean():.1f} {cpu:.0f} {wall:.0f} "
+            f"{posterior.diagnostics.divergences} {r_hat:.4f} {ess:.0f} {posterior.converged} "
+            f"{high_k} {posterior.check().tests.loc['short_gaps', 'observed']:.3f} "
+            f"{posterior.message}",
+            flush=True,
+        )
+
+
+def parameters(posterior):
+    """Each draw's mean and loadings."""
+    draws = posterior.idata.posterior
+    loadings = (draws["components"] * draws["score_sd"]).to_numpy()
+    return list(
+        zip(np.concatenate(draws["mean"].to_numpy()), np.concatenate(loadings), strict=True)
+    )
+
+
+def held_out(station, spec, n_folds, **options):
+    """Each day's log predictive density, from refits without its fold."""
+    problem, densities = make_problem(station, spec), np.empty(station.n_days)
+    folds = np.random.default_rng(0).permutation(station.n_days) % n_folds
+    for fold in range(n_folds):
+        refit = bp.sample(station.select_days(folds != fold), spec, seed=fold, **options)
+        left_out = problem.statistics[folds == fold]
+        values = [
+            integrated_log_likelihood(problem.basis, left_out, *draw) for draw in parameters(refit)
+        ]
+        densities[folds == fold] = logsumexp(values, axis=0) - np.log(len(values))
+    return densities
+
+
+def folds(given):
+    """Leave-one-out by importance sampling, beside ten real refits."""
+    events, options = data_sets.read(given.data, "divvy-2018"), {**SHORT, "cores": 1}
+    for name in given.stations or FEW:
+        idata = bp.sample(events[name], seed=0, **options).idata
+        loo = az.loo(idata, pointwise=True)
+        pointwise = (loo.elpd_i if hasattr(loo, "elpd_i") else loo.loo_i).to_numpy()
+        refits = held_out(events[name], bp.Spec(), 10, **options | {"draws": 250})
+        refits -= idata.constant_data["reference_log_likelihood"].to_numpy()
+        print(
+            f"{name}: LOO {pointwise.sum():.1f} (se {loo.se:.1f}), 10-fold {refits.sum():.1f}, "
+            f"se of the difference {np.std(pointwise - refits) * len(refits) ** 0.5:.1f}",
+            flush=True,
+        )
+
+
+def by_quadrature(problem, mean, loadings, points=241):
+    """Each day's integrated log-likelihood by the trapezoid rule on an even grid of scores."""
+    axis, rank = np.linspace(-8, 8, points), loadings.shape[1]
+    scores = np.stack(np.meshgrid(*[axis] * rank), axis=-1).reshape(-1, rank)
+    weights = rank * np.log((axis[1] - axis[0]) / np.sqrt(2 * np.pi)) - (scores**2).sum(axis=1) / 2
+    coefficients = mean + scores @ loadings.T
+    weights += log_likelihood(problem.basis, np.zeros_like(mean), coefficients)
+    return np.array([logsumexp(weights + coefficients @ day) for day in problem.statistics])
+
+
+def quadrature(given):
+    """The saved log-likelihood beside brute force, at three draws."""
+    events = data_sets.read(given.data, "divvy-2018")
+    for name in given.stations or FEW:
+        for spec in (bp.Spec(1), bp.Spec(2)):
+            posterior = bp.sample(events[name], spec, seed=0, **SHORT | {"draws": 20})
+            problem, idata = make_problem(events[name], spec), posterior.idata
+            exact = [by_quadrature(problem, *draw, 601) for draw in parameters(posterior)[:3]]
+            saved = idata.log_likelihood["events"] + idata.constant_data["reference_log_likelihood"]
+            error = np.abs(saved.to_numpy()[0, :3] - exact).max()
+            print(f"{name}, {spec.n_components} components: largest error {error:.1e}", flush=True)
+
+
+if __name__ == "__main__":
+    studies = {each.__name__: each for each in (coverage, choice, stations, folds, quadrature)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("study", choices=studies)
+    parser.add_argument("--data", type=Path, help="The folder of the real data sets.")
+    parser.add_argument("--stations", nargs="+")
+    parser.add_argument("--replications", type=int)
+    given = parser.parse_args()
+    if given.data is None and given.study not in ("coverage", "choice"):
+        parser.error(f"{given.study} needs --data")
+    # The studies print their own diagnostics, and short runs would warn at every turn.
+    warnings.simplefilter("ignore", bp.BayesPPWarning)
+    studies[given.study](given)
