@@ -192,7 +192,7 @@ class Posterior:
         """
         require_probability("level", level)
         peak = self.peak_time(start, end).to_numpy()
-        draws = {
+        draws: dict[str, Any] = {
             "peak_time": peak,
             "expected": self.expected(start, end).mean("day"),
             "predicted": self.predicted(start, end, new_day=True),

@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,7 +37,7 @@ def as_tree(events: StationEvents, record: Record) -> xr.DataTree:
         "function": np.arange(size),
         "component": np.arange(1, rank + 1),
     }
-    groups = {
+    groups: dict[str, dict[str, Any]] = {
         # ArviZ cannot summarise an empty variable, which a model without components has.
         "posterior": {
             name: ((*DRAW, *dims), record[name])

@@ -65,7 +65,7 @@ def forecast(
     workers: options.Processes = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Forecast each station's trips in the coming days, with intervals."""
+    """Forecast each station's coming days, with intervals."""
     from bayes_pp.forecasting.forecast import forecast as make_forecast
     from bayes_pp.forecasting.inputs import checked_window
     from bayes_pp.results.analysis import load

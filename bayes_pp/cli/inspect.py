@@ -27,7 +27,7 @@ def inspect_trips(
         typer.Option(metavar="FILE", help="Draft a table of the stations that seem renumbered."),
     ] = None,
 ) -> None:
-    """Show what is understood of trip files: columns, dates, gaps, stations and dropped rows."""
+    """Show what is understood of trip files, before any fitting."""
     from bayes_pp.events.reading import to_events
     from bayes_pp.trips.load import load_trips
     from bayes_pp.trips.options import Options

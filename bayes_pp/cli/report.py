@@ -4,7 +4,7 @@ from bayes_pp.cli import options
 
 
 def report(folder: options.Folder) -> None:
-    """Rebuild report.html, with any posteriors and comparisons made since."""
+    """Rebuild report.html, with any posteriors and comparisons."""
     from bayes_pp.disk import locked, write_bytes
     from bayes_pp.report.page import report_bytes
     from bayes_pp.results.analysis import load

@@ -65,7 +65,7 @@ def run(
 def demo(
     out: options.Out, estimator: options.Estimator = None, workers: options.Processes = None
 ) -> None:
-    """Simulate a small city of commuter and leisure stations, and analyse it."""
+    """Simulate a small city, and analyse it."""
     from bayes_pp.cli.pipeline import Plan, analyse
     from bayes_pp.events.network import NetworkEvents
     from bayes_pp.events.reading import read_trips

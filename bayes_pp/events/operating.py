@@ -37,7 +37,7 @@ def operating_days(counts: np.ndarray, times: np.ndarray) -> np.ndarray:
 def closure_table(
     stations: pd.Index, days: pd.Index, counts: np.ndarray, operating: np.ndarray
 ) -> pd.DataFrame:
-    system_open = operating.any(axis=0)
+    system_open = np.asarray(operating.any(axis=0))
     rows = [
         ("", days[start], days[stop - 1], stop - start, counts[:, start:stop].sum(), "no service")
         for start, stop in runs(~system_open)
@@ -75,7 +75,8 @@ def _system_days(counts: np.ndarray, times: np.ndarray) -> np.ndarray:
     # A file cut at midnight UTC, or a ride returned after the last day, leaves part of a day.
     beside_gap = np.append(closed[1:], True) | np.append(True, closed[:-1])
     ends = np.cumsum(counts).reshape(counts.shape)
-    for day in np.flatnonzero(beside_gap & busy & ~closed & (totals < FRAGMENT_SHARE * usual)):
+    fragments = beside_gap & busy & ~closed & (totals < FRAGMENT_SHARE * usual)
+    for day in np.flatnonzero(fragments).tolist():
         hours = np.concatenate(
             [times[end - n : end] for end, n in zip(ends[:, day], counts[:, day], strict=True)]
         )

@@ -87,8 +87,8 @@ class StationEvents:
 def fingerprint(events: StationEvents) -> str:
     """A digest that differs whenever the times, days or interval do."""
     digest = hashlib.sha256(repr(events.interval).encode())
-    digest.update(np.ascontiguousarray(events.times, dtype="<f8"))
-    digest.update(np.ascontiguousarray(events.counts, dtype="<i8"))
+    digest.update(np.ascontiguousarray(events.times, dtype="<f8").data)
+    digest.update(np.ascontiguousarray(events.counts, dtype="<i8").data)
     digest.update("\n".join(events.days.astype(str)).encode())
     return digest.hexdigest()
 

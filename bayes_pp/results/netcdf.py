@@ -174,10 +174,11 @@ def _checksum(dataset: xr.Dataset) -> str:
         if values.dtype.kind in "OUT":
             digest.update(json.dumps(values.tolist()).encode())
         elif values.dtype.kind == "M":
-            digest.update(values.astype("datetime64[s]").astype("<i8"))
+            digest.update(values.astype("datetime64[s]").astype("<i8").tobytes())
         else:
             numbers = np.asarray(values, dtype="<f8").ravel()
             for start in range(0, len(numbers), 2**20):
                 part = numbers[start : start + 2**20]
-                digest.update(np.where(np.isnan(part), np.inf, part))  # NaNs differ in their bits
+                # NaNs differ in their bits.
+                digest.update(np.where(np.isnan(part), np.inf, part).tobytes())
     return digest.hexdigest()

@@ -36,7 +36,7 @@ def pad_records(records: list[Record], operating: np.ndarray) -> dict[str, Any]:
         padded = np.full((len(records), *(sizes[dim] for dim in dims)), np.nan)
         for row, record in enumerate(records):
             if key in record:
-                padded[(row, *_place(dims, record[key].shape, operating[row]))] = record[key]
+                padded[row, ...][_place(dims, record[key].shape, operating[row])] = record[key]
         variables[PREFIX + key] = ("fitted", *dims), padded
     return variables
 

@@ -22,7 +22,7 @@ def simulated_trips(seed: int = 0) -> pd.DataFrame:
         "Commuter": np.column_stack([-0.7 * weekend, -1.5 * weekend + 0.3 * office]),
         "Leisure": np.column_stack([0.35 * weekend + 0.5 * sunshine, 0.6 * evening]),
     }
-    tables = []
+    tables: list[pd.DataFrame] = []
     for kind, shared in drivers.items():
         for number in range(1, STATIONS_PER_KIND + 1):
             mean, component = _curves(kind, rng)

@@ -35,7 +35,8 @@ class Simulation(StationEvents):
         return xr.DataArray(self._scores, coords, ("day", "component"), name="score")
 
     def baseline(self, t: ArrayLike) -> xr.DataArray:
-        return np.exp(self._at(t).isel(component=0, drop=True)).rename("baseline")
+        mean = self._at(t).isel(component=0, drop=True)
+        return mean.copy(data=np.exp(mean.to_numpy())).rename("baseline")
 
     def components(self, t: ArrayLike) -> xr.DataArray:
         return self._at(t).isel(component=slice(1, None))

@@ -100,7 +100,7 @@ def _newton_step(problem: Problem, mode: Mode) -> tuple[Mode, float]:
     answers = compliance @ np.concatenate([score_gradient[..., None], border], axis=2)
     answers -= compliance @ np.linalg.solve(compliance.sum(axis=0), answers.sum(axis=0))
     settle, follow = answers[..., 0], answers[..., 1:]
-    reduced = tangent.T @ corner @ tangent - np.tensordot(border, follow, axes=[(0, 1), (0, 1)])
+    reduced = tangent.T @ corner @ tangent - np.tensordot(border, follow, axes=((0, 1), (0, 1)))
     slope = gradient @ tangent - np.tensordot(settle, border, axes=2)
 
     curvatures, axes = np.linalg.eigh(reduced)

@@ -190,7 +190,7 @@ def _matched(
     spread = (scores - centres[:, None]) * np.sqrt(weights)[..., None]
     # QR gives the root of the summed covariances without squaring their condition number.
     stacked = np.concatenate([spread, 0.6 * roots.transpose(0, 2, 1)], axis=1)
-    lower = np.linalg.qr(stacked, mode="r").transpose(0, 2, 1)
+    lower = np.asarray(np.linalg.qr(stacked, mode="r")).transpose(0, 2, 1)
     return centres, lower * np.sign(np.diagonal(lower, axis1=1, axis2=2))[:, None]
 
 

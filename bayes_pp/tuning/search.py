@@ -76,7 +76,8 @@ def cross_validate(
     )
     densities, skipped = {}, {}
     for name in stations:
-        columns, reason = {}, "no spec converged in every fold. Try larger penalties"
+        columns: dict[str, np.ndarray] = {}
+        reason = "no spec converged in every fold. Try larger penalties"
         for shared, labels in families.items():
             if isinstance(outcome := outcomes[name, shared], Failure):
                 reason = outcome.reason.rstrip(".")
