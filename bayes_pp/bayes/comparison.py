@@ -12,7 +12,6 @@ import pandas as pd
 
 from bayes_pp.bayes import compat
 from bayes_pp.bayes.convergence import convergence
-from bayes_pp.bayes.diagnostics import listed
 from bayes_pp.bayes.posterior import Posterior, from_record
 from bayes_pp.bayes.posterior_file import as_tree
 from bayes_pp.bayes.sampling import bare, require_sampleable, sample_task
@@ -25,7 +24,7 @@ from bayes_pp.parallel.tasks import Failure
 from bayes_pp.station.grid import ORDERED, edge_notes, labelled, spec_grid
 from bayes_pp.station.record import Record
 from bayes_pp.station.spec import Spec
-from bayes_pp.wording import plural
+from bayes_pp.wording import listed, plural
 
 HIGH_K = 0.7
 # A difference is noise within this many standard errors, or below NEGLIGIBLE, where the standard

@@ -10,7 +10,7 @@ from bayes_pp.bayes.convergence import convergence
 from bayes_pp.bayes.settings import Settings
 from bayes_pp.station.basis import Basis
 from bayes_pp.station.record import Record
-from bayes_pp.wording import plural
+from bayes_pp.wording import listed, plural
 
 LARGEST_R_HAT = 1.01
 LEAST_ESS = 400
@@ -108,7 +108,3 @@ def problems(diagnostics: Diagnostics, settings: Settings) -> list[str]:
     if settings.chains == 1:
         found.append("One chain cannot show that it has converged. Sample again with 4 chains.")
     return found
-
-
-def listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

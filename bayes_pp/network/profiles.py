@@ -7,7 +7,7 @@ from scipy.signal import find_peaks
 from bayes_pp.events.station import HOURS
 from bayes_pp.network.clusters import Clusters
 from bayes_pp.network.fit import NetworkFit
-from bayes_pp.wording import clock, plural
+from bayes_pp.wording import clock, listed, plural
 
 # A peak stands this far above its surroundings, as a share of the highest point.
 PROMINENCE = 0.1
@@ -66,7 +66,7 @@ def describe_cluster(profile: pd.Series, network: NetworkFit) -> str:
     """One row of `cluster_profiles` as a sentence."""
     on_clock = network.events.interval == HOURS
     peaks = [clock(round(t * 6) / 6 % 24) if on_clock else f"{t:.3g}" for t in profile["peaks"]]
-    parts = [f"busiest around {' and '.join(peaks)}" if peaks else "no clear peak"]
+    parts = [f"busiest around {listed(peaks)}" if peaks else "no clear peak"]
     if not np.isnan(profile["weekend_share"]):
         parts.append(f"{profile['weekend_share']:.0%} of trips at weekends")
     if not np.isnan(stability := profile["stability"]):

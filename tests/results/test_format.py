@@ -1,0 +1,55 @@
+"""Format 1 of fit.nc, written out. A change that fails here needs a new version and a migration,
+unless it only adds an array that older files can do without."""
+
+import json
+
+import pandas as pd
+import xarray as xr
+
+import bayes_pp as bp
+
+VARIABLES = {
+    "": "cut davies_bouldin dunn",
+    "station": "name latitude longitude status reason",
+    "station day": "counts operating",
+    "event": "times",
+    "fitted": "fit_spec fit_message fit_tau fit_effect_labels cluster station_stability",
+    "fitted function": "fit_mean",
+    "fitted function component": "fit_components",
+    "fitted day component": "fit_scores",
+    "fitted component": "fit_score_sd",
+    "fitted penalty": "fit_penalty_factors",
+    "fitted effect component": "fit_effects",
+    "fitted day component_pair": "fit_score_covariances",
+    "fitted coefficient_pair": "fit_curve_covariance",
+    "fitted component_pair": "fit_centre_covariance",
+    "fitted effect component_pair": "fit_effect_covariances",
+    "pair": "pair_rho pair_p_value pair_significant pair_days pair_lower pair_upper",
+    "fitted correlated day": "correlated_scores",
+    "fitted day": "correlated_days",
+    "merge merge_field": "tree",
+    "cluster_label": "cluster_stability",
+}
+SETTINGS = {
+    "provenance": "kind timezone rows dropped sources notes simulated",
+    "spec": "n_components n_knots mean_penalty component_penalty estimator basis variance_share",
+    "covariates": "table holidays weekday trend autoregressive",
+    "correlation": "false_discovery_rate resamples seed adjusted",
+}
+
+
+def test_the_layout_is_that_of_format_1(demo_events, tmp_path):
+    days = demo_events["1"].days
+    covariates = bp.Covariates(pd.DataFrame({"rain": days.day % 3}, days))
+    stations = {station: demo_events[station] for station in ("1", "2", "20")}
+    network = bp.fit_network(stations, covariates=covariates, workers=1, progress=False)
+    correlations = bp.correlate(network, resamples=3, workers=1, progress=False)
+    bp.Results(network, correlations, bp.cluster(correlations)).save(tmp_path)
+
+    saved = xr.load_dataset(tmp_path / "fit.nc")
+    assert saved.attrs["format_version"] == 1
+    found = {name: " ".join(each.dims) for name, each in saved.items() if "shape_" not in name}
+    assert found == {name: dims for dims, names in VARIABLES.items() for name in names.split()}
+    settings = json.loads(saved.attrs["settings"])
+    assert set(settings) == {*SETTINGS, "interval", "pair_columns", "linkage"}
+    assert {group: " ".join(settings[group]) for group in SETTINGS} == SETTINGS
