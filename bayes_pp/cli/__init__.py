@@ -3,6 +3,7 @@
 Commands import the library inside their bodies, so that ``--help`` answers at once.
 """
 
+import io
 import sys
 import warnings
 from typing import Any
@@ -51,6 +52,9 @@ def _root(version: bool = typer.Option(False, "--version", help="Show the versio
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. A user's mistake ends in one message and exit status 1."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not end a finished run in a traceback.
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("always", BayesPPWarning)
         warnings.showwarning = _show_warning

@@ -28,6 +28,10 @@ from bayes_pp.trips.table import BATCH_ROWS, SAMPLE_ROWS, TITLE_ROWS, Batch, Tab
 MAX_SHEET_CELLS = 10**8
 MAX_PARQUET_ROWS = 10**9
 MAX_JSON_CHARACTERS = 2 * 10**8
+GUESSED_CODE_PAGE = (
+    "Text that is not UTF-8 was read as Western European (cp1252). "
+    "If station names look wrong, pass --encoding."
+)
 
 
 def open_tables(source: Any, options: Options, log: Log) -> Iterator[Table]:
@@ -55,10 +59,7 @@ def _file_tables(file: File, options: Options, log: Log) -> Iterator[Table]:
         return
     require_text(file, head, encoding)
     if encoding == "cp1252" and not options.encoding:
-        log.note(
-            "Text that is not UTF-8 was read as Western European (cp1252). "
-            "If station names look wrong, pass --encoding."
-        )
+        log.note(GUESSED_CODE_PAGE)
     if re.match(r'\{|\[\s*[\[\]{"]|(//|/\*|```).*\n\s*[\[{]', start):
         yield _json_table(file, encoding)
     else:

@@ -1,13 +1,14 @@
 """Small tables that go with the trips, such as daily weather, saved in any ordinary way."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from bayes_pp.errors import BayesPPError
-from bayes_pp.trips.formats import open_tables
+from bayes_pp.errors import BayesPPError, BayesPPWarning
+from bayes_pp.trips.formats import GUESSED_CODE_PAGE, open_tables
 from bayes_pp.trips.log import Log, quoted, some
 from bayes_pp.trips.options import Options
 from bayes_pp.trips.sources import reporting_damage
@@ -15,14 +16,14 @@ from bayes_pp.trips.table import MISSING
 from bayes_pp.trips.times import DAY, Form, parse_times
 
 
-def read_table(source: Any, *, encoding: str | None = None) -> pd.DataFrame:
+def read_table(source: Any) -> pd.DataFrame:
     """The one table in a file or DataFrame, as trimmed text with missing cells empty.
 
     Titles, blank rows and columns without a heading are left out. `attrs["name"]` names the
     table for messages.
     """
-    found = []
-    for table in open_tables(source, Options(encoding=encoding), Log()):
+    found, log = [], Log()
+    for table in open_tables(source, Options(), log):
         with reporting_damage(table.name):
             rows = list(table.text_rows())
         table.require_aligned()
@@ -40,16 +41,14 @@ def read_table(source: Any, *, encoding: str | None = None) -> pd.DataFrame:
     if frame.columns.has_duplicates:
         heading = quoted(frame.columns[frame.columns.duplicated()][0])
         raise BayesPPError(f"{frame.attrs['name']}: two columns are headed {heading}. Rename one.")
+    if GUESSED_CODE_PAGE in log.notes:
+        message = f"{frame.attrs['name']}: read as Western European text. If its words look wrong,"
+        warnings.warn(f"{message} save it as UTF-8.", BayesPPWarning, stacklevel=2)
     return frame
 
 
-def parse_dates(
-    table: pd.DataFrame, column: str, *, day_first: bool | None = None
-) -> pd.DatetimeIndex:
-    """A column of `read_table` as days, with NaT where it is empty. Any time of day is cut off.
-
-    `day_first` is consulted only when the dates themselves leave the order open.
-    """
+def parse_dates(table: pd.DataFrame, column: str) -> pd.DatetimeIndex:
+    """A column of `read_table` as days, with NaT where it is empty. Any time of day is cut off."""
     cells = table[column].tolist()
     wall, form, swap, _ = parse_times(pa.array(cells, pa.string()))
     where = f"in {quoted(column)}"
@@ -66,12 +65,10 @@ def parse_dates(
     by_day, by_month = form == Form.DAY_FIRST, form == Form.MONTH_FIRST
     if by_day.any() and by_month.any():
         raise refusal(f"{example(by_day)} {where} is day-first, but {example(by_month)} is not")
-    if by_day.any() or by_month.any():
-        day_first = bool(by_day.any())
-    if day_first is None and swap.any():
+    if swap.any() and not (by_day | by_month).any():
         raise refusal(
             f"every date {where} (such as {example(swap != 0)}) can be day-first or month-first"
         )
-    days = (wall // DAY + (swap if day_first else 0)).astype("datetime64[D]")
+    days = (wall // DAY + (swap if by_day.any() else 0)).astype("datetime64[D]")
     days[form == Form.BLANK] = np.datetime64("NaT", "D")
     return pd.DatetimeIndex(days, name=column).as_unit("ns")

@@ -134,6 +134,16 @@ def test_a_kill_mid_write_leaves_one_whole_set(trips, tmp_path, folder, survivor
     assert pd.read_csv(tmp_path / "stations.csv")["cluster"].max() == survivors
 
 
+def test_a_name_that_the_terminal_cannot_show_is_escaped(trips, tmp_path, monkeypatch):
+    table = tmp_path / "weather.csv"
+    days = pd.date_range("2025-04-01", "2025-06-30", name="date")
+    pd.DataFrame({"déšť": days.day % 3}, days).to_csv(table)
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    done = python("-m", "bayes_pp", "run", trips, "--covariates", table, "--out", tmp_path, *QUICK)
+    assert done.returncode == 0, done.stderr
+    assert r"d\xe9\u0161\u0165" in done.stdout
+
+
 def test_help_and_import_load_nothing_heavy():
     listed = python("-X", "importtime", "-m", "bayes_pp", "--help")
     loaded = {line.rpartition("|")[2].strip() for line in listed.stderr.splitlines()}

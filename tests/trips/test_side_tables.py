@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from bayes_pp import BayesPPError
+from bayes_pp import BayesPPError, BayesPPWarning
 from bayes_pp.trips.side_tables import parse_dates, read_table
 from tests.trips.samples import write
 
@@ -20,6 +20,12 @@ def test_text_saved_in_ordinary_ways(tmp_path, lines, encoding):
     table = read_table(write(tmp_path / "weather.csv", *lines, encoding=encoding))
     assert table["rain"].tolist() == ["0.5", ""]
     assert parse_dates(table, "date").tolist() == DAYS
+
+
+def test_a_guessed_code_page_is_announced(tmp_path):
+    path = write(tmp_path / "weather.csv", "date,sky", "2023-05-12,dégagé", encoding="cp1252")
+    with pytest.warns(BayesPPWarning, match=r"weather\.csv: read as Western European"):
+        assert read_table(path)["sky"].tolist() == ["dégagé"]
 
 
 def test_workbooks_and_frames(tmp_path):
