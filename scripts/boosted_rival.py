@@ -76,8 +76,9 @@ def boosted_forecasts(
         known = operating[..., None] & (day >= WARM_UP_DAYS) & (day < start)
         rows = np.flatnonzero(np.broadcast_to(known, counts.shape))
         cells = np.unravel_index(rng.permutation(rows)[:MOST_ROWS], counts.shape)
+        # Without the L2 term it diverges where a new station has almost no base rate.
         model = HistGradientBoostingRegressor(
-            loss="poisson", max_iter=200, min_samples_leaf=200, random_state=0
+            loss="poisson", max_iter=200, min_samples_leaf=200, l2_regularization=10, random_state=0
         )
         model.fit(table(cells), counts[cells] / base[cells], sample_weight=base[cells])
         cells = np.nonzero(np.broadcast_to((day >= start) & (day < stop), counts.shape))

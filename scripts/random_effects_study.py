@@ -179,7 +179,7 @@ def effects(given: argparse.Namespace) -> None:
     import pymc as pm
 
     rng, spec = np.random.default_rng(given.seed), replace(RANDOM, n_components=3)
-    for rate in (1, 10, 100):
+    for rate in (1, 3, 10, 100):
         stations = (rainy_station(rate, rng) for _ in range(100))
         found = pd.DataFrame(
             [bp.fit_station(own, spec, covariates=c).effects().loc["rain"] for own, c in stations]
@@ -190,7 +190,7 @@ def effects(given: argparse.Namespace) -> None:
     with bp.build_model(own, spec, covariates=covariates):
         idata = pm.sample(
             500, tune=500, chains=2, cores=1, nuts_sampler="nutpie", random_seed=given.seed,
-            progressbar=False,
+            target_accept=0.95, progressbar=False,
         )  # fmt: skip
     nuts = idata.posterior["multiplier"].quantile([0.5, 0.05, 0.95], ["chain", "draw"]).to_pandas()
     fast = bp.fit_station(own, spec, covariates=covariates).effects().drop(columns="compares")

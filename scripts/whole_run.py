@@ -7,6 +7,7 @@ Memory is the peak of the command and its workers together.
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -57,6 +58,23 @@ def run(label: str, *arguments: object, env: dict[str, str] | None = None) -> No
     if done.returncode:
         raise subprocess.SubprocessError(done.stderr)
     print(f"{label}: {seconds:.2f} s, {peak() / 1e9:.2f} GB", flush=True)
+    if "--out" in arguments:
+        open_report(Path(str(arguments[arguments.index("--out") + 1]), "report.html"))
+
+
+def open_report(path: Path) -> None:
+    """The page's size, and the time until its first charts are drawn."""
+    print(f"  report: {path.stat().st_size / 1e6:.1f} MB", end="")
+    if chromium := shutil.which("chromium"):
+        from playwright.sync_api import sync_playwright
+
+        with sync_playwright() as playwright:
+            page = playwright.chromium.launch(executable_path=chromium).new_page(offline=True)
+            start = time.perf_counter()
+            page.goto(path.as_uri())
+            page.wait_for_selector("body[data-ready]", timeout=120_000)
+            print(f", ready in {time.perf_counter() - start:.1f} s", end="")
+    print(flush=True)
 
 
 if __name__ == "__main__":
@@ -74,6 +92,8 @@ if __name__ == "__main__":
             for name, timezone in data_sets.TIMEZONES.items():
                 zone = ["--timezone", timezone] if timezone else []
                 run(name, "run", given.data / name, "--out", out, *zone)
+            run("divvy-2018, random effects", *divvy, "--estimator", "random-effects")
+            run("divvy-2018, covariates", *divvy, "--holidays", "US")
         for size in given.sizes:
             write_city(trips, *SIZES[size])
             run(f"{size} {SIZES[size]}", "run", trips, "--out", out)

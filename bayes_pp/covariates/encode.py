@@ -18,7 +18,7 @@ from bayes_pp.station.design import Design, Group
 DAY_OFF_SCALE = 4.0
 HOLIDAY_SCALE = 1.5
 WEEKDAY_SCALE = 0.3
-TABLE_SCALE = 1.0
+TABLE_SCALE = 3.0  # any tighter, and the prior decides a quiet station's effects
 TREND_SCALE = 0.4  # over STEP_DAYS
 # The trend is a sum of smooth steps this far apart, or further where there would be too many.
 STEP_DAYS, MOST_STEPS = 21, 24
