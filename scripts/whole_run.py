@@ -63,17 +63,18 @@ def run(label: str, *arguments: object, env: dict[str, str] | None = None) -> No
 
 
 def open_report(path: Path) -> None:
-    """The page's size, and the time until its first charts are drawn."""
+    """The page's size, and the time until the map and a station are drawn, and then all charts."""
     print(f"  report: {path.stat().st_size / 1e6:.1f} MB", end="")
     if chromium := shutil.which("chromium"):
         from playwright.sync_api import sync_playwright
 
         with sync_playwright() as playwright:
             page = playwright.chromium.launch(executable_path=chromium).new_page(offline=True)
-            start = time.perf_counter()
             page.goto(path.as_uri())
             page.wait_for_selector("body[data-ready]", timeout=120_000)
-            print(f", ready in {time.perf_counter() - start:.1f} s", end="")
+            for mark in ("usable", "complete"):
+                at = page.evaluate(f"performance.getEntriesByName('{mark}')[0].startTime")
+                print(f", {mark} in {at / 1000:.1f} s", end="")
     print(flush=True)
 
 
