@@ -70,6 +70,7 @@ def open_report(path: Path) -> None:
 
         with sync_playwright() as playwright:
             page = playwright.chromium.launch(executable_path=chromium).new_page(offline=True)
+            page.wait_for_timeout(3000)  # the browser's own start-up is not the page's
             page.goto(path.as_uri())
             page.wait_for_selector("body[data-ready]", timeout=120_000)
             for mark in ("usable", "complete"):
