@@ -18,6 +18,8 @@ MOST_CATEGORIES = 12
 MOST_COLUMNS = 40
 # Whole numbers below this in the day column count days. Longer ones are dates, such as 20240430.
 LARGEST_DAY_NUMBER = 10_000_000
+# As categories, these would take their effect's name and direction from whichever is commoner.
+FLAGS = {"true": 1.0, "false": 0.0}
 
 
 def read_daily_table(source: Any, columns: Sequence[str] | None) -> pd.DataFrame:
@@ -128,6 +130,8 @@ def _days(text: pd.DataFrame, heading: str) -> pd.Index:
 
 
 def _values(cells: list[str], days: pd.Index, column: str, name: str) -> np.ndarray:
+    if {cell.lower() for cell in cells} <= {*FLAGS, ""}:
+        return np.array([FLAGS.get(cell.lower(), np.nan) for cell in cells])
     numbers = parse_numbers(pa.array(ungrouped(cells), pa.string()))
     words = np.isnan(numbers) & (np.array(cells) != "")
     if not words.any():

@@ -38,6 +38,14 @@ def test_a_file_and_a_frame_read_alike(tmp_path):
     assert from_file["temp"].tolist() == TABLE["temp"].tolist()
 
 
+@pytest.mark.parametrize("wet_days", [2, 6])
+def test_true_and_false_are_one_and_zero_whichever_is_commoner(wet_days):
+    rain = pd.Series(np.arange(8) < wet_days, DAYS, name="rain")
+    flags, numbers = (make_design(only(table), DAYS) for table in (rain, 1.0 * rain))
+    assert dict(flags.labels) == {"rain": "1 with 0"}
+    np.testing.assert_array_equal(flags.matrix, numbers.matrix)
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
