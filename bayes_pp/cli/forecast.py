@@ -67,17 +67,13 @@ def forecast(
 ) -> None:
     """Forecast each station's coming days, with intervals."""
     from bayes_pp.forecasting.forecast import forecast as make_forecast
-    from bayes_pp.forecasting.inputs import checked_window
     from bayes_pp.results.analysis import load
 
     require_probability("--level", level)
     if plot is not None and plot.suffix[1:].lower() not in PLOT_FORMATS:
         raise BayesPPError(f"--plot is {plot}. End its name with .{', .'.join(PLOT_FORMATS)}.")
-    if window is not None and window.count("-") != 1:
-        raise BayesPPError(f"--window is {window!r}. Give two times, as 7-9:30.")
     results = load(folder)
-    start, _, end = (window or "").partition("-")
-    span = None if window is None else checked_window(start, end, results.events.interval)
+    span = options.chosen_window(window, results.events.interval)
     recent, source = None, results.events.provenance
     if today:
         recent = Reading(
@@ -91,7 +87,7 @@ def forecast(
         ).events()
     shared = _shared(results, table, holidays, station, model, workers, scheduler)
     found = make_forecast(results, days, today=recent, now=now, **shared)
-    rows = found.hourly(level=level) if span is None else found.window(*span, level=level)
+    rows = found.hourly(level=level) if window is None else found.window(*span, level=level)
     rows.insert(1, "name", results.events.stations["name"][rows["station"]].to_numpy())
     _write(rows, out)
     if plot is not None:

@@ -76,3 +76,17 @@ def chosen_spec(model: Path | None, estimator: str | None) -> "Spec":
 
     spec = Spec() if model is None else Spec.from_toml(model)
     return spec if estimator is None else replace(spec, estimator=estimator)
+
+
+def chosen_window(text: str | None, interval: tuple[float, float]) -> tuple[float, float]:
+    from bayes_pp.forecasting.inputs import checked_window
+
+    if text is None:
+        return interval
+    if text.count("-") != 1:
+        raise BayesPPError(f"--window is {text!r}. Give two times, as 7:00-9:30.")
+    start, end = text.split("-")
+    try:
+        return checked_window(start, end, interval)
+    except BayesPPError as error:
+        raise BayesPPError(f"--window is {text!r}. {error}") from error

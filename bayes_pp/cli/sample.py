@@ -1,6 +1,5 @@
 """``bayes-pp sample``, and the options that it shares with ``compare``."""
 
-import re
 import sys
 import warnings
 from contextlib import redirect_stdout, suppress
@@ -72,7 +71,7 @@ def sample(
     )
     chosen_workers, results = options.chosen_workers(workers, scheduler), load(folder)
     events, saved = results.events, results.posteriors
-    limits = _window(window, events.interval)
+    limits = options.chosen_window(window, events.interval)
     specs = chosen_specs(results.network, stations, model)
     folder = folder.parent if folder.is_file() else folder
     reports, failures = {}, {}
@@ -142,17 +141,3 @@ def finish(reports: list[str], failures: dict[str, str], saved_in: Path) -> None
     if failures:
         reasons = [f"Station {station} failed: {failures[station]}" for station in sorted(failures)]
         raise BayesPPError("\n".join(reasons))
-
-
-def _window(text: str | None, interval: tuple[float, float]) -> tuple[float, float]:
-    if text is None:
-        return interval
-    time = r"\s*(\d+(?:\.\d+)?)(?::([0-5]\d))?\s*"
-    if found := re.fullmatch(f"{time}-{time}", text):
-        start, end = (float(found[i]) + int(found[i + 1] or 0) / 60 for i in (1, 3))
-        if interval[0] <= start < end <= interval[1]:
-            return start, end
-    raise BayesPPError(
-        f"--window is {text!r}. Give a start and a later end between {interval[0]:g} and "
-        f"{interval[1]:g}, such as 7:00-9:00."
-    )
