@@ -7,6 +7,8 @@ each day's score, and helps to estimate that score in turn.
 python models/second_count.py
 """
 
+from typing import Any
+
 import numpy as np
 import pymc as pm
 
@@ -15,7 +17,7 @@ import bayes_pp as bp
 SPEC = bp.Spec(1, 3, mean_penalty=1e-5, component_penalty=1e-3, estimator="random-effects")
 
 
-def extended_model(station, counts):
+def extended_model(station: bp.StationEvents, counts: np.ndarray) -> pm.Model:
     with bp.build_model(station, SPEC) as model:
         link = pm.Normal("link", 0, 1)
         typical = pm.Normal("typical", np.log(np.mean(counts)), 1)
@@ -28,7 +30,7 @@ def extended_model(station, counts):
     return model
 
 
-def simulated(elasticity):
+def simulated(elasticity: float) -> tuple[bp.StationEvents, np.ndarray]:
     rng = np.random.default_rng(0)
     levels = rng.normal(0, 0.5, size=(60, 1))
     station = bp.simulate(
@@ -41,7 +43,7 @@ def simulated(elasticity):
     return station, rng.poisson(20 * np.exp(elasticity * levels[:, 0]))
 
 
-def main(**options):
+def main(**options: Any) -> None:
     idata = pm.sample(model=extended_model(*simulated(0.7)), random_seed=0, **options)
     lower, upper = idata.posterior["elasticity"].quantile([0.05, 0.95]).to_numpy()
     print(f"The elasticity is {lower:.2f} to {upper:.2f} (90% interval). The truth is 0.7.")

@@ -13,6 +13,7 @@ import time
 import warnings
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import nutpie
@@ -33,9 +34,11 @@ from scripts import data_sets
 
 SPEC = bp.Spec(estimator="random-effects")
 TIMES = np.arange(1, 24, 2)
+# Draws of each day's coefficients, the sampler's statistics, and CPU seconds.
+Run = tuple[np.ndarray, Any, float]
 
 
-def qr_model(station):
+def qr_model(station: bp.StationEvents) -> pm.Model:
     """The straightforward model: orthonormal components by QR, each with a scale."""
     problem = make_problem(station, SPEC)
     centre, precision = priors.level_prior(problem)
@@ -53,7 +56,7 @@ def qr_model(station):
     return model
 
 
-def qr_pymc(station, seed, **sizes):
+def qr_pymc(station: bp.StationEvents, seed: int, **sizes: int) -> Run:
     ticks = []
     trace = pm.sample(
         model=qr_model(station),
@@ -69,7 +72,7 @@ def qr_pymc(station, seed, **sizes):
     return trace.posterior["coefficients"].to_numpy(), trace.sample_stats, ticks[-1] - ticks[0]
 
 
-def free_nutpie(station, seed, **sizes):
+def free_nutpie(station: bp.StationEvents, seed: int, **sizes: int) -> Run:
     """Free loadings and non-centred scores: `build_model` as it stands."""
     compiled = nutpie.compile_pymc_model(bp.build_model(station, SPEC))
     start = time.process_time()
@@ -78,7 +81,7 @@ def free_nutpie(station, seed, **sizes):
     return trace.posterior["coefficients"].to_numpy(), trace.sample_stats, seconds
 
 
-def conditioned(sampler, station, seed, **sizes):
+def conditioned(sampler: str, station: bp.StationEvents, seed: int, **sizes: int) -> Run:
     start = time.process_time()
     problem = make_problem(station, SPEC)
     target = make_target(problem, learn_penalties=False)
@@ -91,7 +94,7 @@ def conditioned(sampler, station, seed, **sizes):
     return daily, statistics, time.process_time() - start
 
 
-def whole_call(station, seed, **sizes):
+def whole_call(station: bp.StationEvents, seed: int, **sizes: int) -> Run:
     start = time.process_time()
     posterior = bp.sample(station, SPEC, seed=seed, cores=1, progress=False, **sizes)
     seconds = time.process_time() - start
@@ -107,7 +110,7 @@ RIVALS = {
 }
 
 
-def main(given):
+def main(given: argparse.Namespace) -> None:
     events = data_sets.read(given.data, "divvy-2018")
     bp.sample(events[given.stations[0]], draws=10, tune=10, chains=1, progress=False)  # compiles
     print("station trips/day rival seconds steps/draw divergences r_hat ess ess/second ratio")

@@ -9,15 +9,17 @@ import time
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import arviz as az
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy.special import logsumexp
 
 import bayes_pp as bp
 from bayes_pp.station.marginal import integrated_log_likelihood
-from bayes_pp.station.problem import log_likelihood, make_problem
+from bayes_pp.station.problem import Problem, log_likelihood, make_problem
 from scripts import data_sets
 
 SIMULATION = bp.Spec.from_toml(Path(__file__).parents[1] / "models" / "simulation.toml")
@@ -28,11 +30,11 @@ STATIONS = ["553", "455", "12", "510", "479", "274", "272", "307", "113", "177",
 FEW = ["455", "272", "192"]
 
 
-def inside(band, truth):
+def inside(band: xr.Dataset, truth: xr.DataArray) -> xr.DataArray:
     return (band["lower"] <= truth) & (truth <= band["upper"])
 
 
-def coverage(given):
+def coverage(given: argparse.Namespace) -> None:
     """How often 90% bands hold the truth, in the paper's scenario with independent scores."""
     for rate in (10, 30):
         rows = []
@@ -48,7 +50,7 @@ def coverage(given):
         print(f"Rate {rate}\n{pd.DataFrame(rows).agg(['mean', 'sem']).T.round(3)}", flush=True)
 
 
-def choice(given):
+def choice(given: argparse.Namespace) -> None:
     """Whether `compare` prefers the truth: two components, and curves of moderate roughness."""
     counts = {str(count): replace(SIMULATION, n_components=count) for count in (0, 1, 2, 4)}
     penalties = {
@@ -66,7 +68,7 @@ def choice(given):
         print(f"{name}\n{found.groupby('model').agg(columns).round(1)}", flush=True)
 
 
-def stations(given):
+def stations(given: argparse.Namespace) -> None:
     """Default settings on real stations. `r_hat` and `ess` are the daily intensities'."""
     events = data_sets.read(given.data, "divvy-2018")
     bp.sample(events[STATIONS[0]], draws=10, tune=10, progress=False)
@@ -86,7 +88,7 @@ def stations(given):
         )
 
 
-def parameters(posterior):
+def parameters(posterior: bp.Posterior) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each draw's mean and loadings."""
     draws = posterior.idata.posterior
     loadings = (draws["components"] * draws["score_sd"]).to_numpy()
@@ -95,7 +97,7 @@ def parameters(posterior):
     )
 
 
-def held_out(station, spec, n_folds, **options):
+def held_out(station: bp.StationEvents, spec: bp.Spec, n_folds: int, **options: Any) -> np.ndarray:
     """Each day's log predictive density, from refits without its fold."""
     problem, densities = make_problem(station, spec), np.empty(station.n_days)
     folds = np.random.default_rng(0).permutation(station.n_days) % n_folds
@@ -109,7 +111,7 @@ def held_out(station, spec, n_folds, **options):
     return densities
 
 
-def folds(given):
+def folds(given: argparse.Namespace) -> None:
     """Leave-one-out by importance sampling, beside ten real refits."""
     events, options = data_sets.read(given.data, "divvy-2018"), {**SHORT, "cores": 1}
     for name in given.stations or FEW:
@@ -125,7 +127,9 @@ def folds(given):
         )
 
 
-def by_quadrature(problem, mean, loadings, points=241):
+def by_quadrature(
+    problem: Problem, mean: np.ndarray, loadings: np.ndarray, points: int = 241
+) -> np.ndarray:
     """Each day's integrated log-likelihood by the trapezoid rule on an even grid of scores."""
     axis, rank = np.linspace(-8, 8, points), loadings.shape[1]
     scores = np.stack(np.meshgrid(*[axis] * rank), axis=-1).reshape(-1, rank)
@@ -135,7 +139,7 @@ def by_quadrature(problem, mean, loadings, points=241):
     return np.array([logsumexp(weights + coefficients @ day) for day in problem.statistics])
 
 
-def quadrature(given):
+def quadrature(given: argparse.Namespace) -> None:
     """The saved log-likelihood beside brute force, at three draws."""
     events = data_sets.read(given.data, "divvy-2018")
     for name in given.stations or FEW:
