@@ -7,69 +7,69 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bayes_pp.bayes.comparison import compare as compare
-    from bayes_pp.bayes.model import build_model as build_model
-    from bayes_pp.bayes.posterior import Posterior as Posterior
-    from bayes_pp.bayes.predictive import prior_predictive as prior_predictive
-    from bayes_pp.bayes.sampling import sample as sample
-    from bayes_pp.bayes.sampling import sample_network as sample_network
     from bayes_pp.covariates.covariates import Covariates as Covariates
     from bayes_pp.errors import BayesPPError as BayesPPError
     from bayes_pp.errors import BayesPPWarning as BayesPPWarning
+    from bayes_pp.estimators.fit import StationFit as StationFit
+    from bayes_pp.estimators.station import fit_station as fit_station
     from bayes_pp.events.network import NetworkEvents as NetworkEvents
     from bayes_pp.events.reading import read_trips as read_trips
     from bayes_pp.events.station import StationEvents as StationEvents
-    from bayes_pp.fitting.station import fit_station as fit_station
-    from bayes_pp.forecasting.backtest import Backtest as Backtest
-    from bayes_pp.forecasting.backtest import backtest as backtest
-    from bayes_pp.forecasting.forecast import Forecast as Forecast
-    from bayes_pp.forecasting.forecast import forecast as forecast
+    from bayes_pp.model.spec import Spec as Spec
     from bayes_pp.network.clusters import Clusters as Clusters
     from bayes_pp.network.clusters import cluster as cluster
     from bayes_pp.network.correlation import Correlations as Correlations
     from bayes_pp.network.correlation import correlate as correlate
     from bayes_pp.network.fit import NetworkFit as NetworkFit
     from bayes_pp.network.fit import fit_network as fit_network
+    from bayes_pp.operations.forecasting.backtest import Backtest as Backtest
+    from bayes_pp.operations.forecasting.backtest import backtest as backtest
+    from bayes_pp.operations.forecasting.forecast import Forecast as Forecast
+    from bayes_pp.operations.forecasting.forecast import forecast as forecast
+    from bayes_pp.posterior.comparison import compare as compare
+    from bayes_pp.posterior.posterior import Posterior as Posterior
+    from bayes_pp.posterior.predictive import prior_predictive as prior_predictive
+    from bayes_pp.posterior.sampling import sample as sample
+    from bayes_pp.posterior.sampling import sample_network as sample_network
+    from bayes_pp.pymc_models.fixed_scores import build_model as build_model
     from bayes_pp.results.analysis import Results as Results
     from bayes_pp.results.analysis import load as load
     from bayes_pp.simulation.station import simulate as simulate
-    from bayes_pp.station.fit import StationFit as StationFit
-    from bayes_pp.station.spec import Spec as Spec
     from bayes_pp.tuning.result import CrossValidation as CrossValidation
     from bayes_pp.tuning.search import cross_validate as cross_validate
 
 __version__ = "0.1.0"
 
 _HOME = {
-    "Backtest": "forecasting.backtest",
+    "Backtest": "operations.forecasting.backtest",
     "BayesPPError": "errors",
     "BayesPPWarning": "errors",
     "Clusters": "network.clusters",
     "Correlations": "network.correlation",
     "Covariates": "covariates.covariates",
     "CrossValidation": "tuning.result",
-    "Forecast": "forecasting.forecast",
+    "Forecast": "operations.forecasting.forecast",
     "NetworkEvents": "events.network",
     "NetworkFit": "network.fit",
-    "Posterior": "bayes.posterior",
+    "Posterior": "posterior.posterior",
     "Results": "results.analysis",
-    "Spec": "station.spec",
+    "Spec": "model.spec",
     "StationEvents": "events.station",
-    "StationFit": "station.fit",
-    "backtest": "forecasting.backtest",
-    "build_model": "bayes.model",
+    "StationFit": "estimators.fit",
+    "backtest": "operations.forecasting.backtest",
+    "build_model": "pymc_models.fixed_scores",
     "cluster": "network.clusters",
-    "compare": "bayes.comparison",
+    "compare": "posterior.comparison",
     "correlate": "network.correlation",
     "cross_validate": "tuning.search",
     "fit_network": "network.fit",
-    "fit_station": "fitting.station",
-    "forecast": "forecasting.forecast",
+    "fit_station": "estimators.station",
+    "forecast": "operations.forecasting.forecast",
     "load": "results.analysis",
-    "prior_predictive": "bayes.predictive",
+    "prior_predictive": "posterior.predictive",
     "read_trips": "events.reading",
-    "sample": "bayes.sampling",
-    "sample_network": "bayes.sampling",
+    "sample": "posterior.sampling",
+    "sample_network": "posterior.sampling",
     "simulate": "simulation.station",
 }
 

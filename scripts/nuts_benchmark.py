@@ -22,14 +22,14 @@ import pytensor.tensor as pt
 from threadpoolctl import threadpool_limits
 
 import bayes_pp as bp
-from bayes_pp.bayes.convergence import convergence
-from bayes_pp.bayes.density import log_density, parameters
-from bayes_pp.bayes.model import day_log_density
-from bayes_pp.bayes.nuts import run_chains
-from bayes_pp.bayes.settings import Settings
-from bayes_pp.bayes.start import find_start, make_target
-from bayes_pp.station import priors
-from bayes_pp.station.problem import make_problem
+from bayes_pp.mcmc.density import log_density, parameters
+from bayes_pp.mcmc.nuts import run_chains
+from bayes_pp.mcmc.settings import Settings
+from bayes_pp.mcmc.start import find_start, make_target
+from bayes_pp.model import priors
+from bayes_pp.model.problem import make_problem
+from bayes_pp.posterior.convergence import convergence
+from bayes_pp.pymc_models.fixed_scores import day_log_density
 from scripts import data_sets
 
 SPEC = bp.Spec(estimator="random-effects")

@@ -3,9 +3,9 @@
 import shutil
 import warnings
 
-from bayes_pp.bayes.settings import Settings
 from bayes_pp.cli import options, sample
 from bayes_pp.errors import BayesPPWarning
+from bayes_pp.mcmc.settings import Settings
 
 SHOWN = ["elpd_diff", "dse", "within_noise", "weight", "high_k", "converged"]
 
@@ -32,13 +32,13 @@ def compare(
 
     Without a grid it tries five component penalties around the fit's own.
     """
-    from bayes_pp.bayes.comparison import compare_stations, grid_of
     from bayes_pp.disk import locked
+    from bayes_pp.model.spec_grid import spec_grid
     from bayes_pp.parallel.tasks import Failure
+    from bayes_pp.posterior.comparison import compare_stations, grid_of
     from bayes_pp.results.analysis import load
     from bayes_pp.results.folder import CHECKPOINTS
     from bayes_pp.results.posteriors import COMPARISONS
-    from bayes_pp.station.grid import spec_grid
 
     values = options.chosen_grid(mean_penalty, component_penalty, n_components, n_knots)
     settings = Settings(

@@ -15,7 +15,7 @@ from bayes_pp.errors import BayesPPError, require_probability
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayes_pp.forecasting.forecast import Forecast
+    from bayes_pp.operations.forecasting.forecast import Forecast
     from bayes_pp.results.analysis import Results
 
 Stations = Annotated[
@@ -66,7 +66,7 @@ def forecast(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Forecast each station's coming days, with intervals."""
-    from bayes_pp.forecasting.forecast import forecast as make_forecast
+    from bayes_pp.operations.forecasting.forecast import forecast as make_forecast
     from bayes_pp.results.analysis import load
 
     require_probability("--level", level)
@@ -114,7 +114,7 @@ def backtest(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Score the forecasts that could have been made on past days."""
-    from bayes_pp.forecasting.backtest import backtest as run_backtest
+    from bayes_pp.operations.forecasting.backtest import backtest as run_backtest
     from bayes_pp.results.analysis import load
 
     results = load(folder)

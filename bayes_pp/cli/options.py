@@ -9,7 +9,7 @@ import typer
 from bayes_pp.errors import BayesPPError
 
 if TYPE_CHECKING:
-    from bayes_pp.station.spec import Spec
+    from bayes_pp.model.spec import Spec
 
 
 def option(flag: str, value: str | None, text: str) -> Any:
@@ -72,14 +72,14 @@ def chosen_workers(processes: int | None, scheduler: str | None) -> int | str | 
 
 
 def chosen_spec(model: Path | None, estimator: str | None) -> "Spec":
-    from bayes_pp.station.spec import Spec
+    from bayes_pp.model.spec import Spec
 
     spec = Spec() if model is None else Spec.from_toml(model)
     return spec if estimator is None else replace(spec, estimator=estimator)
 
 
 def chosen_window(text: str | None, interval: tuple[float, float]) -> tuple[float, float]:
-    from bayes_pp.forecasting.inputs import checked_window
+    from bayes_pp.operations.forecasting.inputs import checked_window
 
     if text is None:
         return interval

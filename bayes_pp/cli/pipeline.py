@@ -8,8 +8,9 @@ from pathlib import Path
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.disk import locked
 from bayes_pp.errors import BayesPPError, require_choice, require_count
+from bayes_pp.estimators.station import ENGINES, RANDOM_EFFECTS, usable_spec
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.fitting.station import ENGINES, RANDOM_EFFECTS, usable_spec
+from bayes_pp.model.spec import Spec
 from bayes_pp.network.clusters import check_cut, cluster
 from bayes_pp.network.correlation import correlate
 from bayes_pp.network.fit import FEWEST_TRIPS, fit_network, too_sparse
@@ -17,7 +18,6 @@ from bayes_pp.parallel.pools import Workers
 from bayes_pp.report.page import report_bytes
 from bayes_pp.results.analysis import Results, save_with
 from bayes_pp.results.folder import CHECKPOINTS, REPORT, check_destination
-from bayes_pp.station.spec import Spec
 from bayes_pp.tuning.search import POOLED_STATIONS, cross_validate, default_grid, spread_sample
 
 TUNINGS = ("pooled", "per-station")

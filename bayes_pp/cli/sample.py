@@ -6,15 +6,15 @@ from contextlib import redirect_stdout, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from bayes_pp.bayes.settings import Settings
 from bayes_pp.cli import options
 from bayes_pp.cli.options import option
 from bayes_pp.errors import BayesPPError, BayesPPWarning
+from bayes_pp.mcmc.settings import Settings
 from bayes_pp.wording import plural
 
 if TYPE_CHECKING:
+    from bayes_pp.model.spec import Spec
     from bayes_pp.network.fit import NetworkFit
-    from bayes_pp.station.spec import Spec
 
 Stations = Annotated[list[str] | None, option("--station", "ID", "A station, or all. Repeatable.")]
 Draws = Annotated[int, option("--draws", "N", f"Draws a chain. Default: {Settings.draws}.")]
@@ -51,12 +51,12 @@ def sample(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Draw stations' posteriors, for credible bands and intervals."""
-    from bayes_pp.bayes.posterior import Posterior, from_record
-    from bayes_pp.bayes.sampling import as_sampled, sample_task, warned
-    from bayes_pp.bayes.words import headline, summary_lines
     from bayes_pp.disk import locked
     from bayes_pp.parallel.pools import is_local, local_count
     from bayes_pp.parallel.tasks import Failure, run_tasks
+    from bayes_pp.posterior.posterior import Posterior, from_record
+    from bayes_pp.posterior.sampling import as_sampled, sample_task, warned
+    from bayes_pp.posterior.words import headline, summary_lines
     from bayes_pp.results.analysis import load
     from bayes_pp.results.posteriors import POSTERIORS
 

@@ -35,9 +35,9 @@ def tune(
     import shutil
 
     from bayes_pp.disk import locked
+    from bayes_pp.model.spec_grid import spec_grid
     from bayes_pp.results.analysis import load
     from bayes_pp.results.folder import CHECKPOINTS
-    from bayes_pp.station.grid import spec_grid
     from bayes_pp.tuning.search import POOLED_STATIONS, cross_validate, spread_sample
 
     grid = options.chosen_grid(mean_penalty, component_penalty, n_components, n_knots)
@@ -72,8 +72,8 @@ def _save(found: "CrossValidation", folder: Path) -> None:
     import pandas as pd
 
     from bayes_pp.disk import write_bytes
+    from bayes_pp.model.spec import toml_text
     from bayes_pp.results.spreadsheet import csv_bytes
-    from bayes_pp.station.spec import toml_text
 
     tables = {"": found.summary(), **{name: found.summary(name) for name in found.best_by_station}}
     write_bytes(folder / TABLE, csv_bytes(pd.concat(tables, names=["station"]).reset_index()))

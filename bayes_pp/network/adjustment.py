@@ -6,10 +6,10 @@ import pandas as pd
 from bayes_pp.covariates.covariates import Covariates, calendar_covariates
 from bayes_pp.covariates.encode import make_design
 from bayes_pp.errors import BayesPPError
+from bayes_pp.estimators.fit import StationFit
+from bayes_pp.model.marginal import score_modes
+from bayes_pp.model.problem import daily_statistics
 from bayes_pp.network.fit import NetworkFit
-from bayes_pp.station.fit import StationFit
-from bayes_pp.station.marginal import score_modes
-from bayes_pp.station.problem import daily_statistics
 
 # A station with fewer days than this to spare has nothing left to correlate.
 FEWEST_SPARE_DAYS = 14

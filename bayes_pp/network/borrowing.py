@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from functools import cache
 
+from bayes_pp.estimators.fit import StationFit
+from bayes_pp.estimators.variational.population import Population, population
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.station.fit import StationFit
-from bayes_pp.station.spec import Spec
-from bayes_pp.station.variational.population import Population, population
+from bayes_pp.model.spec import Spec
 
 # A station with fewer trips than this borrows, and one with more lends.
 SELF_SUFFICIENT_TRIPS = 500

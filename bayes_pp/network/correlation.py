@@ -10,13 +10,13 @@ from scipy.spatial.distance import squareform
 
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import BayesPPError, require_count, require_probability
+from bayes_pp.estimators.mode.stagewise import NEGLIGIBLE_SCORE
 from bayes_pp.events.network import NetworkEvents, UnknownStationError
 from bayes_pp.network import bootstrap
 from bayes_pp.network.adjustment import adjusted_scores, adjusting_for, own_scores
 from bayes_pp.network.canonical import FEWEST_DAYS, Panel, all_pairs
 from bayes_pp.network.fit import NetworkFit
 from bayes_pp.parallel.pools import Workers, is_local
-from bayes_pp.station.stagewise import NEGLIGIBLE_SCORE
 from bayes_pp.wording import plural
 
 # The columns of a pair, with their values for a station paired with itself.

@@ -9,17 +9,17 @@ import pandas as pd
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.covariates.encode import make_design
 from bayes_pp.errors import BayesPPError, require_count
+from bayes_pp.estimators.fit import StationFit
+from bayes_pp.estimators.record import Record, from_record, to_record
+from bayes_pp.estimators.station import RANDOM_EFFECTS, fit_quietly, usable_spec
+from bayes_pp.estimators.variational.population import Population
 from bayes_pp.events.network import NetworkEvents, UnknownStationError, as_network
 from bayes_pp.events.station import StationEvents
-from bayes_pp.fitting.station import RANDOM_EFFECTS, fit_quietly, usable_spec
+from bayes_pp.model.spec import Spec
 from bayes_pp.network import borrowing
 from bayes_pp.parallel.checkpoint import run_resumable
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.parallel.tasks import Failure
-from bayes_pp.station.fit import StationFit
-from bayes_pp.station.record import Record, from_record, to_record
-from bayes_pp.station.spec import Spec
-from bayes_pp.station.variational.population import Population
 from bayes_pp.wording import plural
 
 FITTED = "fitted"

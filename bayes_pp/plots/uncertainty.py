@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_pp.bayes.checks import LEVEL, PredictiveCheck
-from bayes_pp.bayes.posterior import CURVES, Posterior
 from bayes_pp.errors import BayesPPError, require_choice
+from bayes_pp.estimators.fit import StationFit
 from bayes_pp.events.station import describe
 from bayes_pp.plots.axes import (
     axes,
@@ -22,7 +21,8 @@ from bayes_pp.plots.axes import (
 )
 from bayes_pp.plots.colours import BAND, HIGH, INK, MUTED
 from bayes_pp.plots.station import Day, check_component, day_heading, day_position, draw_events
-from bayes_pp.station.fit import StationFit
+from bayes_pp.posterior.checks import LEVEL, PredictiveCheck
+from bayes_pp.posterior.posterior import CURVES, Posterior
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

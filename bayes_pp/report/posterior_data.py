@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_pp.bayes.posterior import Posterior
-from bayes_pp.bayes.words import headline, summary_lines
 from bayes_pp.errors import BayesPPError, BayesPPWarning
 from bayes_pp.parallel.progress import progress_bar
+from bayes_pp.posterior.posterior import Posterior
+from bayes_pp.posterior.words import headline, summary_lines
 from bayes_pp.report.packing import listed, pack, rounded
 from bayes_pp.results.analysis import Results
 

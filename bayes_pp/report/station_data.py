@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from bayes_pp.estimators.fit import StationFit
 from bayes_pp.events.station import StationEvents
+from bayes_pp.model.basis import Basis
 from bayes_pp.report.packing import Packed, pack, rounded
 from bayes_pp.report.uncertainty_data import shape_basis, uncertainty_arrays
 from bayes_pp.results.analysis import Results
-from bayes_pp.station.basis import Basis
-from bayes_pp.station.fit import StationFit
 
 POINTS = 289  # every five minutes
 TICKS = 1440  # events are placed to the minute

@@ -2,7 +2,7 @@
 
 from bayes_pp.covariates.covariates import describe_covariates
 from bayes_pp.covariates.encode import TREND
-from bayes_pp.fitting.station import RANDOM_EFFECTS
+from bayes_pp.estimators.station import RANDOM_EFFECTS
 from bayes_pp.network.correlation import Correlations
 from bayes_pp.network.fit import NetworkFit
 from bayes_pp.wording import plural

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayes_pp.bayes.posterior import Posterior
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.network.clusters import Clusters
 from bayes_pp.network.correlation import Correlations
 from bayes_pp.network.fit import NetworkFit
 from bayes_pp.network.profiles import cluster_profiles
+from bayes_pp.posterior.posterior import Posterior
 from bayes_pp.results import netcdf, tables
 from bayes_pp.results.folder import FIT, REPORT, finish_interrupted, replace_files
 from bayes_pp.results.posteriors import COMPARISONS, POSTERIORS, Saved

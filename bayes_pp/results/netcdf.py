@@ -14,14 +14,14 @@ import xarray as xr
 from bayes_pp import __version__
 from bayes_pp.covariates.covariates import from_settings, to_settings
 from bayes_pp.errors import BayesPPError
+from bayes_pp.estimators.record import from_record, to_record
 from bayes_pp.events.network import NetworkEvents, Provenance
+from bayes_pp.model.spec import Spec
 from bayes_pp.network.canonical import Panel
 from bayes_pp.network.clusters import Clusters
 from bayes_pp.network.correlation import Correlations, Settings
 from bayes_pp.network.fit import NetworkFit
 from bayes_pp.results.padding import pad_records, unpad_records
-from bayes_pp.station.record import from_record, to_record
-from bayes_pp.station.spec import Spec
 
 FORMAT_VERSION = 1
 Analysis = tuple[NetworkFit, Correlations, Clusters]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_pp.station.record import DIMS, Record
+from bayes_pp.estimators.record import DIMS, Record
 
 PREFIX = "fit_"
 SHAPE_PREFIX = "shape_"

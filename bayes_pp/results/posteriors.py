@@ -16,11 +16,11 @@ from typing import Generic, TypeVar
 import pandas as pd
 
 from bayes_pp import __version__
-from bayes_pp.bayes.posterior import Posterior
 from bayes_pp.disk import write_bytes, writing
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import NetworkEvents, UnknownStationError
 from bayes_pp.events.station import StationEvents, fingerprint
+from bayes_pp.posterior.posterior import Posterior
 
 COMPARISON_FORMAT = 1
 Value = TypeVar("Value")

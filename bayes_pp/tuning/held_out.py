@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_pp.errors import BayesPPError
+from bayes_pp.estimators.conventions import score_factor
+from bayes_pp.estimators.mode.stagewise import stagewise_mode
+from bayes_pp.estimators.station import fit_quietly
 from bayes_pp.events.station import StationEvents
-from bayes_pp.fitting.station import fit_quietly
-from bayes_pp.station.conventions import score_factor
-from bayes_pp.station.marginal import integrated_log_likelihood
-from bayes_pp.station.problem import Mode, daily_statistics, make_problem, require_fittable
-from bayes_pp.station.spec import Spec, basis_for
-from bayes_pp.station.stagewise import stagewise_mode
+from bayes_pp.model.marginal import integrated_log_likelihood
+from bayes_pp.model.problem import Mode, daily_statistics, make_problem, require_fittable
+from bayes_pp.model.spec import Spec, basis_for
 
 # The mean and loadings that describe a new day, or None if the fit did not converge.
 NewDay = tuple[np.ndarray, np.ndarray] | None

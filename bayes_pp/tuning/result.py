@@ -8,8 +8,8 @@ import pandas as pd
 
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import UnknownStationError
-from bayes_pp.station.grid import ORDERED, edge_notes
-from bayes_pp.station.spec import Spec
+from bayes_pp.model.spec import Spec
+from bayes_pp.model.spec_grid import ORDERED, edge_notes
 from bayes_pp.wording import plural
 
 # A difference of fewer standard errors than this may be noise.

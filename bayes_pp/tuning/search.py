@@ -12,11 +12,11 @@ import pandas as pd
 from bayes_pp.errors import BayesPPError, require_count
 from bayes_pp.events.network import as_network
 from bayes_pp.events.station import StationEvents
+from bayes_pp.model.spec import Spec
+from bayes_pp.model.spec_grid import labelled, spec_grid
 from bayes_pp.parallel.checkpoint import run_resumable
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.parallel.tasks import Failure
-from bayes_pp.station.grid import labelled, spec_grid
-from bayes_pp.station.spec import Spec
 from bayes_pp.tuning.held_out import family, fold_numbers, held_out_densities
 from bayes_pp.tuning.result import CrossValidation
 

@@ -6,7 +6,7 @@ from unittest.mock import patch
 import numpy as np
 
 import bayes_pp as bp
-from bayes_pp.station.exponential import exponentiate
+from bayes_pp.model.exponential import exponentiate
 from scripts.benchmark import numpy_newton
 
 

@@ -5,12 +5,12 @@ from unittest.mock import patch
 import numpy as np
 
 import bayes_pp as bp
-from bayes_pp.station.newton import LONGEST_TURN, MOST_HALVINGS, MOST_STEPS, TOLERANCE
+from bayes_pp.estimators.mode.newton import LONGEST_TURN, MOST_HALVINGS, MOST_STEPS, TOLERANCE
 from scripts.benchmark import ours
 
 
 def fit(station: bp.StationEvents) -> np.ndarray:
-    with patch("bayes_pp.station.stagewise.solve_stage", solve_stage):
+    with patch("bayes_pp.estimators.mode.stagewise.solve_stage", solve_stage):
         return ours.newton(station)
 
 

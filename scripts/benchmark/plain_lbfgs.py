@@ -5,7 +5,7 @@ from unittest.mock import patch
 import numpy as np
 
 import bayes_pp as bp
-from bayes_pp.station.problem import Mode, Problem
+from bayes_pp.model.problem import Mode, Problem
 from scripts.benchmark import ours
 
 
@@ -15,5 +15,7 @@ def unscaled(_: Problem, mode: Mode) -> Mode:
 
 def fit(station: bp.StationEvents) -> np.ndarray:
     # Unscaled gradients are larger, so this is about the engine's own stopping point.
-    with patch.multiple("bayes_pp.bayes.optimise", _standard_errors=unscaled, TOLERANCE=1e-3):
+    with patch.multiple(
+        "bayes_pp.estimators.mode.pymc_engine", _standard_errors=unscaled, TOLERANCE=1e-3
+    ):
         return ours.pymc(station)

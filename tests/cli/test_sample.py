@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import bayes_pp as bp
-from bayes_pp.bayes import draws
 from bayes_pp.cli import main
+from bayes_pp.posterior import draws
 from bayes_pp.results.posteriors import COMPARISONS, POSTERIORS
 
 IDS = ["a", "A", "../CON:*?", "é" * 300]

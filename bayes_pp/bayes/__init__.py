@@ -1,1 +1,0 @@
-"""Everything that imports PyMC or ArviZ. Nothing loads this folder until it is needed."""

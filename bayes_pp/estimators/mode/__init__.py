@@ -1,0 +1,1 @@
+"""Estimators that maximise the paper's penalised likelihood, in which the scores are free."""

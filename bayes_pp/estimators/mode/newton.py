@@ -1,0 +1,197 @@
+"""Damped Newton steps for one stage: one component and its scores, with all else held.
+
+The Hessian is diagonal in the scores with a small dense border, so eliminating the scores makes a
+step cost O(days). Compiled by Numba, and cached on disk.
+"""
+
+import numpy as np
+from numba import njit
+
+from bayes_pp.model.exponential import VECTORISED, exponentiate
+
+MOST_STEPS = 300
+MOST_HALVINGS = 40
+# Newton's decrement: twice the log-density still to be gained.
+TOLERANCE = 1e-11
+# The longest turn of the component in one step, so that the search stays near its start.
+LONGEST_TURN = 0.3
+
+_compiled = njit(cache=True, error_model="numpy", fastmath=VECTORISED)
+
+
+@_compiled
+def _loss(
+    held: np.ndarray,
+    statistics: np.ndarray,
+    at_nodes: np.ndarray,
+    precision: np.ndarray,
+    component: np.ndarray,
+    scores: np.ndarray,
+    rates: np.ndarray,
+) -> float:
+    """The negative log-density. Fills `rates` with the weighted intensity at each node."""
+    curve, observed = np.dot(at_nodes, component), np.dot(statistics, component)
+    for day in range(len(scores)):
+        for node in range(len(curve)):
+            rates[day, node] = scores[day] * curve[node]
+    exponentiate(rates)
+    loss = 0.0
+    for day in range(len(scores)):
+        expected = 0.0
+        for node in range(len(curve)):
+            rates[day, node] *= held[day, node]
+            expected += rates[day, node]
+        loss += expected - scores[day] * observed[day]
+    for j in range(len(component)):
+        loss += precision[j] * component[j] ** 2 / 2
+    return loss
+
+
+@_compiled
+def _scaled_rows(matrix: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """``matrix * factors[:, None]``, which as a loop compiles and runs several times faster."""
+    scaled = np.empty(matrix.shape)
+    for row in range(len(matrix)):
+        for column in range(matrix.shape[1]):
+            scaled[row, column] = matrix[row, column] * factors[row]
+    return scaled
+
+
+@_compiled
+def _derivatives(
+    rates: np.ndarray,
+    statistics: np.ndarray,
+    at_nodes: np.ndarray,
+    precision: np.ndarray,
+    component: np.ndarray,
+    scores: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The loss's derivatives, with the gradient as one more column beside the Hessian's blocks.
+
+    Returns the rows of the component (function x function + 1), the rows of the scores against
+    the component (day x function + 1), and the inverse of the scores' own diagonal block.
+    """
+    n_days, size = statistics.shape
+    expected = np.dot(rates, at_nodes)
+    tilted = np.dot(rates, _scaled_rows(at_nodes, np.dot(at_nodes, component)))
+    spread = np.dot(at_nodes.T, _scaled_rows(at_nodes, np.dot(scores * scores, rates)))
+    corner, border = np.zeros((size, size + 1)), np.zeros((n_days, size + 1))
+    compliance = np.empty(n_days)
+    for day in range(n_days):
+        curvature = 1e-10
+        for j in range(size):
+            residual = expected[day, j] - statistics[day, j]
+            border[day, j] = residual + scores[day] * tilted[day, j]
+            border[day, size] += residual * component[j]
+            corner[j, size] += residual * scores[day]
+            curvature += tilted[day, j] * component[j]
+        compliance[day] = 1 / curvature
+    radial = 0.0
+    for j in range(size):
+        corner[j, size] += precision[j] * component[j]
+        radial += corner[j, size] * component[j]
+    for j in range(size):
+        for i in range(size):
+            # The unit sphere's curvature enters through the radial part of the gradient.
+            corner[j, i] = spread[j, i] + (i == j) * (precision[j] - radial)
+    return corner, border, compliance
+
+
+@_compiled
+def _answers(border: np.ndarray, compliance: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+    """How the scores answer each column of `border`, while staying orthogonal to `earlier`."""
+    scaled = _scaled_rows(earlier, compliance)
+    values, vectors = np.linalg.eigh(np.dot(earlier.T, scaled))
+    along = _scaled_rows(np.dot(vectors.T, np.dot(scaled.T, border)), 1 / values)
+    return _scaled_rows(border - np.dot(earlier, np.dot(vectors, along)), compliance)
+
+
+@_compiled
+def _turn(reduced: np.ndarray, component: np.ndarray, longest: float) -> tuple[np.ndarray, float]:
+    """A step along the unit sphere, from Hessian and gradient side by side, and its promise."""
+    size = len(component)
+    tangent, slope = np.zeros((size + 1, size)), np.zeros(size)
+    for j in range(size):
+        for i in range(size):
+            tangent[j, i] = (i == j) - component[j] * component[i]
+            slope[i] += tangent[j, i] * reduced[j, size]
+    hessian = np.dot(tangent[:size], np.dot(reduced, tangent))
+    for j in range(size):
+        for i in range(size):
+            hessian[j, i] += component[j] * component[i]
+    curvatures, axes = np.linalg.eigh(hessian)
+    slopes, lengths = np.dot(slope, axes), np.empty(size)
+    for j in range(size):
+        # Taking the curvatures' size, whatever their sign, makes every step go downhill.
+        lengths[j] = -slopes[j] / (abs(curvatures[j]) + 1e-8)
+    if curvatures[0] < -1e-6 and abs(lengths[0]) < 1e-3:
+        lengths[0] = 1e-3 if slopes[0] <= 0 else -1e-3  # leave a saddle
+    length = np.sqrt(np.dot(lengths, lengths))
+    if length > longest:
+        for j in range(size):
+            lengths[j] *= longest / length
+    promise = -np.dot(slopes, lengths) - min(curvatures[0], 0.0) * lengths[0] ** 2
+    return np.dot(axes, lengths), promise
+
+
+@_compiled
+def _newton_step(
+    corner: np.ndarray,
+    border: np.ndarray,
+    answers: np.ndarray,
+    component: np.ndarray,
+    longest_turn: float,
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The step in the component and in the scores, and the loss it promises to shed, doubled."""
+    size = len(component)
+    absorbed = np.dot(border.T, answers)
+    turn, promise = _turn(corner - absorbed[:size], component, longest_turn)
+    against = np.empty(size + 1)
+    for j in range(size + 1):
+        against[j] = -turn[j] if j < size else -1.0
+    return turn, np.dot(answers, against), promise + absorbed[size, size]
+
+
+@_compiled
+def solve_stage(
+    held: np.ndarray,
+    statistics: np.ndarray,
+    at_nodes: np.ndarray,
+    precision: np.ndarray,
+    earlier: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
+    """The unit component, its scores, the new weighted rates, and whether it converged.
+
+    `held` (day x node) holds the weighted rates so far. `statistics`, `at_nodes` and the diagonal
+    `precision` are in coordinates for the functions still allowed, smoothest first. The scores
+    stay orthogonal to the columns of `earlier`.
+    """
+    component = np.zeros(len(precision))
+    component[0] = 1.0
+    scores = np.zeros(len(held))
+    rates = np.empty(held.shape)
+    loss = _loss(held, statistics, at_nodes, precision, component, scores, rates)
+    for step in range(MOST_STEPS):
+        corner, border, compliance = _derivatives(
+            rates, statistics, at_nodes, precision, component, scores
+        )
+        answers = _answers(border, compliance, earlier)
+        # Zero scores say nothing about the component, so the first step moves them alone.
+        longest_turn = LONGEST_TURN if step else 0.0
+        turn, shift, promise = _newton_step(corner, border, answers, component, longest_turn)
+        if step and promise < TOLERANCE:
+            return component, scores, rates, True
+        rounding = 1e-13 * (abs(loss) + len(scores))
+        fraction = 1.0
+        for _ in range(MOST_HALVINGS):
+            turned = component + fraction * turn
+            turned = turned / np.sqrt(np.dot(turned, turned))
+            shifted = scores + fraction * shift
+            trial = _loss(held, statistics, at_nodes, precision, turned, shifted, rates)
+            if trial <= loss - 1e-4 * fraction * promise + rounding:
+                break
+            fraction /= 2
+        else:
+            break
+        component, scores, loss = turned, shifted, trial
+    return component, scores, held, False

@@ -1,0 +1,86 @@
+"""The paper's estimator: the posterior's mode taken block by block."""
+
+import numpy as np
+
+from bayes_pp.estimators.mode.newton import MOST_HALVINGS, MOST_STEPS, TOLERANCE, solve_stage
+from bayes_pp.model.problem import Mode, Problem, log_likelihood, weighted_rates
+
+MEAN_FAILURE = "the mean curve did not settle. Raise mean_penalty, or use fewer knots"
+# Scores this small in every day are rounding error, not a direction to stay orthogonal to.
+NEGLIGIBLE_SCORE = 1e-8
+
+
+def stage_failure(stage: int) -> str:
+    return f"component {stage + 1} did not settle. Raise component_penalty, or use fewer components"
+
+
+def stagewise_mode(problem: Problem) -> Mode:
+    basis = problem.basis
+    mean, converged = fit_mean(problem)
+    components = np.zeros((basis.size, problem.n_components))
+    scores = np.zeros((problem.n_days, problem.n_components))
+    if not converged:
+        return Mode(mean, components, scores, MEAN_FAILURE)
+    rates = np.tile(weighted_rates(basis, mean), (problem.n_days, 1))
+    for stage in range(problem.n_components):
+        precision, allowed = allowed_functions(problem, components[:, :stage])
+        try:
+            component, scores[:, stage], rates, converged = solve_stage(
+                rates,
+                problem.statistics @ allowed,
+                basis.at_nodes @ allowed,
+                precision,
+                earlier_scores(scores[:, :stage]),
+            )
+            components[:, stage] = allowed @ component
+        except np.linalg.LinAlgError:
+            converged = False
+        if not converged:
+            return Mode(mean, components, scores, stage_failure(stage))
+    return Mode(mean, components, scores)
+
+
+def fit_mean(problem: Problem) -> tuple[np.ndarray, bool]:
+    """The mean's coefficients with every score zero, which is a convex problem."""
+    basis = problem.basis
+    average = problem.statistics.mean(axis=0)
+    precision = problem.mean_precision / problem.n_days
+
+    def loss(mean: np.ndarray) -> float:
+        return float(0.5 * precision @ mean**2 - log_likelihood(basis, average, mean))
+
+    mean = basis.constant(np.log(problem.counts.mean() / basis.length))
+    current = loss(mean)
+    for _ in range(MOST_STEPS):
+        rates = weighted_rates(basis, mean)
+        gradient = rates @ basis.at_nodes - average + precision * mean
+        hessian = (basis.at_nodes.T * rates) @ basis.at_nodes + np.diag(precision)
+        try:
+            step = -np.linalg.solve(hessian, gradient)
+        except np.linalg.LinAlgError:
+            break
+        # Without a penalty, an hour with no events sinks for ever while the gain dwindles.
+        if -gradient @ step * problem.n_days < TOLERANCE:
+            return mean, bool(np.abs(basis.at_nodes @ step).max() < 1e-2)
+        for _ in range(MOST_HALVINGS):
+            if (trial := loss(mean + step)) <= current + 1e-13 * (abs(current) + 1):
+                break
+            step /= 2
+        else:
+            break
+        mean, current = mean + step, trial
+    return mean, False
+
+
+def allowed_functions(problem: Problem, earlier: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Prior precisions and an orthonormal basis, smoothest first, orthogonal to `earlier`."""
+    free = np.linalg.qr(earlier, mode="complete")[0][:, earlier.shape[1] :]
+    allowed = free @ np.linalg.eigh((free.T * problem.basis.roughness) @ free)[1]
+    return problem.component_precision @ allowed**2, allowed
+
+
+def earlier_scores(scores: np.ndarray) -> np.ndarray:
+    """Unit columns that a new component's scores must be orthogonal to."""
+    kept = scores[:, np.abs(scores).max(axis=0) > NEGLIGIBLE_SCORE]
+    columns = np.column_stack([np.ones(len(scores)), kept])
+    return np.ascontiguousarray(columns / np.linalg.norm(columns, axis=0))

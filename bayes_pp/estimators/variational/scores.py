@@ -1,0 +1,179 @@
+"""The joint posterior of the daily scores and the covariates' effects on them.
+
+Scores are ``design.matrix @ effects + residuals``. Each component's residuals have unit variance
+and a lag-one correlation of their own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas
+
+from bayes_pp.covariates.design import CORRELATION_SHAPE, LARGEST_CORRELATION, LOG_SCALE_SD, Design
+from bayes_pp.estimators.variational import block_tridiagonal as chain
+from bayes_pp.estimators.variational.curves import covariance_root
+from bayes_pp.estimators.variational.hyperprior import Grid, diagonal_grid, log_normal_grid
+
+# An even number of points leaves out zero, at which the chain would take days for untied.
+CORRELATIONS = LARGEST_CORRELATION * np.linspace(-0.99, 0.99, 100)
+RESIDUAL_SUMS = 3
+
+
+class Scores(NamedTuple):
+    means: np.ndarray  # day x component
+    effects: np.ndarray  # column x component
+    covariances: np.ndarray  # day x component x component
+    spreads: np.ndarray  # what uncertainty adds to each of `ScorePrior.sums`
+    log_volume: float  # the log-determinant of the joint covariance
+
+    def mixed(self, matrix: np.ndarray, log_determinant: float = 0.0) -> "Scores":
+        """The posterior of ``matrix @ scores`` on every day."""
+        n_days, rank = self.means.shape
+        both = (matrix[:, None, :, None] * matrix[:, None]).reshape(len(matrix) ** 2, rank * rank)
+        covariances = self.covariances.reshape(n_days, -1) @ both.T
+        return Scores(
+            self.means @ matrix.T,
+            self.effects @ matrix.T,
+            covariances.reshape(n_days, len(matrix), len(matrix)),
+            matrix @ self.spreads @ matrix.T,
+            self.log_volume + 2 * (n_days + len(self.effects)) * log_determinant,
+        )
+
+    def narrowed(self, factor: float) -> "Scores":
+        volume = self.log_volume + (self.means.size + self.effects.size) * np.log(factor)
+        return Scores(
+            self.means, self.effects, factor * self.covariances, factor * self.spreads, volume
+        )
+
+
+class EffectRoots(NamedTuple):
+    """How the effects, and the last day's residuals, move with the same standard normal noise."""
+
+    effects: np.ndarray  # column x component x noise
+    last_residuals: np.ndarray  # component x noise
+    last_given_effects: np.ndarray  # the covariance that those residuals have besides
+
+
+class ScoreTerms(NamedTuple):
+    """The prior's expected log-density, and the weight that each component gives each sum."""
+
+    log_density: float
+    sums: np.ndarray  # sum x component x component
+    weights: np.ndarray  # sum x component
+    correlations: np.ndarray  # component
+
+
+class ScorePrior:
+    """Its log-density depends on a few sums of products: of all residuals; of the residuals at
+    both ends of each link; of those across each link; and of each group's effects."""
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self.membership = design.membership
+        self.links = design.linked.astype(float)
+        self.ends = self.links + np.append(self.links[1:], 0.0)
+        self.grids = [_correlation_grid(int(design.linked.sum()))]
+        for group in design.groups:
+            factors, log_prior = log_normal_grid(LOG_SCALE_SD * group.learned, step=0.08)
+            scales = group.scale * factors
+            self.grids.append(diagonal_grid(scales, log_prior, scales[:, None] ** -2))
+
+    def residuals(self, scores: Scores) -> np.ndarray:
+        return scores.means - self.design.matrix @ scores.effects
+
+    def sums(self, scores: Scores) -> np.ndarray:
+        residuals, effects = self.residuals(scores), scores.effects
+        sums = scores.spreads.copy()
+        sums[0] += residuals.T @ residuals
+        if self.links.any():
+            across = (residuals[1:].T * self.links[1:]) @ residuals[:-1]
+            sums[1] += (residuals.T * self.ends) @ residuals
+            sums[2] += across + across.T
+        sums[RESIDUAL_SUMS:] += (self.membership[:, None] * effects.T) @ effects
+        return sums
+
+    def terms(self, scores: Scores) -> ScoreTerms:
+        sums = self.sums(scores)
+        squares = np.einsum("skk->ks", sums)
+        total, chances = self.grids[0].posterior(squares[:, :RESIDUAL_SUMS])
+        weights, correlations = [chances @ self.grids[0].weights], chances @ self.grids[0].values
+        for place, group in enumerate(self.design.groups):
+            grid = self.grids[1 + place]
+            log_density, chances = grid.posterior(squares[:, [RESIDUAL_SUMS + place]], group.size)
+            total += log_density
+            weights.append(chances @ grid.weights)
+        return ScoreTerms(total, sums, np.hstack(weights).T, correlations)
+
+    def bands(self, terms: ScoreTerms) -> tuple[np.ndarray, np.ndarray]:
+        """The residuals' precision, as its diagonal and the ties: both day x component."""
+        weights = terms.weights
+        return weights[0] + np.outer(self.ends, weights[1]), -np.outer(self.links, weights[2])
+
+    def row_sums(self, terms: ScoreTerms) -> np.ndarray:
+        """The residuals' precision times a constant: day x component."""
+        return terms.weights[0] + np.outer(self.ends, terms.weights[1] + terms.weights[2])
+
+    def combine(
+        self, terms: ScoreTerms, information: np.ndarray, pulls: np.ndarray
+    ) -> tuple[Scores, EffectRoots]:
+        """The posterior when a day's log-likelihood is ``pulls @ z - z @ information @ z / 2``."""
+        (n_days, rank), matrix = pulls.shape, self.design.matrix
+        diagonal, ties = self.bands(terms)
+        blocks = information.copy()
+        blocks.reshape(n_days, -1)[:, :: rank + 1] += diagonal
+        log_volume = chain.eliminate(blocks, ties)
+        means = pulls.copy()
+        chain.solve(blocks, ties, means.reshape(n_days, rank, 1))
+        covariances, across = chain.covariances(blocks, ties)
+        spreads = np.zeros((len(terms.sums), rank, rank))
+        residual, effects = covariances, np.zeros((matrix.shape[1], rank))
+        roots = EffectRoots(np.zeros((*effects.shape, 0)), np.zeros((rank, 0)), residual[-1])
+        if effects.size:
+            response, root, volume = self._effects(terms, blocks)
+            log_volume += volume
+            # In place, here and below: fresh arrays of this size cost more than the arithmetic.
+            flat = response.reshape(n_days * rank, -1)
+            flat = blas.dtrmm(1.0, root, flat.T, trans_a=True, overwrite_b=True).T
+            whitened = pulls.ravel() @ flat
+            effects = (root @ whitened).reshape(effects.shape)
+            means += (flat @ whitened).reshape(means.shape)
+            # How the scores, and then the residuals, move with each whitened effect.
+            moves, by_column = flat.reshape(n_days, rank, -1), root.reshape(len(effects), rank, -1)
+            covariances = covariances + moves @ moves.mT
+            direct, flat = by_column.reshape(len(effects), -1), flat.reshape(n_days, -1)
+            flat = blas.dgemm(-1.0, direct.T, matrix.T, 1.0, flat.T, overwrite_c=True).T
+            moves = flat.reshape(moves.shape)
+            residual = residual + moves @ moves.mT
+            across += np.tensordot(self.links[1:], moves[:-1] @ moves[1:].mT, 1)
+            spreads[RESIDUAL_SUMS:] = np.tensordot(self.membership, by_column @ by_column.mT, 1)
+            roots = roots._replace(effects=by_column, last_residuals=moves[-1].copy())
+        spreads[0], spreads[2] = residual.sum(axis=0), across + across.T
+        spreads[1] = (self.ends @ residual.reshape(n_days, -1)).reshape(rank, rank)
+        return Scores(means, effects, covariances, spreads, log_volume), roots
+
+    def _effects(
+        self, terms: ScoreTerms, eliminated: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, float]:
+        """How the scores follow each effect, and the effects' covariance as `covariance_root`."""
+        matrix, (diagonal, ties) = self.design.matrix, self.bands(terms)
+        (n_days, width), rank = matrix.shape, ties.shape[1]
+        weighted = diagonal.T[..., None] * matrix
+        weighted[:, 1:] -= ties.T[:, 1:, None] * matrix[:-1]
+        weighted[:, :-1] -= ties.T[:, 1:, None] * matrix[1:]
+        response, precision = np.zeros((n_days, rank, width * rank)), np.zeros((width * rank,) * 2)
+        for k in range(rank):
+            response[:, k, k::rank] = weighted[k]
+        chain.solve(eliminated, ties, response)
+        prior = self.membership.T @ terms.weights[RESIDUAL_SUMS:]
+        for k in range(rank):
+            precision[k::rank, k::rank] = weighted[k].T @ matrix + np.diag(prior[:, k])
+            precision[k::rank] -= weighted[k].T @ response[:, k]
+        return response, *covariance_root(precision)
+
+
+def _correlation_grid(n_links: int) -> Grid:
+    values = CORRELATIONS if n_links else np.zeros(1)
+    rest = 1 - values**2
+    prior = (LARGEST_CORRELATION**2 - values**2) ** (CORRELATION_SHAPE - 1)
+    weights = np.column_stack([np.ones_like(values), values**2 / rest, -values / rest])
+    return Grid(values, np.log(prior / prior.sum()), -n_links * np.log(rest) / 2, weights)

@@ -1,1 +1,0 @@
-"""Run estimators on a station, and choose their settings."""

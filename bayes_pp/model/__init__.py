@@ -1,0 +1,1 @@
+"""The model of one station: its basis, specification, priors and likelihood."""

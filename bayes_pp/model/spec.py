@@ -1,0 +1,106 @@
+"""What to fit."""
+
+import json
+import math
+import tomllib
+from dataclasses import KW_ONLY, dataclass, fields
+from numbers import Real
+from pathlib import Path
+
+from bayes_pp.errors import BayesPPError, require_choice, require_count
+from bayes_pp.model.basis import BUILDERS, Basis, make_basis
+
+ESTIMATORS = ("paper", "joint", "random-effects")
+MOST_KNOTS = 200
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A model specification. The defaults suit times in hours on [0, 24].
+
+    Attributes:
+        n_components: The number of components, p. Zero fits the mean curve alone.
+        n_knots: Equally spaced knots inside the interval.
+        mean_penalty: The roughness penalty on the mean, xi1. It scales as (time unit)^3.
+        component_penalty: The penalty on the components, xi2. It scales as (time unit)^4.
+        estimator: ``"paper"`` (the stagewise mode), ``"joint"`` or ``"random-effects"``.
+        basis: ``"bspline"`` (equal end values), ``"periodic"`` (smooth there) or ``"fourier"``.
+        variance_share: If given, each station keeps the fewest components, up to
+            `n_components`, whose scores hold this share of the variance.
+    """
+
+    n_components: int = 6
+    n_knots: int = 10
+    mean_penalty: float = 0.01
+    component_penalty: float = 0.1
+    estimator: str = "paper"
+    _: KW_ONLY
+    basis: str = "bspline"
+    variance_share: float | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("estimator", self.estimator, ESTIMATORS)
+        require_choice("basis", self.basis, BUILDERS)
+        for name, least in (("n_components", 0), ("n_knots", 1)):
+            require_count(name, getattr(self, name), least)
+            object.__setattr__(self, name, int(getattr(self, name)))
+        if self.n_knots > MOST_KNOTS:
+            raise BayesPPError(f"n_knots is {self.n_knots}. Give {MOST_KNOTS} or fewer.")
+        for name in ("mean_penalty", "component_penalty"):
+            if not 0 <= _number(getattr(self, name)) < math.inf:
+                raise BayesPPError(f"{name} is {getattr(self, name)!r}. Give a number, 0 or more.")
+            object.__setattr__(self, name, float(getattr(self, name)))
+        if self.variance_share is not None:
+            if not 0 < _number(self.variance_share) <= 1:
+                raise BayesPPError(
+                    f"variance_share is {self.variance_share!r}. Give a share such as 0.9."
+                )
+            object.__setattr__(self, "variance_share", float(self.variance_share))
+        size = basis_for(self, (0.0, 1.0)).size
+        if self.n_components > size:
+            raise BayesPPError(
+                f"n_components is {self.n_components}, but this basis has only {size} functions. "
+                "Use fewer components or more knots."
+            )
+
+    @classmethod
+    def from_toml(cls, path: str | Path) -> "Spec":
+        """Read a file whose keys are this class's attributes."""
+        try:
+            settings = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
+        except OSError as error:
+            raise BayesPPError(f"{path}: {error.strerror}. Check the path.") from error
+        except ValueError as error:
+            raise BayesPPError(
+                f"{path}: not TOML in UTF-8 ({error}). Write lines such as n_components = 6."
+            ) from error
+        known = [field.name for field in fields(cls)]
+        if unknown := [key for key in settings if key not in known]:
+            raise BayesPPError(
+                f"{path}: unknown key {', '.join(map(repr, unknown))}. "
+                f"The keys are: {', '.join(known)}."
+            )
+        try:
+            return cls(**settings)
+        except BayesPPError as error:
+            raise BayesPPError(f"{path}: {error}") from error
+
+
+def checked_spec(spec: Spec | None) -> Spec:
+    if not isinstance(spec, Spec | None):
+        raise BayesPPError(f"Expected a Spec, but got a {type(spec).__name__}. Pass bp.Spec(...).")
+    return spec or Spec()
+
+
+def toml_text(spec: Spec) -> str:
+    """What `Spec.from_toml` reads back as the same spec."""
+    settings = {field.name: getattr(spec, field.name) for field in fields(spec)}
+    return "".join(f"{k} = {json.dumps(v)}\n" for k, v in settings.items() if v is not None)
+
+
+def basis_for(spec: Spec, interval: tuple[float, float]) -> Basis:
+    return make_basis(spec.basis, spec.n_knots, interval)
+
+
+def _number(value: object) -> float:
+    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan

@@ -1,0 +1,228 @@
+"""Make the forecasts that could have been made in the past, and score them."""
+
+import datetime
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import xlogy
+
+from bayes_pp.covariates.covariates import Covariates
+from bayes_pp.errors import BayesPPError, require_choice, require_count, require_probability
+from bayes_pp.events.network import NetworkEvents
+from bayes_pp.events.operating import operating_days
+from bayes_pp.model.spec import Spec, basis_for
+from bayes_pp.network.fit import FEWEST_DAYS
+from bayes_pp.operations.forecasting.forecast import nothing_to_forecast, windows_after
+from bayes_pp.operations.forecasting.history import calendar, on_days, outlooks
+from bayes_pp.operations.forecasting.inputs import checked_inputs, checked_now
+from bayes_pp.operations.forecasting.outlook import Outlook, cell_edges, predictive_counts
+from bayes_pp.operations.forecasting.tracking import Plan
+from bayes_pp.parallel.pools import Workers
+from bayes_pp.wording import plural
+
+DEFAULT_DAYS = 28
+AVERAGED_WEEKS = 8
+# An average of zero would have infinite deviance. Of the floors tried, the kindest to it was this
+# share of the day's mean, within these limits.
+FLOOR_SHARE, FLOOR_LIMITS = 0.5, (0.005, 0.5 / AVERAGED_WEEKS)
+PREDICTED = ("expected", "lower", "upper")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """Past forecasts beside what happened, and beside the `average` of the same hour and weekday
+    over the eight weeks before. ``print(backtest)`` gives the verdict in words.
+
+    Attributes:
+        hourly: `observed`, `expected`, `lower`, `upper` and `average`: station x day x start.
+            `observed` is NaN where a station was closed, and `expected` where it had no forecast.
+        daily: The same for each day's total, or with `now` for the rest of it: station x day.
+        level: That of the predictive intervals.
+    """
+
+    hourly: xr.Dataset
+    daily: xr.Dataset
+    level: float
+
+    def summary(self, by: str | None = None) -> pd.DataFrame:
+        """Scores over all forecasts, or `by` ``"station"`` or ``"day"``.
+
+        `deviance` is the mean Poisson deviance of the hourly forecasts, and `gain` the share by
+        which it is below `average_deviance`. `error` and `average_error` are mean absolute errors
+        of daily totals. `daily_coverage` and `hourly_coverage` are the shares within the interval.
+        """
+        if by is not None:
+            require_choice("by", by, ("station", "day"))
+        scored = self.daily["observed"].notnull() & self.daily["expected"].notnull()
+        hourly, daily = self.hourly.where(scored), self.daily.where(scored)
+
+        def covered(table: xr.Dataset) -> xr.DataArray:
+            inside = (table["observed"] >= table["lower"]) & (table["observed"] <= table["upper"])
+            return inside.where(scored)
+
+        floor = (FLOOR_SHARE * self.hourly["average"].mean("start")).clip(*FLOOR_LIMITS)
+        measures = {
+            "deviance": poisson_deviance(hourly["observed"], hourly["expected"]),
+            "average_deviance": poisson_deviance(hourly["observed"], hourly["average"].clip(floor)),
+            "error": abs(daily["observed"] - daily["expected"]),
+            "average_error": abs(daily["observed"] - daily["average"]),
+            "daily_coverage": covered(daily),
+            "hourly_coverage": covered(hourly),
+        }
+        table = pd.DataFrame(
+            {
+                name: np.atleast_1d(values.mean([dim for dim in values.dims if dim != by]))
+                for name, values in measures.items()
+            },
+            ["all"] if by is None else scored.indexes[by],
+        )
+        table.insert(2, "gain", 1 - table["deviance"] / table["average_deviance"])
+        table.insert(0, "station_days", scored.sum({"station", "day"} - {by}).to_numpy())
+        return table[table["station_days"] > 0]
+
+    def __repr__(self) -> str:
+        scores = self.summary().iloc[0]
+        first, last = self.daily.indexes["day"][[0, -1]].astype(str)
+        lines = [
+            f"Scored forecasts of {plural(int(scores['station_days']), 'station-day')}, "
+            f"{first} to {last}.",
+            f"Hourly Poisson deviance is {scores['deviance']:.3f}, {abs(scores['gain']):.1%} "
+            f"{'below' if scores['gain'] >= 0 else 'ABOVE'} that of the weekday-by-hour average of "
+            f"the last {AVERAGED_WEEKS} weeks ({scores['average_deviance']:.3f}).",
+            f"Totals are off by {scores['error']:.2f} on average, and that average's by "
+            f"{scores['average_error']:.2f}.",
+            f"{100 * self.level:g}% intervals held {scores['daily_coverage']:.1%} of totals and "
+            f"{scores['hourly_coverage']:.1%} of hours.",
+        ]
+        if missed := int(
+            (self.daily["observed"].notnull() & self.daily["expected"].isnull()).sum()
+        ):
+            lines.append(
+                f"No forecast could be made for {plural(missed, 'other station-day')}: "
+                "at the last refit the station was new, closed or hardly used, or its fit failed."
+            )
+        return "\n".join(lines)
+
+
+def poisson_deviance(observed: Any, expected: Any) -> Any:
+    return 2 * (xlogy(observed, observed / expected) - observed + expected)
+
+
+def backtest(
+    events: Any,
+    start: str | datetime.date | int | None = None,
+    *,
+    lead: int = 1,
+    now: float | str | None = None,
+    refit_every: int = 28,
+    level: float = 0.9,
+    covariates: Covariates | None = None,
+    stations: Iterable[str] | None = None,
+    spec: Spec | None = None,
+    workers: Workers = None,
+    progress: bool = True,
+) -> Backtest:
+    """Forecast from every day since `start`, each time from the events before it alone.
+
+    Args:
+        events: As in `forecast`, and so are the arguments from `covariates` on. A table's row for
+            the day being forecast is taken as known.
+        start: The first origin. The default leaves 28 days to forecast, or half the data.
+        lead: Which day to forecast: 1 is the day that starts at the origin.
+        now: Let each forecast see its origin's events up to this time, as ``"10:30"``.
+        refit_every: Days between fits. In between, a filter takes in each new day.
+        level: That of the predictive intervals.
+    """
+    history, spec, covariates, stations = checked_inputs(events, spec, covariates, stations)
+    require_count("lead", lead, 1)
+    require_count("refit_every", refit_every, 1)
+    require_probability("level", level)
+    now, days = checked_now(now, history.interval), calendar(history.days)
+    history, basis = on_days(history, days), basis_for(spec, history.interval)
+    first, stop = _first_origin(start, days, lead), len(days) - lead + 1
+    edges = windows_after(cell_edges(history.interval), now if lead == 1 else None)
+    hourly = np.full((3, len(stations), stop - first, len(edges) - 1), np.nan)
+    daily, skipped = np.full(hourly.shape[:3], np.nan), {}
+    for refit in range(first, stop, refit_every):
+        origins = range(refit, min(refit + refit_every, stop))
+        targets = tuple((origin, origin + lead - 1) for origin in origins)
+        plan = Plan(spec, covariates, days[: targets[-1][1] + 1], refit, targets, now)
+        label = f"Forecasting from {days[[refit]].astype(str)[0]}"
+        found = outlooks(_known_at(history, plan), plan, stations, workers, label, progress)
+        place = slice(refit - first, origins.stop - first)
+        for row, (station, outlook) in enumerate(found.items()):
+            if not isinstance(outlook, Outlook):
+                skipped[station] = outlook
+                continue
+            hourly[:, row, place] = predictive_counts(basis, outlook, edges, level)
+            daily[:, row, place] = predictive_counts(basis, outlook, edges[[0, -1]], level)[..., 0]
+
+    counts = np.array([window_counts(history, station, edges) for station in stations])
+    average = _weekday_average(counts, lead)
+    scored = slice(first + lead - 1, None)
+    if not (np.isfinite(daily[0]) & np.isfinite(counts[:, scored, 0])).any():
+        raise nothing_to_forecast(*next(iter(skipped.items()), (stations[0], "closed throughout")))
+    coords = {"station": stations, "day": days[scored], "start": edges[:-1]}
+    facts = {"observed": counts[:, scored], "average": average[:, scored]}
+    totals = {name: values.sum(axis=2) for name, values in facts.items()}
+    return Backtest(_labelled(facts, hourly, coords), _labelled(totals, daily, coords), level)
+
+
+def window_counts(events: NetworkEvents, station: str, edges: np.ndarray) -> np.ndarray:
+    """Events in each window, or NaN on a day when the station was closed: day x window."""
+    own, counts = events[station], np.full((len(events.days), len(edges) - 1), np.nan)
+    day = np.repeat(np.arange(own.n_days), own.counts)
+    counts[events.days.isin(own.days)] = np.histogram2d(
+        day, own.times, [np.arange(own.n_days + 1), edges]
+    )[0]
+    return counts
+
+
+def _labelled(facts: dict[str, Any], predicted: np.ndarray, coords: dict[str, Any]) -> xr.Dataset:
+    dims = list(coords)[: predicted.ndim - 1]
+    arrays = facts | dict(zip(PREDICTED, predicted, strict=True))
+    return xr.Dataset(
+        {name: (dims, values) for name, values in arrays.items()}, {d: coords[d] for d in dims}
+    )
+
+
+def _first_origin(start: Any, days: pd.Index, lead: int) -> int:
+    latest = len(days) - lead
+    if latest < FEWEST_DAYS:
+        raise BayesPPError(
+            f"The data span {plural(len(days), 'day')}, and this backtest needs "
+            f"{FEWEST_DAYS + lead}. Give more days."
+        )
+    if start is None:
+        return max(latest + 1 - min(DEFAULT_DAYS, len(days) // 2), FEWEST_DAYS)
+    allowed = days[FEWEST_DAYS : latest + 1].astype(str)
+    if (day := str(start).removesuffix(" 00:00:00")) not in allowed:
+        raise BayesPPError(f"start is {start!r}. Give a day from {allowed[0]} to {allowed[-1]}.")
+    return FEWEST_DAYS + int(allowed.get_loc(day))
+
+
+def _known_at(history: NetworkEvents, plan: Plan) -> NetworkEvents:
+    """The events on the plan's days, with closures as they would have been judged at the refit.
+
+    Reading judged them with hindsight: a silence is a closure only once it has gone on.
+    """
+    known = on_days(history, plan.days)
+    if history.provenance.kind == "events":  # the user's own word on which days were observed
+        return known
+    past, operating = on_days(history, plan.days[: plan.refit]), np.ones_like(known.operating)
+    operating[:, : plan.refit] = operating_days(past.counts, past.times)
+    return replace(known, operating=operating)
+
+
+def _weekday_average(counts: np.ndarray, lead: int) -> np.ndarray:
+    """Over the open days among the same weekdays before each day's origin. Zero if none."""
+    totals, weeks = np.zeros((2, *counts.shape))
+    nearest = (lead + 6) // 7
+    for lag in range(7 * nearest, min(7 * (nearest + AVERAGED_WEEKS), counts.shape[1]), 7):
+        totals[:, lag:] += np.nan_to_num(counts[:, :-lag])
+        weeks[:, lag:] += np.isfinite(counts[:, :-lag])
+    return totals / np.maximum(weeks, 1)

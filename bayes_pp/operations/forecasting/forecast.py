@@ -1,0 +1,169 @@
+"""Forecast each station's coming days."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_pp.covariates.covariates import Covariates
+from bayes_pp.errors import BayesPPError, require_count, require_probability
+from bayes_pp.events.network import NetworkEvents, UnknownStationError
+from bayes_pp.model.basis import Basis
+from bayes_pp.model.spec import Spec, basis_for
+from bayes_pp.operations.forecasting.history import calendar, on_days, outlooks
+from bayes_pp.operations.forecasting.inputs import checked_inputs, checked_now, checked_window
+from bayes_pp.operations.forecasting.outlook import Outlook, cell_edges, predictive_counts
+from bayes_pp.operations.forecasting.today import with_today
+from bayes_pp.operations.forecasting.tracking import Plan
+from bayes_pp.parallel.pools import Workers
+from bayes_pp.wording import plural
+
+MOST_DAYS = 90
+COUNTS = ["expected", "lower", "upper"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast:
+    """The coming days at each station.
+
+    Both tables have a row for each `station`, `day` and window from `start` to `end`, with the
+    `expected` count and a predictive interval, `lower` to `upper`. Today's rows start at `now`.
+
+    Attributes:
+        events: What the forecast was made from.
+        days: The days forecast.
+        now: The time up to which the first of them had been seen, or None.
+        skipped: Why each station without a forecast has none.
+    """
+
+    events: NetworkEvents
+    days: pd.Index
+    now: float | None
+    skipped: pd.Series
+    _basis: Basis
+    _outlooks: Mapping[str, Outlook]
+
+    @property
+    def stations(self) -> pd.Index:
+        return pd.Index(list(self._outlooks), name="station")
+
+    def hourly(self, station: str | None = None, *, level: float = 0.9) -> pd.DataFrame:
+        """Every hour, at one station or all. Any other interval is also cut into 24 parts."""
+        return self._table(cell_edges(self._basis.interval), station, level)
+
+    def window(
+        self,
+        start: float | str | None = None,
+        end: float | str | None = None,
+        station: str | None = None,
+        *,
+        level: float = 0.9,
+    ) -> pd.DataFrame:
+        """The total between two times of each day, such as 7 and ``"9:30"``, or the whole day's."""
+        return self._table(
+            np.array(checked_window(start, end, self._basis.interval)), station, level
+        )
+
+    def summary(self, *, level: float = 0.9) -> pd.DataFrame:
+        """Each day's total, indexed by station and day."""
+        return self.window(level=level).set_index(["station", "day"])[COUNTS]
+
+    def __repr__(self) -> str:
+        first, last = self.days[[0, -1]].astype(str)
+        skipped = f", {len(self.skipped):,} skipped" if len(self.skipped) else ""
+        return f"<Forecast: {plural(len(self._outlooks), 'station')}{skipped}, {first} to {last}>"
+
+    def _table(self, edges: np.ndarray, station: str | None, level: float) -> pd.DataFrame:
+        require_probability("level", level)
+        if station is not None and station not in self._outlooks:
+            self.events[station]  # an unknown id has its own message
+            reason = self.skipped.get(station, "it was not asked for")
+            raise UnknownStationError(f"Station {station} has no forecast: {reason}.")
+        stations = self.stations if station is None else pd.Index([station], name="station")
+        spans = [(slice(0, 1), windows_after(edges, self.now)), (slice(1, None), edges)]
+        tables = []
+        for days, cuts in spans:
+            counts = [
+                predictive_counts(self._basis, self._outlooks[name].select(days), cuts, level)
+                for name in stations
+            ]
+            keys = pd.MultiIndex.from_product(
+                [np.arange(len(stations)), self.days[days], cuts[:-1]],
+                names=["station", "day", "start"],
+            )
+            table = pd.DataFrame(np.moveaxis(np.array(counts), 1, -1).reshape(-1, 3), keys, COUNTS)
+            table.insert(0, "end", np.tile(cuts[1:], len(stations) * len(self.days[days])))
+            tables.append(table)
+        table = pd.concat(tables).sort_index().reset_index().astype({"lower": int, "upper": int})
+        return table.assign(station=stations[table["station"]])
+
+
+def windows_after(edges: np.ndarray, now: float | None) -> np.ndarray:
+    """The edges of what is left of the windows."""
+    return edges if now is None or now <= edges[0] else np.append(now, edges[edges > now])
+
+
+def forecast(
+    events: Any,
+    days: int = 7,
+    *,
+    covariates: Covariates | None = None,
+    stations: Iterable[str] | None = None,
+    today: Any = None,
+    now: float | str | None = None,
+    spec: Spec | None = None,
+    workers: Workers = None,
+    progress: bool = True,
+) -> Forecast:
+    """Forecast the days after the data end, or the rest of today and the days after it.
+
+    Args:
+        events: The result of `read_trips`, `fit_network` or `load`, or one station's events.
+        days: How many days, today included.
+        covariates: The default is those that were fitted, or else ``Covariates()``. A table needs
+            a row for each coming day too.
+        stations: The ids to forecast. The default is all; the others inform these in any case.
+        today: The trips so far today, from `read_trips`, with any whole days since `events` ended.
+            Or the times so far on the day after `events`, as a dict by station.
+        now: The time up to which today has been seen, as 10.5 or ``"10:30"``. The default is that
+            of the last trip in `today`. Without `today`, the last day of `events` is today.
+        spec: The basis, rank and starting penalties. The estimator is always random-effects.
+        workers: As in `fit_network`.
+        progress: Whether to show a progress bar.
+    """
+    history, spec, covariates, stations = checked_inputs(events, spec, covariates, stations)
+    require_count("days", days, 1)
+    if days > MOST_DAYS:
+        raise BayesPPError(f"days is {days}. Give {MOST_DAYS} or fewer.")
+    origin = len(calendar(history.days)) - (now is not None)
+    refit, unseen = origin, range(0)
+    if today is not None:
+        history, refit, unseen = with_today(history, today)
+        origin = len(history.days) - 1
+        now = _last_time(history) if now is None else now
+    now = checked_now(now, history.interval)
+    every = calendar(history.days, days)[: origin + days]
+    targets = tuple((origin, day) for day in range(origin, len(every)))
+    plan = Plan(spec, covariates, every, refit, targets, now, unseen)
+    found = outlooks(on_days(history, every), plan, stations, workers, "Forecasting", progress)
+    made = {station: each for station, each in found.items() if isinstance(each, Outlook)}
+    skipped = pd.Series({s: why for s, why in found.items() if s not in made}, dtype=object)
+    if not made:
+        raise nothing_to_forecast(skipped.index[0], skipped.iloc[0])
+    skipped = skipped.rename("reason").rename_axis("station")
+    return Forecast(history, every[origin:], now, skipped, basis_for(spec, history.interval), made)
+
+
+def nothing_to_forecast(station: str, reason: str) -> BayesPPError:
+    return BayesPPError(
+        f"No station can be forecast. For example, station {station}: {reason}. "
+        "Choose others, or give more days."
+    )
+
+
+def _last_time(events: NetworkEvents) -> float | None:
+    """Just after the last day's last event, so that it counts as seen."""
+    ends = np.cumsum(events.counts.sum(axis=1))[events.counts[:, -1] > 0]
+    return float(np.nextafter(events.times[ends - 1].max(), np.inf)) if len(ends) else None

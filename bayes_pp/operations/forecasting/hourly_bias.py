@@ -1,0 +1,57 @@
+"""What smooth curves miss: a train at 8:10, or a regular rider who began last month.
+
+Each hour's recent events are set against what the fit expected of it. The ratio, shrunken towards
+one by a gamma prior, multiplies the forecast.
+"""
+
+import numpy as np
+import pandas as pd
+
+from bayes_pp.covariates.covariates import Covariates
+from bayes_pp.covariates.encode import days_off
+from bayes_pp.operations.forecasting.outlook import CELLS
+
+# Working days and days off each have a ratio, and each weekday a further one on top of that.
+HALF_LIVES = np.array([18.0, 120.0])  # days
+# The prior counts for this many events, times this power of the events that the hour expects.
+PRIOR_EVENTS = np.array([9.0, 60.0])
+PRIOR_GROWTH = 0.7
+KINDS = 2 + 8
+
+
+def day_kinds(covariates: Covariates, days: pd.Index) -> np.ndarray:
+    """Each day's two ratios: 0 or 1 for working or off, then 2 + its weekday or 9 for a holiday."""
+    if not covariates.weekday:
+        return np.tile([0, 2], (len(days), 1))
+    (weekend, holiday), weekdays = days_off(covariates, days), days.day_of_week
+    return np.column_stack(
+        [weekend[weekdays] | holiday, np.where(holiday, KINDS - 1, 2 + weekdays)]
+    )
+
+
+class Habits:
+    """Fading sums of the events seen and expected, for each kind of day and each cell."""
+
+    def __init__(self) -> None:
+        self.seen, self.expected = np.zeros((2, KINDS, CELLS))
+        self.days = np.zeros((KINDS, 1))
+        stage = (np.arange(KINDS) >= 2).astype(int)[:, None]
+        self.decay, self.prior = 0.5 ** (1 / HALF_LIVES[stage]), PRIOR_EVENTS[stage]
+
+    def add(self, kinds: np.ndarray, seen: np.ndarray, expected: np.ndarray) -> None:
+        broad, narrow = kinds
+        for sums in (self.seen, self.expected, self.days):
+            sums *= self.decay
+        self.seen[kinds] += seen
+        self.days[kinds] += 1
+        self.expected[broad] += expected
+        self.expected[narrow] += expected * self._ratios(broad)
+
+    def factors(self, kinds: np.ndarray) -> np.ndarray:
+        return np.asarray(self._ratios(kinds).prod(axis=0))
+
+    def _ratios(self, kinds: np.ndarray) -> np.ndarray:
+        expected = self.expected[kinds]
+        usual = expected / np.maximum(self.days[kinds], 1e-9)
+        prior = self.prior[kinds] * (usual + 0.05) ** PRIOR_GROWTH
+        return np.asarray((prior + self.seen[kinds]) / (prior + expected))

@@ -1,0 +1,90 @@
+"""Join the trips of today, and of any days since the data ended, to the history."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_pp.errors import BayesPPError, BayesPPWarning
+from bayes_pp.events.network import NetworkEvents, as_network
+from bayes_pp.events.station import StationEvents
+from bayes_pp.operations.forecasting.history import calendar, on_days
+from bayes_pp.trips.log import some
+from bayes_pp.wording import plural
+
+
+def with_today(history: NetworkEvents, today: Any) -> tuple[NetworkEvents, int, range]:
+    """The events up to today, which is their last day; the first day that is not from `history`;
+    and the days between the two, of which nothing is known."""
+    recent = _as_events(history, today)
+    days = calendar(history.days[:1].append(recent.days[-1:]))
+    refit = min(len(calendar(history.days)), len(days) - 1)
+    old, new = on_days(on_days(history, days[:refit]), days), on_days(recent, days[refit:])
+    rows = history.stations.index.get_indexer(new.stations.index)
+    if (rows < 0).all():
+        raise BayesPPError(
+            f"None of today's stations ({some(new.stations.index)}) is in the earlier data. "
+            "Read both with the same station column."
+        )
+    if lost := int(new.counts[rows < 0].sum()):
+        _warn(
+            f"Left out {plural(lost, 'new trip')} at stations that the earlier data lack "
+            f"({some(new.stations.index[rows < 0])})."
+        )
+    counts = old.counts.copy()
+    counts[rows[rows >= 0], refit:] = new.counts[rows >= 0]
+    station = np.repeat(rows, new.counts.sum(axis=1))
+    order = np.flatnonzero(station >= 0)[np.argsort(station[station >= 0], kind="stable")]
+    ends = np.cumsum(old.counts.sum(axis=1))
+    times = np.insert(old.times, ends[station[order]], new.times[order])
+    unseen = range(refit, max(int(days.searchsorted(recent.days[0])), refit))
+    if unseen:
+        _warn(
+            f"Nothing is known of the {plural(len(unseen), 'day')} before "
+            f"{recent.days[:1].astype(str)[0]}. Add their trips for a better forecast."
+        )
+    operating = old.operating.copy()
+    operating[:, unseen.stop :] = True
+    return replace(old, counts=counts, operating=operating, times=times), refit, unseen
+
+
+def _as_events(history: NetworkEvents, today: Any) -> NetworkEvents:
+    if isinstance(today, pd.DataFrame | str) or not (
+        isinstance(today, Mapping) or len(history) == 1
+    ):
+        raise BayesPPError(
+            f"today is a {type(today).__name__}. Give the result of read_trips, "
+            "or a dict of station id to the times so far."
+        )
+    if not isinstance(today, Mapping) or not today:
+        today = {next(iter(history)): [] if isinstance(today, Mapping) else today}
+    if not isinstance(today, NetworkEvents):
+        next_day = calendar(history.days, 1)[-1:]
+        today = as_network(
+            {
+                station: times
+                if isinstance(times, StationEvents)
+                else StationEvents.from_times([times], history.interval, days=next_day)
+                for station, times in today.items()
+            }
+        )
+    kinds = {history.provenance.kind, today.provenance.kind} - {"events"}
+    alike = (history.interval, history.days.dtype.kind) == (today.interval, today.days.dtype.kind)
+    if len(kinds) > 1 or not alike:
+        raise BayesPPError(
+            "Today's events differ from the earlier ones in kind (checkouts or returns), interval "
+            "or dating. Read both in the same way."
+        )
+    if today.days[-1] < history.days[-1]:
+        raise BayesPPError(
+            f"Today's trips end on {today.days[-1:].astype(str)[0]}, before the earlier data do "
+            f"({history.days[-1:].astype(str)[0]}). Give the latest trips, or run a backtest."
+        )
+    return today  # type: ignore[no-any-return]
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, BayesPPWarning, stacklevel=4)

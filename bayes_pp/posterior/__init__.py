@@ -1,0 +1,1 @@
+"""A station's posterior: its draws, file, diagnostics, checks and comparison with others."""

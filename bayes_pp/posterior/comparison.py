@@ -1,0 +1,213 @@
+"""Rank models of one station by how well they predict a day left out."""
+
+import json
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_pp.errors import BayesPPError, BayesPPWarning
+from bayes_pp.estimators.record import Record
+from bayes_pp.events.station import StationEvents, fingerprint
+from bayes_pp.mcmc.settings import Settings, settings_from
+from bayes_pp.model.spec import Spec
+from bayes_pp.model.spec_grid import ORDERED, edge_notes, labelled, spec_grid
+from bayes_pp.parallel.checkpoint import run_resumable
+from bayes_pp.parallel.pools import Workers
+from bayes_pp.parallel.tasks import Failure
+from bayes_pp.posterior.convergence import convergence
+from bayes_pp.posterior.posterior import Posterior, from_record
+from bayes_pp.posterior.posterior_file import as_tree
+from bayes_pp.posterior.sampling import bare, require_sampleable, sample_task
+from bayes_pp.pymc_models import compat
+from bayes_pp.wording import listed, plural
+
+HIGH_K = 0.7
+# A difference is noise within this many standard errors, or below NEGLIGIBLE, where the standard
+# error itself cannot be trusted.
+STANDARD_ERRORS, NEGLIGIBLE = 2, 4.0
+PENALTIES = ("mean_penalty", "component_penalty")
+
+
+def compare(
+    models: Mapping[str, Posterior] | StationEvents,
+    specs: Iterable[Spec] | Mapping[str, Spec] | Spec | None = None,
+    *,
+    workers: Workers = None,
+    checkpoints: str | Path | None = None,
+    progress: bool = True,
+    **options: Any,
+) -> pd.DataFrame:
+    """ArviZ's leave-one-day-out comparison, best first, with sentences in ``attrs["notes"]``.
+
+    Args:
+        models: A dict of label to `Posterior`. Or one station's events, to sample under `specs`.
+        specs: A list, or a dict by label. One spec, by default ``Spec()``, stands for a grid of
+            component penalties from a hundredth to a hundred times its own.
+        workers: As in `fit_network`.
+        checkpoints: A folder that keeps each finished model, so that the same call resumes.
+        progress: Whether to show a progress bar.
+        options: For `sample`, where `seed` defaults to 0.
+
+    The columns are ArviZ's `rank`, `elpd`, `se`, `elpd_diff`, `dse`, `p` and `weight`; `high_k`,
+    the days with Pareto k over 0.7; `within_noise` of the best; `converged`; and the settings.
+    """
+    if isinstance(models, StationEvents):
+        by_label, settings = grid_of(specs), settings_from(options)
+        for spec in by_label.values():
+            require_sampleable(models, spec, settings)
+        table = compare_stations(
+            {models.station: models},
+            {models.station: by_label},
+            settings,
+            workers,
+            checkpoints,
+            progress,
+        )[models.station]
+        if isinstance(table, Failure):
+            raise BayesPPError(table.reason)
+    else:
+        if specs is not None or options:
+            raise BayesPPError("These models are sampled already. Leave out specs and the options.")
+        _require_comparable(models)
+        table = _ranked({str(label): _scored(posterior) for label, posterior in models.items()})
+    for caution in table.attrs["cautions"]:
+        warnings.warn(caution, BayesPPWarning, stacklevel=2)
+    return table
+
+
+def grid_of(specs: Iterable[Spec] | Mapping[str, Spec] | Spec | None) -> dict[str, Spec]:
+    if isinstance(specs, Spec | None):
+        base = specs or Spec()
+        name = "component_penalty" if base.n_components else "mean_penalty"
+        specs = spec_grid(base, **{name: [getattr(base, name) * 10.0**i for i in range(-2, 3)]})
+    if len(by_label := labelled(specs)) < 2:
+        raise BayesPPError("The grid has only one model. Give two values or more of some setting.")
+    return by_label
+
+
+def compare_stations(
+    stations: Mapping[str, StationEvents],
+    grids: Mapping[str, Mapping[str, Spec]],
+    settings: Settings,
+    workers: Workers,
+    checkpoints: str | Path | None,
+    progress: bool,
+) -> dict[str, pd.DataFrame | Failure]:
+    """Each station's table. Every station and model is a task, and only its scores come back."""
+    outcomes = run_resumable(
+        _score_task,
+        [(station, label) for station, grid in grids.items() for label in grid],
+        lambda key: (bare(stations[key[0]]), grids[key[0]][key[1]], settings),
+        checkpoints=checkpoints,
+        workers=workers,
+        label="Sampling models",
+        progress=progress,
+    )
+    tables: dict[str, pd.DataFrame | Failure] = {}
+    for station, grid in grids.items():
+        scored, failed = {}, []
+        for label in grid:
+            if isinstance(outcome := outcomes[station, label], Failure):
+                failed.append(f'"{label}" could not be sampled: {outcome.reason.rstrip(".")}.')
+            else:
+                scored[label] = outcome
+        tables[station] = _ranked(scored, failed) if len(scored) > 1 else Failure(failed[0])
+    return tables
+
+
+def _require_comparable(models: Mapping[str, Posterior]) -> None:
+    given = list(models.values()) if isinstance(models, Mapping) else []
+    if len(given) < 2 or not all(isinstance(model, Posterior) for model in given):
+        raise BayesPPError(
+            'Give two posteriors or more, as in {"smooth": one, "rough": other}, '
+            "or one station's events and a list of specs."
+        )
+    first, *others = models
+    for label in others:
+        if fingerprint(models[label].events) != fingerprint(given[0].events):
+            raise BayesPPError(
+                f'"{first}" and "{label}" are fits of different data: {given[0].events!r} and '
+                f"{models[label].events!r}. Sample every model from the same events."
+            )
+
+
+def _score_task(station: StationEvents, spec: Spec, settings: Settings) -> Record:
+    return _scored(from_record(sample_task(station, spec, settings), station))
+
+
+def _scored(posterior: Posterior) -> Record:
+    record = posterior._record
+    sizes = convergence(record["log_likelihood"].transpose(2, 0, 1))[1]
+    relative_ess = np.nan_to_num(sizes).mean() / record["diverging"].size
+    loo = compat.loo(as_tree(posterior.events, record), float(np.clip(relative_ess, 0.01, 1)))
+    learned = {name: float(np.median(record[name])) for name in PENALTIES if name in record}
+    spec = replace(posterior.spec, **learned)  # type: ignore[arg-type]
+    facts = {
+        "settings": {name: getattr(spec, name) for name in ORDERED},
+        "basis": spec.basis,
+        "learned": bool(learned),
+        "message": posterior.message,
+    }
+    return {**loo._asdict(), "facts": np.array(json.dumps(facts))}
+
+
+def _ranked(scored: Mapping[str, Record], failed: Iterable[str] = ()) -> pd.DataFrame:
+    results = {
+        label: compat.Loo(*(record[name] for name in compat.Loo._fields))
+        for label, record in scored.items()
+    }
+    table = compat.compare(results).rename_axis("model")
+    facts = {label: json.loads(str(scored[label]["facts"])) for label in table.index}
+    # A k that could not be estimated counts as high.
+    table["high_k"] = [int((~(results[label].pareto_k <= HIGH_K)).sum()) for label in facts]
+    table["within_noise"] = -table["elpd_diff"] <= (STANDARD_ERRORS * table["dse"]).clip(NEGLIGIBLE)
+    table["converged"] = [not each["message"] for each in facts.values()]
+    table = table.join(pd.DataFrame([each["settings"] for each in facts.values()], table.index))
+
+    cautions = [*failed]
+    if unsettled := [label for label, each in facts.items() if each["message"]]:
+        cautions.append(
+            f"The ranking is unreliable, because {_quoted(unsettled)} did not converge. "
+            f'For "{unsettled[0]}": {facts[unsettled[0]]["message"]}'
+        )
+    if table["high_k"].any():
+        n_days = len(next(iter(results.values())).elpd)
+        cautions.append(
+            f"Pareto k is over {HIGH_K} on up to {table['high_k'].max():,} of "
+            f"{plural(n_days, 'day')} for {_quoted(table.index[table['high_k'] > 0])}, so those "
+            "days' scores may be too kind. If the ranking is close, check it by cross-validation."
+        )
+    table.attrs = {"notes": [_verdict(table), *_edges(facts), *cautions], "cautions": cautions}
+    return table
+
+
+def _verdict(table: pd.DataFrame) -> str:
+    best, others = table.index[0], table.iloc[1:]
+    if others["within_noise"].any():
+        return (
+            f'"{best}" ranks first, but its lead over '
+            f"{_quoted(others.index[others['within_noise']])} is within noise."
+        )
+    return (
+        f'"{best}" predicts best: it leads "{others.index[0]}" by '
+        f"{-others['elpd_diff'].iloc[0]:.1f}, with a standard error of {others['dse'].iloc[0]:.1f}."
+    )
+
+
+def _edges(facts: Mapping[str, Any]) -> list[str]:
+    """Learned penalties are no points of a grid, so then only the sizes can be on its edge."""
+    fixed = dict.fromkeys(PENALTIES, 1.0) if any(each["learned"] for each in facts.values()) else {}
+    specs = [Spec(**each["settings"] | fixed, basis=each["basis"]) for each in facts.values()]
+    return edge_notes(specs[0], specs)
+
+
+def _quoted(labels: Iterable[str]) -> str:
+    names = [f'"{label}"' for label in labels]
+    if len(names) > 3:
+        names[2:] = [f"{len(names) - 2} others"]
+    return listed(names)

@@ -1,0 +1,289 @@
+"""One station's posterior. Only `idata` loads ArviZ."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayes_pp.errors import BayesPPError, require_choice, require_count, require_probability
+from bayes_pp.estimators.record import Record
+from bayes_pp.events.station import StationEvents, describe
+from bayes_pp.mcmc.settings import Settings
+from bayes_pp.model.basis import Basis
+from bayes_pp.model.spec import Spec, basis_for
+from bayes_pp.posterior import intervals, posterior_file
+from bayes_pp.posterior.checks import PredictiveCheck, predictive_check
+from bayes_pp.posterior.diagnostics import Diagnostics, problems
+from bayes_pp.posterior.predictive import Draws, events_from
+from bayes_pp.posterior.words import headline
+from bayes_pp.pymc_models import compat
+
+CURVES = ("mean_intensity", "baseline", "intensity", "components")
+# Every draw of every day is large, so that default grid is coarser.
+DAILY_POINTS = 49
+MOST_VALUES = 500_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior:
+    """Draws from the model with random scores, as `sample` gives them.
+
+    Methods that return draws have the dimensions chain x draw, then those they name. Curves take
+    times `t` within the events' interval, and default to an even grid over it. A window from
+    `start` to `end` defaults to the whole interval. `days` takes labels, such as "2016-04-01".
+
+    Attributes:
+        events: The data.
+        spec: The model.
+        settings: The sampler's settings, seed included.
+        diagnostics: Divergences, R-hat and ESS.
+    """
+
+    events: StationEvents
+    spec: Spec
+    settings: Settings
+    diagnostics: Diagnostics
+    _record: Record
+
+    @property
+    def converged(self) -> bool:
+        return not self.message
+
+    @property
+    def message(self) -> str:
+        """Why the draws should not be trusted, and what to do next. Empty when they can be."""
+        return " ".join(problems(self.diagnostics, self.settings))
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws for ArviZ. `log_likelihood` is per day, with its scores integrated out."""
+        return compat.as_idata(posterior_file.as_tree(self.events, self._record))
+
+    def mean_intensity(self, t: ArrayLike | None = None) -> xr.DataArray:
+        """The average of the observed days' intensities, like the paper's baseline: time."""
+        times = self._times(t)
+        values = self._draws.mean_intensity(times)
+        return self._labelled("mean_intensity", values, time=times)
+
+    def baseline(self, t: ArrayLike | None = None) -> xr.DataArray:
+        """The median day's intensity, exp(mu): time."""
+        times = self._times(t)
+        values = np.exp(self._draws.mean @ self._basis(times).T)
+        return self._labelled("baseline", values, time=times)
+
+    def components(self, t: ArrayLike | None = None) -> xr.DataArray:
+        """The components, orthonormal, ordered and sign-aligned in each draw: component x time."""
+        times = self._times(t)
+        values = (self._basis(times) @ self._draws.components).swapaxes(1, 2)
+        return self._labelled("component_curve", values, component=self._numbers, time=times)
+
+    def intensity(self, t: ArrayLike | None = None, *, days: Any = None) -> xr.DataArray:
+        """Each day's intensity: day x time."""
+        times, rows = self._times(t, DAILY_POINTS), self._rows(days)
+        if (count := len(self._draws.mean) * len(rows) * len(times)) > MOST_VALUES:
+            raise BayesPPError(
+                f"These draws would take {8 * count / 1e9:.0f} GB. "
+                'Ask for fewer times or days, or for band("intensity").'
+            )
+        values = self._draws.coefficients(days=rows) @ self._basis(times).T
+        np.exp(values, out=values)
+        return self._labelled("intensity", values, day=self.events.days[rows], time=times)
+
+    def band(
+        self,
+        curve: str = "mean_intensity",
+        t: ArrayLike | None = None,
+        *,
+        level: float = 0.9,
+        simultaneous: bool = False,
+        days: Any = None,
+    ) -> xr.Dataset:
+        """The `lower`, `median` and `upper` curves of a credible band.
+
+        Args:
+            curve: ``"mean_intensity"``, ``"baseline"``, ``"intensity"`` or ``"components"``.
+            t: The times.
+            level: The probability that the band holds the curve at any one time.
+            simultaneous: Make that the probability of holding it at all of `t` together. Each day
+                and each component has its own band.
+            days: For ``"intensity"``, the days wanted. The default is all.
+        """
+        require_choice("curve", curve, CURVES)
+        require_probability("level", level)
+        if days is not None and curve != "intensity":
+            raise BayesPPError(f'days does not apply to {curve}. Ask for band("intensity").')
+        times, draws = self._times(t), self._draws
+        functions = self._basis(times).T
+        coords: dict[str, Any] = {}
+        if curve == "intensity":
+            rows = self._rows(days)
+            coords["day"] = self.events.days[rows]
+            curves = (draws.coefficients(days=[row])[:, 0] @ functions for row in rows)
+        elif curve == "components":
+            coords["component"] = self._numbers
+            curves = (draws.components[:, :, k - 1] @ functions for k in self._numbers)
+        elif curve == "baseline":
+            curves = (mean @ functions for mean in [draws.mean])
+        else:
+            curves = (np.log(mean) for mean in [draws.mean_intensity(times)])
+        coords["time"] = times
+        limits = np.array([intervals.band(each, level, simultaneous) for each in curves])
+        limits = limits.reshape(-1, 3, len(times))
+        limits = limits if curve == "components" else np.exp(limits)
+        shape = [len(labels) for labels in coords.values()]
+        variables = {
+            name: (list(coords), limits[:, i].reshape(shape))
+            for i, name in enumerate(("lower", "median", "upper"))
+        }
+        return xr.Dataset(variables, coords, {"level": level, "simultaneous": int(simultaneous)})
+
+    def expected(
+        self,
+        start: float | None = None,
+        end: float | None = None,
+        *,
+        new_day: bool = False,
+        seed: int | None = 0,
+    ) -> xr.DataArray:
+        """Each day's expected events in a window: day. With `new_day`, those of one unseen day."""
+        window = self._window(start, end)
+        if new_day:
+            unseen = self._draws.with_new_days(1, np.random.default_rng(seed))
+            return self._labelled("expected", unseen.expected(*window)[:, 0])
+        return self._labelled("expected", self._draws.expected(*window), day=self.events.days)
+
+    def predicted(
+        self,
+        start: float | None = None,
+        end: float | None = None,
+        *,
+        new_day: bool = False,
+        seed: int | None = 0,
+    ) -> xr.DataArray:
+        """Counts in a window: `expected` with Poisson noise."""
+        expected = self.expected(start, end, new_day=new_day, seed=seed)
+        counts = np.random.default_rng(seed).spawn(1)[0].poisson(np.minimum(expected, 1e18))
+        return expected.copy(data=counts).rename("predicted")
+
+    def peak_time(self, start: float | None = None, end: float | None = None) -> xr.DataArray:
+        """When the mean intensity is highest within a window."""
+        times = np.linspace(*self._window(start, end), 145)
+        curves = np.log(self._draws.mean_intensity(times))
+        return self._labelled("peak_time", intervals.peaks(times, curves))
+
+    def variance_shares(self) -> xr.DataArray:
+        """Each component's share of the log-intensity's variance between days: component."""
+        variances = self._draws.score_sd**2
+        shares = variances / variances.sum(axis=1, keepdims=True)
+        return self._labelled("variance_share", shares, component=self._numbers)
+
+    def summary(
+        self, start: float | None = None, end: float | None = None, *, level: float = 0.9
+    ) -> pd.DataFrame:
+        """`lower`, `median` and `upper` for the main quantities. The first three are in a window.
+
+        They are `peak_time`; `expected`, the events on the average observed day; `predicted`, the
+        count on an unseen day; each `variance_share_K`; and the penalties, if they were learned.
+        """
+        require_probability("level", level)
+        peak = self.peak_time(start, end).to_numpy()
+        draws: dict[str, Any] = {
+            "peak_time": peak,
+            "expected": self.expected(start, end).mean("day"),
+            "predicted": self.predicted(start, end, new_day=True),
+        }
+        for k, share in enumerate(self.variance_shares().transpose("component", ...), 1):
+            draws[f"variance_share_{k}"] = share
+        draws |= {name: values for name, values in self._record.items() if "penalty" in name}
+        tails = intervals.tails(level)
+        rows = {name: np.quantile(x, tails, method="inverted_cdf") for name, x in draws.items()}
+        if self._window(start, end) == self.events.interval:
+            rows["peak_time"] = intervals.circular_limits(peak, self.events.interval, level)
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["lower", "median", "upper"])
+        return table.rename_axis("quantity")
+
+    def predictive(
+        self, n: int = 1, *, new_days: bool = False, seed: int | None = None
+    ) -> list[StationEvents]:
+        """`n` data sets of event times, each from one draw. `new_days` draws fresh scores."""
+        require_count("n", n, 1)
+        rng = np.random.default_rng(seed)
+        draws = self._draws.some(n, rng)
+        draws = draws.with_new_days(self.events.n_days, rng) if new_days else draws
+        return [events_from(self.events, self._basis, days, rng) for days in draws.coefficients()]
+
+    def check(self, *, seed: int | None = 0) -> PredictiveCheck:
+        """Hold the daily counts and the gaps between events against what the model predicts."""
+        return predictive_check(self.events, self._draws, np.random.default_rng(seed))
+
+    def save(self, path: str | Path) -> None:
+        """Write one NetCDF file, events included. `arviz.from_netcdf` opens it too."""
+        posterior_file.write(Path(path), self.events, self._record)
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Posterior":
+        """Read what `save` wrote."""
+        return from_record(*posterior_file.read(Path(path)))
+
+    def __repr__(self) -> str:
+        return "\n".join(headline(self))
+
+    @property
+    def _basis(self) -> Basis:
+        return basis_for(self.spec, self.events.interval)
+
+    @property
+    def _draws(self) -> Draws:
+        count = self.settings.chains * self.settings.draws
+        arrays = (self._record[name] for name in ("mean", "components", "score_sd", "scores"))
+        return Draws(self._basis, *(array.reshape(count, *array.shape[2:]) for array in arrays))
+
+    @property
+    def _numbers(self) -> np.ndarray:
+        return np.arange(1, self.spec.n_components + 1)
+
+    def _times(self, t: ArrayLike | None, points: int = 241) -> np.ndarray:
+        times = self._basis.grid(points) if t is None else np.atleast_1d(np.asarray(t, dtype=float))
+        if not times.size:
+            raise BayesPPError("t is empty. Give one time or more.")
+        return times
+
+    def _window(self, start: float | None, end: float | None) -> tuple[float, float]:
+        low, high = self.events.interval
+        window = (low if start is None else start, high if end is None else end)
+        self._basis.quadrature(*window)  # a bad window has its own message
+        return window
+
+    def _rows(self, days: Any) -> np.ndarray:
+        known = self.events.days
+        if days is None:
+            return np.arange(len(known))
+        wanted = list(days) if pd.api.types.is_list_like(days) else [days]
+        dated = isinstance(known, pd.DatetimeIndex)
+        labels = pd.to_datetime(wanted, format="ISO8601", errors="coerce") if dated else wanted
+        rows = known.get_indexer(labels)
+        if (rows < 0).any():
+            first, last = known[[0, -1]].astype(str)
+            raise BayesPPError(
+                f"{describe(self.events)} has no day {wanted[rows.argmin()]!r}. "
+                f"Choose from events.days, which run from {first} to {last}."
+            )
+        return rows
+
+    def _labelled(self, name: str, values: np.ndarray, **coords: Any) -> xr.DataArray:
+        chains, draws = self.settings.chains, self.settings.draws
+        coords = {"chain": np.arange(chains), "draw": np.arange(draws), **coords}
+        values = values.reshape(chains, draws, *values.shape[1:])
+        return xr.DataArray(values, coords, list(coords), name=name)
+
+
+def from_record(record: Record, events: StationEvents) -> Posterior:
+    described = json.loads(str(record["description"]))
+    spec, settings = Spec(**described["spec"]), Settings(**described["settings"])
+    return Posterior(events, spec, settings, Diagnostics(**described["diagnostics"]), record)

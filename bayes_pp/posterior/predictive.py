@@ -1,0 +1,92 @@
+"""Curves and event times that follow from draws of the parameters, or from their prior."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayes_pp.errors import BayesPPError, require_count
+from bayes_pp.events.station import StationEvents
+from bayes_pp.model import priors
+from bayes_pp.model.basis import Basis
+from bayes_pp.model.exponential import exponentiate
+from bayes_pp.model.problem import loading_variances, make_problem, require_fittable
+from bayes_pp.model.spec import Spec, checked_spec
+from bayes_pp.model.thinning import draw_from_basis
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """The parameters, with all chains' draws along the first axis."""
+
+    basis: Basis
+    mean: np.ndarray  # draw x function
+    components: np.ndarray  # draw x function x component
+    score_sd: np.ndarray  # draw x component
+    scores: np.ndarray  # draw x day x component
+
+    def coefficients(self, days: Any = slice(None)) -> np.ndarray:
+        """The days' log-intensities: draw x day x function."""
+        return np.asarray(
+            self.mean[:, None] + self.scores[:, days] @ self.components.swapaxes(1, 2)
+        )
+
+    def mean_intensity(self, times: np.ndarray) -> np.ndarray:
+        functions, n_days = self.basis(times).T, self.scores.shape[1]
+        average = np.full(n_days, 1 / n_days)
+        return np.array([average @ self.rates(i, functions) for i in range(len(self.mean))])
+
+    def expected(self, start: float, end: float) -> np.ndarray:
+        nodes, weights = self.basis.quadrature(start, end)
+        functions = self.basis(nodes).T
+        return np.array([self.rates(i, functions) @ weights for i in range(len(self.mean))])
+
+    def rates(self, draw: int, functions: np.ndarray) -> np.ndarray:
+        """One draw's intensities, day x time, from the basis as function x time."""
+        values = self.scores[draw] @ (self.components[draw].T @ functions)
+        values += self.mean[draw] @ functions
+        exponentiate(values)
+        return np.asarray(values)
+
+    def some(self, count: int, rng: np.random.Generator) -> "Draws":
+        rows = rng.choice(len(self.mean), count, replace=count > len(self.mean))
+        arrays = (self.mean, self.components, self.score_sd, self.scores)
+        return Draws(self.basis, *(array[rows] for array in arrays))
+
+    def with_new_days(self, n_days: int, rng: np.random.Generator) -> "Draws":
+        count, rank = self.score_sd.shape
+        return replace(self, scores=rng.normal(size=(count, n_days, rank)) * self.score_sd[:, None])
+
+
+def events_from(
+    like: StationEvents, basis: Basis, coefficients: np.ndarray, rng: np.random.Generator
+) -> StationEvents:
+    times, counts = draw_from_basis(basis, coefficients, rng)
+    return StationEvents(times, counts, like.days, like.interval, like.station)
+
+
+def prior_predictive(
+    station: StationEvents, spec: Spec | None = None, n: int = 1, *, seed: int | None = None
+) -> list[StationEvents]:
+    """`n` data sets of event times from the prior of `sample`, on this station's days.
+
+    They show the shapes, and the variation between days, that the penalties allow. The prior on
+    the overall level is vague, so each is scaled to expect as many events as the station has.
+    """
+    spec = checked_spec(spec)
+    require_fittable(station, spec)
+    require_count("n", n, 1)
+    if not spec.mean_penalty:
+        raise BayesPPError("A mean_penalty of 0 leaves no prior to draw from. Give a larger one.")
+    problem, rng = make_problem(station, spec), np.random.default_rng(seed)
+    basis, rank = problem.basis, spec.n_components
+    mean_sd = np.append(0.0, problem.mean_precision[1:] ** -0.5)
+    loading_sd = priors.loading_scale(problem) * np.sqrt(loading_variances(problem))
+    replicates = []
+    for _ in range(n):
+        loadings = rng.normal(size=(rank, basis.size)) * loading_sd
+        daily = rng.normal(0, mean_sd) + rng.normal(size=(station.n_days, rank)) @ loadings
+        log_total = np.logaddexp.reduce(daily @ basis.at_nodes.T + np.log(basis.weights), axis=None)
+        daily += basis.constant(np.log(station.n_events) - log_total)
+        replicates.append(events_from(station, basis, daily, rng))
+    return replicates

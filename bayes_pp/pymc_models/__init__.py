@@ -1,0 +1,1 @@
+"""The PyMC models that define every posterior. Importing one of them loads PyMC."""

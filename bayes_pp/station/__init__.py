@@ -1,1 +1,0 @@
-"""One station: its basis, specification, numerical kernels and fitted result."""

@@ -1,0 +1,114 @@
+"""The PyMC model defines the posterior, and the fast density must be the same one."""
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytest
+from scipy import integrate, stats
+
+import bayes_pp as bp
+from bayes_pp.mcmc.density import log_density, parameters, prior_precisions
+from bayes_pp.mcmc.start import find_start, make_target, scattered
+from bayes_pp.model import priors
+from bayes_pp.model.problem import loading_variances, make_problem, weighted_rates
+from bayes_pp.pymc_models.random_scores import random_score_model
+
+STATION = bp.simulate(n_days=6, rate=20, seed=0)
+
+
+@pytest.fixture(autouse=True)
+def uncompiled():
+    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+        yield
+
+
+def problem_of(rank, penalty=1e-3):
+    return make_problem(STATION, bp.Spec(rank, 3, penalty / 2, penalty))
+
+
+def jacobian(function, position, step=1e-5):
+    steps = step * np.eye(len(position))
+    return np.array([function(position + s) - function(position - s) for s in steps]) / (2 * step)
+
+
+@pytest.mark.parametrize(
+    ("rank", "penalty", "learn"),
+    [(0, 1e-3, False), (1, 0, False), (3, 1e-3, False), (3, 1e-3, True)],
+)
+def test_density_and_gradient_are_the_models(rank, penalty, learn):
+    problem = problem_of(rank, penalty)
+    model = random_score_model(problem, STATION.days, learn_penalties=learn)
+    model_density, model_gradient = model.compile_logp(), model.compile_dlogp()
+    target = make_target(problem, learn)
+    frame, mode = find_start(problem, target)
+
+    def point(position):
+        curves, scores, factors = parameters(position, target, frame)
+        values = {
+            "mean": curves[0],
+            "loadings": curves[1:].T,
+            "standard_scores": scores.T,
+            "log_penalty_factor": factors,
+        }
+        return {variable.name: values[variable.name] for variable in model.value_vars}
+
+    def flat(position):
+        return np.concatenate([values.ravel() for values in point(position).values()])
+
+    def volume(position):
+        return np.linalg.slogdet(jacobian(flat, position))[1]
+
+    constants = []
+    for seed in range(3):
+        position = scattered(mode, seed)
+        value, gradient = log_density(position, target, frame)
+        constants.append(value - model_density(point(position)) - volume(position))
+    assert np.ptp(constants) < 1e-6
+    wanted = jacobian(flat, position) @ model_gradient(point(position))
+    np.testing.assert_allclose(gradient, wanted + jacobian(volume, position, 1e-3), atol=1e-4)
+
+
+def test_model_is_the_stated_one():
+    problem = problem_of(2)
+    model, basis = random_score_model(problem, STATION.days), problem.basis
+    rng = np.random.default_rng(0)
+    mean, loadings, scores = (rng.normal(size=n) / 3 for n in (basis.size, (basis.size, 2), (6, 2)))
+
+    mean_sd = np.append(priors.LEVEL_SD, (2 * 6 * 5e-4 * basis.roughness[1:]) ** -0.5)
+    loading_sd = priors.TYPICAL_VARIATION * np.sqrt(loading_variances(problem))
+    wanted = stats.norm.logpdf(mean, 0, mean_sd).sum() + stats.norm.logpdf(scores).sum()
+    wanted += stats.norm.logpdf(loadings.T, 0, loading_sd).sum()
+    for times, day in zip(STATION.times_by_day, mean + scores @ loadings.T, strict=True):
+        wanted += (basis(times) @ day).sum()
+        wanted -= integrate.quad(lambda t, day=day: np.exp(basis(t)[0] @ day), 0, 1)[0]
+    found = model.compile_logp()({"mean": mean, "loadings": loadings, "standard_scores": scores})
+    assert found == pytest.approx(wanted, abs=1e-3)
+
+
+@pytest.mark.parametrize("penalty", 10.0 ** np.arange(-12, 5, 2))
+@pytest.mark.parametrize("knots", [3, 60])
+def test_few_newton_steps_give_the_loadings_prior(penalty, knots):
+    problem = make_problem(STATION, bp.Spec(1, knots, 1, penalty))
+    precisions = prior_precisions(make_target(problem, False), np.zeros(2))[0][1]
+    variances = 1 / (precisions * priors.loading_scale(problem) ** 2)
+    np.testing.assert_allclose(variances, loading_variances(problem), rtol=1e-8)
+    assert variances.sum() == pytest.approx(1)
+
+
+def test_score_prior_can_be_replaced():
+    def shifted():
+        return pm.Normal("shift") + pm.Normal("noise", dims=("day", "component"))
+
+    model = random_score_model(problem_of(2), STATION.days, score_prior=shifted)
+    assert {each.name for each in model.free_RVs} == {"mean", "loadings", "shift", "noise"}
+    assert model.named_vars_to_dims["events"] == ("day", "function")
+
+
+def test_model_draws_days_with_the_right_mean():
+    problem = problem_of(0)
+    basis = problem.basis
+    mean = basis.constant(np.log(400)) + np.eye(basis.size)[1] / 2
+    model = pm.do(random_score_model(problem, STATION.days), {"mean": mean})
+    drawn = pm.draw(model["events"], 100, random_seed=0).reshape(-1, basis.size)
+    errors = drawn.mean(axis=0) - weighted_rates(basis, mean) @ basis.at_nodes
+    assert (np.abs(errors) < 4 * stats.sem(drawn)).all()
