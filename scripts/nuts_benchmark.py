@@ -29,7 +29,8 @@ from bayes_pp.mcmc.start import find_start, make_target
 from bayes_pp.model import priors
 from bayes_pp.model.problem import make_problem
 from bayes_pp.posterior.convergence import convergence
-from bayes_pp.pymc_models.fixed_scores import day_log_density
+from bayes_pp.posterior.posterior import draws_of
+from bayes_pp.pymc_models.likelihood import observe_events
 from scripts import data_sets
 
 SPEC = bp.Spec(estimator="random-effects")
@@ -51,8 +52,7 @@ def qr_model(station: bp.StationEvents) -> pm.Model:
         pm.Potential("roughness", -0.5 * (problem.component_precision @ components**2).sum())
         scale = pm.HalfNormal("scale", priors.loading_scale(problem), shape=shape[1])
         scores = pm.Normal("scores", shape=(problem.n_days, shape[1])) * scale
-        daily = pm.Deterministic("coefficients", mean + scores @ components.T)
-        pm.Potential("events", day_log_density(problem.basis, problem.statistics, daily))
+        observe_events(problem.likelihood, mean + scores @ components.T)
     return model
 
 
@@ -98,7 +98,7 @@ def whole_call(station: bp.StationEvents, seed: int, **sizes: int) -> Run:
     start = time.process_time()
     posterior = bp.sample(station, SPEC, seed=seed, cores=1, progress=False, **sizes)
     seconds = time.process_time() - start
-    return posterior._draws.coefficients(), posterior.idata.sample_stats, seconds
+    return draws_of(posterior).coefficients(), posterior.idata.sample_stats, seconds
 
 
 RIVALS = {

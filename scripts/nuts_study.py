@@ -19,7 +19,7 @@ from scipy.special import logsumexp
 
 import bayes_pp as bp
 from bayes_pp.model.marginal import integrated_log_likelihood
-from bayes_pp.model.problem import Problem, log_likelihood, make_problem
+from bayes_pp.model.problem import Problem, make_problem
 from scripts import data_sets
 
 SIMULATION = bp.Spec.from_toml(Path(__file__).parents[1] / "models" / "simulation.toml")
@@ -103,10 +103,8 @@ def held_out(station: bp.StationEvents, spec: bp.Spec, n_folds: int, **options: 
     folds = np.random.default_rng(0).permutation(station.n_days) % n_folds
     for fold in range(n_folds):
         refit = bp.sample(station.select_days(folds != fold), spec, seed=fold, **options)
-        left_out = problem.statistics[folds == fold]
-        values = [
-            integrated_log_likelihood(problem.basis, left_out, *draw) for draw in parameters(refit)
-        ]
+        left_out = problem.likelihood.select(folds == fold)
+        values = [integrated_log_likelihood(left_out, *draw) for draw in parameters(refit)]
         densities[folds == fold] = logsumexp(values, axis=0) - np.log(len(values))
     return densities
 
@@ -135,8 +133,10 @@ def by_quadrature(
     scores = np.stack(np.meshgrid(*[axis] * rank), axis=-1).reshape(-1, rank)
     weights = rank * np.log((axis[1] - axis[0]) / np.sqrt(2 * np.pi)) - (scores**2).sum(axis=1) / 2
     coefficients = mean + scores @ loadings.T
-    weights += log_likelihood(problem.basis, np.zeros_like(mean), coefficients)
-    return np.array([logsumexp(weights + coefficients @ day) for day in problem.statistics])
+    weights -= problem.basis.rates(coefficients).sum(axis=1)
+    return np.array(
+        [logsumexp(weights + coefficients @ day) for day in problem.likelihood.statistics]
+    )
 
 
 def quadrature(given: argparse.Namespace) -> None:

@@ -2,6 +2,7 @@
 
 import shutil
 import warnings
+from typing import Any
 
 from bayes_pp.cli import options, sample
 from bayes_pp.errors import BayesPPWarning
@@ -10,23 +11,17 @@ from bayes_pp.mcmc.settings import Settings
 SHOWN = ["elpd_diff", "dse", "within_noise", "weight", "high_k", "converged"]
 
 
+@options.option_groups(
+    grid=options.chosen_grid, settings=sample.sampler_settings, workers=options.chosen_workers
+)
 def compare(
     folder: options.Folder,
-    stations: sample.Stations = None,
-    mean_penalty: options.MeanPenalties = None,
-    component_penalty: options.ComponentPenalties = None,
-    n_components: options.ComponentCounts = None,
-    n_knots: options.KnotCounts = None,
+    stations: options.Stations = None,
     model: options.Model = None,
-    learn_penalties: sample.LearnPenalties = False,
-    draws: sample.Draws = Settings.draws,
-    tune: sample.Tune = Settings.tune,
-    chains: sample.Chains = Settings.chains,
-    seed: sample.Seed = Settings.seed,
-    sampler: sample.Sampler = Settings.sampler,
-    target_accept: sample.TargetAccept = Settings.target_accept,
-    workers: options.Processes = None,
-    scheduler: options.Scheduler = None,
+    *,
+    grid: dict[str, list[Any]],
+    settings: Settings,
+    workers: int | str | None,
 ) -> None:
     """Rank penalties, components or knots by leave-one-day-out.
 
@@ -40,27 +35,15 @@ def compare(
     from bayes_pp.results.folder import CHECKPOINTS
     from bayes_pp.results.posteriors import COMPARISONS
 
-    values = options.chosen_grid(mean_penalty, component_penalty, n_components, n_knots)
-    settings = Settings(
-        draws=draws,
-        tune=tune,
-        chains=chains,
-        seed=seed,
-        sampler=sampler,
-        target_accept=target_accept,
-        learn_penalties=learn_penalties,
-    )
-    chosen_workers, network = options.chosen_workers(workers, scheduler), load(folder).network
+    network = load(folder).network
     grids = {
-        station: grid_of(spec_grid(spec, **values) if values else spec)
+        station: grid_of(spec_grid(spec, **grid) if grid else spec)
         for station, spec in sample.chosen_specs(network, stations, model).items()
     }
     folder = folder.parent if folder.is_file() else folder
     checkpoints, reports, failures = folder / CHECKPOINTS / "compare", [], {}
     with locked(folder):
-        tables = compare_stations(
-            network.events, grids, settings, chosen_workers, checkpoints, True
-        )
+        tables = compare_stations(network.events, grids, settings, workers, checkpoints, True)
         for station, table in tables.items():
             if isinstance(table, Failure):
                 failures[station] = table.reason

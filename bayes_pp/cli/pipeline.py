@@ -8,9 +8,9 @@ from pathlib import Path
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.disk import locked
 from bayes_pp.errors import BayesPPError, require_choice, require_count
-from bayes_pp.estimators.station import ENGINES, RANDOM_EFFECTS, usable_spec
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.model.spec import Spec
+from bayes_pp.model.spec import Spec, estimator_of
+from bayes_pp.model.validation import ENGINES, usable_spec
 from bayes_pp.network.clusters import check_cut, cluster
 from bayes_pp.network.correlation import correlate
 from bayes_pp.network.fit import FEWEST_TRIPS, fit_network, too_sparse
@@ -41,7 +41,8 @@ class Plan:
     @property
     def fitted_covariates(self) -> Covariates | None:
         """Fixed scores take no covariates, but can still be adjusted for them afterwards."""
-        return None if self.adjusted and self.spec.estimator != RANDOM_EFFECTS else self.covariates
+        fitted = estimator_of(self.spec).random_scores or not self.adjusted
+        return self.covariates if fitted else None
 
     def __post_init__(self) -> None:
         require_choice("--engine", self.engine, ENGINES)

@@ -1,15 +1,12 @@
 """The options of every command that reads trip files."""
 
-import functools
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayes_pp.cli.options import option
+from bayes_pp.cli.options import option, option_groups
 from bayes_pp.errors import BayesPPError
 
 if TYPE_CHECKING:
@@ -72,18 +69,4 @@ class Reading:
         return read_trips(self.trips, **self.keywords())
 
 
-def reads_trips(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command every reading option. Its first parameter receives them as a `Reading`."""
-    shared = inspect.signature(Reading).parameters
-    _, *own = inspect.signature(command, eval_str=True).parameters.values()
-    trips, *options = shared.values()
-    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (trips, *own, *options)]
-
-    @functools.wraps(command)
-    def with_reading(**given: Any) -> None:
-        reading = Reading(**{name: given.pop(name) for name in shared})
-        command(reading, **given)
-
-    with_reading.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    with_reading.__annotations__ = {each.name: each.annotation for each in parameters}
-    return with_reading
+reads_trips = option_groups(reading=Reading)

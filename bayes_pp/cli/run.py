@@ -6,6 +6,7 @@ from typing import Annotated
 from bayes_pp.cli import covariates, options
 from bayes_pp.cli.options import option
 from bayes_pp.cli.reading import Reading, reads_trips
+from bayes_pp.model.estimator_table import RANDOM_EFFECTS
 
 
 @reads_trips
@@ -45,7 +46,7 @@ def run(
 
     chosen = covariates.chosen_covariates(table, covariate, holidays, calendar)
     if chosen is not None and model is None:
-        estimator = estimator or "random-effects"
+        estimator = estimator or RANDOM_EFFECTS
     spec = options.chosen_spec(model, estimator)
     plan = Plan(
         spec=spec if variance_share is None else replace(spec, variance_share=variance_share),

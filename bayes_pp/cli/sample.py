@@ -16,60 +16,46 @@ if TYPE_CHECKING:
     from bayes_pp.model.spec import Spec
     from bayes_pp.network.fit import NetworkFit
 
-Stations = Annotated[list[str] | None, option("--station", "ID", "A station, or all. Repeatable.")]
-Draws = Annotated[int, option("--draws", "N", f"Draws a chain. Default: {Settings.draws}.")]
-Tune = Annotated[int, option("--tune", "N", f"Tuning draws a chain. Default: {Settings.tune}.")]
-Chains = Annotated[int, option("--chains", "N", f"Default: {Settings.chains}.")]
-Seed = Annotated[int, option("--seed", "N", f"Default: {Settings.seed}.")]
-Sampler = Annotated[str, option("--sampler", "NAME", "nutpie (default) or pymc.")]
-TargetAccept = Annotated[
-    float,
-    option(
-        "--target-accept", "P", f"Raise it against divergences. Default: {Settings.target_accept}."
-    ),
-]
-LearnPenalties = Annotated[
-    bool, option("--learn-penalties", None, "Learn both penalties from the data.")
-]
+
+def sampler_settings(
+    learn_penalties: Annotated[
+        bool, option("--learn-penalties", None, "Learn both penalties from the data.")
+    ] = False,
+    draws: Annotated[int, option("--draws", "N", "Draws a chain.", True)] = Settings.draws,
+    tune: Annotated[int, option("--tune", "N", "Tuning draws a chain.", True)] = Settings.tune,
+    chains: Annotated[int, option("--chains", "N", "Independent chains.", True)] = Settings.chains,
+    seed: Annotated[int, option("--seed", "N", "Seeds the draws.", True)] = Settings.seed,
+    sampler: Annotated[str, option("--sampler", "NAME", "nutpie or pymc.", True)] = "nutpie",
+    target_accept: Annotated[
+        float, option("--target-accept", "P", "Raise it against divergences.", True)
+    ] = Settings.target_accept,
+) -> Settings:
+    return Settings(**locals())
 
 
+@options.option_groups(settings=sampler_settings, workers=options.chosen_workers)
 def sample(
     folder: options.Folder,
-    stations: Stations = None,
+    stations: options.Stations = None,
     window: Annotated[
         str | None, option("--window", "7:00-9:00", "Give the peak and the trips in this window.")
     ] = None,
     model: options.Model = None,
-    learn_penalties: LearnPenalties = False,
-    draws: Draws = Settings.draws,
-    tune: Tune = Settings.tune,
-    chains: Chains = Settings.chains,
-    seed: Seed = Settings.seed,
-    sampler: Sampler = Settings.sampler,
-    target_accept: TargetAccept = Settings.target_accept,
-    workers: options.Processes = None,
-    scheduler: options.Scheduler = None,
+    *,
+    settings: Settings,
+    workers: int | str | None,
 ) -> None:
     """Draw stations' posteriors, for credible bands and intervals."""
     from bayes_pp.disk import locked
     from bayes_pp.parallel.pools import is_local, local_count
     from bayes_pp.parallel.tasks import Failure, run_tasks
-    from bayes_pp.posterior.posterior import Posterior, from_record
+    from bayes_pp.posterior.posterior import Posterior, from_record, headline
     from bayes_pp.posterior.sampling import as_sampled, sample_task, warned
-    from bayes_pp.posterior.words import headline, summary_lines
+    from bayes_pp.posterior.words import summary_lines
     from bayes_pp.results.analysis import load
     from bayes_pp.results.posteriors import POSTERIORS
 
-    settings = Settings(
-        draws=draws,
-        tune=tune,
-        chains=chains,
-        seed=seed,
-        sampler=sampler,
-        target_accept=target_accept,
-        learn_penalties=learn_penalties,
-    )
-    chosen_workers, results = options.chosen_workers(workers, scheduler), load(folder)
+    results = load(folder)
     events, saved = results.events, results.posteriors
     limits = options.chosen_window(window, events.interval)
     specs = chosen_specs(results.network, stations, model)
@@ -90,13 +76,13 @@ def sample(
             print(f"{plural(len(reports), 'station')} already sampled with these settings.")
         waiting = [station for station in specs if station not in reports]
         # A lone station's chains get the cores that several stations would share.
-        alone = len(waiting) == 1 and is_local(chosen_workers)
-        cores = local_count(chosen_workers) if alone else 1
+        alone = len(waiting) == 1 and is_local(workers)
+        cores = local_count(workers) if alone else 1
         for station, outcome in run_tasks(
             sample_task,
             waiting,
             lambda station: (events[station], specs[station], settings, cores, alone),
-            workers=chosen_workers,
+            workers=workers,
             label="Sampling stations",
             progress=not alone,
         ):

@@ -1,7 +1,7 @@
 """``bayes-pp tune``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from bayes_pp.cli import options
 from bayes_pp.cli.options import option
@@ -14,22 +14,18 @@ ROWS_SHOWN = 8
 TABLE, BEST = "tuning.csv", "tuned.toml"
 
 
+@options.option_groups(grid=options.chosen_grid, workers=options.chosen_workers)
 def tune(
     folder: options.Folder,
-    stations: Annotated[
-        list[str] | None, option("--station", "ID", "A station, or all. Repeatable.")
-    ] = None,
+    stations: options.Stations = None,
     sample: Annotated[
         int | None, option("--sample", "N", "Or this many, from quiet to busy. Default: 20.")
     ] = None,
-    mean_penalty: options.MeanPenalties = None,
-    component_penalty: options.ComponentPenalties = None,
-    n_components: options.ComponentCounts = None,
-    n_knots: options.KnotCounts = None,
     folds: Annotated[str, option("--folds", "K", "A number (default: 5) or leave-one-out.")] = "5",
     seed: Annotated[int, option("--seed", "N", "Seeds the folds.")] = 0,
-    workers: options.Processes = None,
-    scheduler: options.Scheduler = None,
+    *,
+    grid: dict[str, list[Any]],
+    workers: int | str | None,
 ) -> None:
     """Choose penalties and components by cross-validation."""
     import shutil
@@ -40,8 +36,6 @@ def tune(
     from bayes_pp.results.folder import CHECKPOINTS
     from bayes_pp.tuning.search import POOLED_STATIONS, cross_validate, spread_sample
 
-    grid = options.chosen_grid(mean_penalty, component_penalty, n_components, n_knots)
-    chosen_workers = options.chosen_workers(workers, scheduler)
     if stations and sample is not None:
         raise BayesPPError("Both --station and --sample were given. Give one.")
     require_count("--sample", sample := POOLED_STATIONS if sample is None else sample, 1)
@@ -57,7 +51,7 @@ def tune(
             spec_grid(network.spec, **grid) if grid else network.spec,
             folds=int(folds) if folds.isdecimal() else folds,  # type: ignore[arg-type]
             seed=seed,
-            workers=chosen_workers,
+            workers=workers,
             checkpoints=folder / CHECKPOINTS / "tune",
         )
         print(found)

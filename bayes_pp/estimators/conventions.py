@@ -1,35 +1,9 @@
-"""From a mode to the reported fit: the factor tau, the components' order, and their signs."""
+"""The order and signs in which components are reported."""
 
 import numpy as np
 
+from bayes_pp.estimators.estimate import Estimate
 from bayes_pp.model.basis import Basis
-from bayes_pp.model.problem import Mode, Problem, weighted_rates
-
-LARGEST_TAU = 2.0
-
-
-def score_factor(problem: Problem, mode: Mode) -> float:
-    """The paper's tau: the multiple of the scores that best explains the daily counts."""
-    baseline = weighted_rates(problem.basis, mode.mean)
-    variation = mode.scores @ (problem.basis.at_nodes @ mode.components).T
-    if np.abs(variation).max() < 1e-8:
-        return 1.0
-    # Newton's method on the slope, kept inside a bracket.
-    low, high, tau = 0.0, LARGEST_TAU, 1.0
-    for _ in range(60):
-        with np.errstate(all="ignore"):
-            rates = np.exp(tau * variation)
-            total = rates @ baseline
-            first = (rates * variation) @ baseline
-            second = (rates * variation**2) @ baseline
-            excess = problem.counts / total - 1
-            slope = excess @ first
-            step = slope / (problem.counts @ (first / total) ** 2 - excess @ second)
-        if abs(step) < 1e-9:
-            break
-        low, high = (tau, high) if slope > 0 else (low, tau)
-        tau = tau + step if low < tau + step < high else (low + high) / 2
-    return float(tau)
 
 
 def component_signs(basis: Basis, components: np.ndarray) -> np.ndarray:
@@ -39,10 +13,9 @@ def component_signs(basis: Basis, components: np.ndarray) -> np.ndarray:
     return np.where(extreme[..., 0, :] < 0, -1.0, 1.0)
 
 
-def ordered(basis: Basis, mode: Mode) -> Mode:
+def ordered(estimate: Estimate) -> Estimate:
     """Components by falling score variance, with the sign rule applied."""
-    order = np.argsort(-mode.scores.var(axis=0), kind="stable")
-    signs = component_signs(basis, mode.components[:, order])
-    return mode._replace(
-        components=mode.components[:, order] * signs, scores=mode.scores[:, order] * signs
-    )
+    order = np.argsort(-estimate.scores.var(axis=0), kind="stable")
+    components, scores = estimate.components[:, order], estimate.scores[:, order]
+    signs = component_signs(estimate.basis, components)
+    return estimate._replace(components=components * signs, scores=scores * signs)

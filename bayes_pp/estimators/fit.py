@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from bayes_pp.errors import BayesPPError, require_choice, require_probability
+from bayes_pp.estimators.estimate import Estimate
 from bayes_pp.estimators.uncertainty import Uncertainty
 from bayes_pp.events.station import StationEvents
-from bayes_pp.model.basis import Basis
 from bayes_pp.model.spec import Spec, basis_for
 from bayes_pp.wording import plural
 
@@ -66,13 +66,13 @@ class StationFit:
     def baseline(self, t: ArrayLike | None = None) -> xr.DataArray:
         """The baseline intensity exp(mu), in events per unit of time: time."""
         times = self._times(t)
-        values = np.exp(self._basis(times) @ self._mean)
+        values = np.exp(self._estimate.basis(times) @ self._mean)
         return xr.DataArray(values, {"time": times}, "time", name="baseline")
 
     def components(self, t: ArrayLike | None = None) -> xr.DataArray:
         """The orthonormal components phi: component x time."""
         times = self._times(t)
-        values = (self._basis(times) @ self._components).T
+        values = (self._estimate.basis(times) @ self._components).T
         coords = {"component": self._component_labels, "time": times}
         return xr.DataArray(values, coords, ("component", "time"), name="component_curve")
 
@@ -82,17 +82,14 @@ class StationFit:
         For the random-effects estimator this is the posterior mean.
         """
         times = self._times(t)
-        logs, variances = self._log_curve("intensity", times)
+        logs, variances = self._estimate.log_curve("intensity", times)
         values = np.exp(logs + variances / 2)
         coords = {"day": self.events.days, "time": times}
         return xr.DataArray(values, coords, ("day", "time"), name="intensity")
 
     def expected(self, start: float | None = None, end: float | None = None) -> xr.DataArray:
         """Each day's expected events between two times, or in the whole interval: day."""
-        low, high = self.events.interval
-        nodes, weights = self._basis.quadrature(
-            low if start is None else start, high if end is None else end
-        )
+        nodes, weights = self._estimate.basis.quadrature(start, end)
         values = self.intensity(nodes).to_numpy() @ weights
         return xr.DataArray(values, {"day": self.events.days}, "day", name="expected")
 
@@ -118,14 +115,16 @@ class StationFit:
         elif curve == "effects":
             coords["effect"] = [name for name, _ in self._with_effects().labels]
         coords["time"] = times
-        bounds = _bounds(*self._log_curve(curve, times), level)
+        bounds = _bounds(*self._estimate.log_curve(curve, times), level)
         return xr.Dataset({name: (list(coords), values) for name, values in bounds.items()}, coords)
 
     def effects(self, *, level: float = 0.9) -> pd.DataFrame:
         """The `multiplier` that each covariate puts on the baseline day's total, with a credible
         interval and what it `compares`. ``band("effects")`` gives it by time of day."""
         uncertainty = self._with_effects()
-        bounds = _bounds(*uncertainty.total_effects(self._basis, self._curves), level)
+        bounds = _bounds(
+            *uncertainty.total_effects(self._estimate.basis, self._estimate.curves), level
+        )
         table = pd.DataFrame(uncertainty.labels, columns=["effect", "compares"])
         table = table.assign(multiplier=bounds.pop("median"), **bounds).set_index("effect")
         return table[["multiplier", "lower", "upper", "compares"]]
@@ -135,7 +134,7 @@ class StationFit:
 
         Random-effects scores are shrunken, so theirs is the model's. Zero means it has faded out.
         """
-        variances = self._score_sd**2
+        variances = self._estimate.score_sd**2
         shares = variances / (variances.sum() or 1.0)
         return pd.DataFrame(
             {"score_sd": np.sqrt(variances), "share": shares, "cumulative_share": shares.cumsum()},
@@ -152,57 +151,28 @@ class StationFit:
         )
 
     @property
-    def _basis(self) -> Basis:
-        return basis_for(self.spec, self.events.interval)
-
-    @property
-    def _daily_coefficients(self) -> np.ndarray:
-        return self._mean + self._scores @ self._components.T
-
-    @property
-    def _score_sd(self) -> np.ndarray:
-        if self._uncertainty is None:
-            return np.asarray(self._scores.std(axis=0))
-        known = self._uncertainty.score_sd
-        return np.pad(known, (0, self._scores.shape[1] - len(known)))
-
-    @property
-    def _loadings(self) -> np.ndarray:
-        """A new day's coefficients are ``_mean + _loadings @ z``, with z standard normal."""
-        return self._components * self._score_sd
-
-    @property
-    def _curves(self) -> np.ndarray:
-        """The mean, then each component that has not faded out: curve x function."""
-        rank = None if self._uncertainty is None else len(self._uncertainty.score_sd)
-        return np.vstack([self._mean, self._components.T[:rank]])
-
-    @property
-    def _has_effects(self) -> bool:
-        return self._uncertainty is not None and bool(self._uncertainty.labels)
+    def _estimate(self) -> Estimate:
+        basis, arrays = basis_for(self.spec, self.events.interval), (self._mean, self._components)
+        return Estimate(basis, *arrays, self._scores, self.tau, self.message, self._uncertainty)
 
     def _with_effects(self) -> Uncertainty:
-        if self._uncertainty is None or not self._has_effects:
+        if self._uncertainty is None or not self._uncertainty.labels:
             raise BayesPPError("This fit has no covariates. Pass covariates=bp.Covariates(...).")
         return self._uncertainty
-
-    def _log_curve(self, curve: str, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and the variance of a curve's logarithm."""
-        values = self._basis(times)
-        if self._uncertainty is None:
-            return self._daily_coefficients @ values.T, np.zeros(1)
-        if curve == "intensity":
-            return self._uncertainty.days(values, self._curves, self._scores)
-        if curve == "effects":
-            return self._uncertainty.effect_curves(values, self._curves)
-        return self._uncertainty.baseline(values, self._curves)
 
     @property
     def _component_labels(self) -> np.ndarray:
         return np.arange(1, self._scores.shape[1] + 1)
 
     def _times(self, t: ArrayLike | None) -> np.ndarray:
-        return self._basis.grid() if t is None else np.atleast_1d(np.asarray(t, dtype=float))
+        return (
+            self._estimate.basis.grid() if t is None else np.atleast_1d(np.asarray(t, dtype=float))
+        )
+
+
+def estimate_of(fit: StationFit) -> Estimate:
+    """The arrays behind a fit, for the rest of the package."""
+    return fit._estimate  # noqa: SLF001
 
 
 def _bounds(logs: np.ndarray, variances: np.ndarray, level: float) -> dict[str, np.ndarray]:

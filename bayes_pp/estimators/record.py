@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from bayes_pp.estimators.fit import StationFit
+from bayes_pp.estimators.fit import StationFit, estimate_of
 from bayes_pp.estimators.uncertainty import Uncertainty
 from bayes_pp.events.station import StationEvents
 from bayes_pp.model.spec import Spec
@@ -33,15 +33,16 @@ SYMMETRIC = ("score_covariances", "curve_covariance", "centre_covariance", "effe
 
 def to_record(fit: StationFit) -> Record:
     """Everything but the events."""
+    estimate = estimate_of(fit)
     record = {
         "spec": np.array(json.dumps(asdict(fit.spec))),
         "message": np.array(fit.message),
-        "mean": fit._mean,
-        "components": fit._components,
-        "scores": fit._scores,
+        "mean": estimate.mean,
+        "components": estimate.components,
+        "scores": estimate.scores,
         "tau": np.array(fit.tau),
     }
-    if (uncertainty := fit._uncertainty) is not None:
+    if (uncertainty := estimate.uncertainty) is not None:
         record["effect_labels"] = np.array(json.dumps(uncertainty.labels))
         record |= {name: getattr(uncertainty, name) for name in PLAIN}
         record |= {name: _packed(getattr(uncertainty, name)) for name in SYMMETRIC}

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_pp.model.basis import Basis
-from bayes_pp.model.problem import weighted_rates
 
 Moments = tuple[np.ndarray, np.ndarray]  # a mean and a variance
 
@@ -46,8 +45,8 @@ class Uncertainty:
 
     def total_effects(self, basis: Basis, curves: np.ndarray) -> Moments:
         """Of the factor on the baseline day's total, by the delta method."""
-        before = weighted_rates(basis, curves[0])
-        after = weighted_rates(basis, curves[0] + self.effects @ curves[1:])
+        before = basis.rates(curves[0])
+        after = basis.rates(curves[0] + self.effects @ curves[1:])
         ratios = after.sum(axis=1) / before.sum()
         shapes = after @ basis.at_nodes / after.sum(axis=1, keepdims=True)
         by_curves = np.insert(self.effects, 0, 1.0, axis=1)[:, :, None] * shapes[:, None]

@@ -1,10 +1,11 @@
 """The random-score model's log-density and gradient, in the coordinates that NUTS moves in.
 
 At a busy station the data pin each day's curve, so the scores can move only in step with the mean
-and the loadings, and NUTS crawls. Here the scores are measured from where a Gaussian stand-in for
-the likelihood would put them, *given* the mean and loadings, in units of that Gaussian's spread.
-This is an exact change of variables: a poor stand-in costs time, never correctness. The tests hold
-the result to the PyMC model's own log-density and gradient.
+and the loadings, and NUTS crawls. Here the scores are measured from where a Gaussian approximation
+to the likelihood would put them, *given* the mean and loadings, in units of that Gaussian's spread:
+a conditional non-centred parameterisation. It is an exact change of variables, so a poor
+approximation costs time, never correctness. The tests hold the result to the PyMC model's own
+log-density and gradient.
 
 A position holds the curves (the mean, then each loading), the scores, and, when they are learned,
 the two log-penalties. One cached compilation serves every station, size and penalty.
@@ -13,12 +14,12 @@ the two log-penalties. One cached compilation serves every station, size and pen
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from bayes_pp.compiled import kernel
 from bayes_pp.model.exponential import VECTORISED, exponentiate
 from bayes_pp.model.priors import LEAST_PRECISION, SHIFT_STEPS
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath=VECTORISED)
+_compiled = kernel(*VECTORISED, nogil=True, error_model="numpy")
 
 
 class Target(NamedTuple):
@@ -26,7 +27,8 @@ class Target(NamedTuple):
 
     statistics: np.ndarray  # function x day
     at_nodes: np.ndarray  # function x node
-    log_weights: np.ndarray  # node
+    log_weights: np.ndarray  # node: the quadrature's
+    exposure: np.ndarray  # node x day
     penalties: np.ndarray  # 2 x function: the paper's precisions at the given penalties
     level_centre: np.ndarray  # function
     level_precision: np.ndarray  # function
@@ -35,10 +37,10 @@ class Target(NamedTuple):
     log_penalty_sd: float  # zero when the penalties are fixed
 
 
-class Frame(NamedTuple):
-    """The coordinates, made from a point near the mode. Any frame gives the same posterior."""
+class Coordinates(NamedTuple):
+    """The reparameterisation, made from a point near the mode. Any gives the same posterior."""
 
-    # A day's stand-in log-likelihood: slopes[:, day] @ c - rates[:, day] @ (c @ at_nodes)**2 / 2
+    # A day's Gaussian log-likelihood: slopes[:, day] @ c - rates[:, day] @ (c @ at_nodes)**2 / 2
     # Its rates are profile @ levels: within each knot span, the days share one shape.
     profile: np.ndarray  # node x span
     levels: np.ndarray  # span x day
@@ -77,14 +79,14 @@ def prior_precisions(target: Target, log_penalties: np.ndarray) -> tuple[np.ndar
 
 @_compiled
 def _curves(
-    position: np.ndarray, target: Target, frame: Frame
+    position: np.ndarray, target: Target, coords: Coordinates
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The mean and loadings as rows, the log-penalties, and the stretch those gave the rows.
 
     A coefficient that its prior governs must widen as the penalty falls, or there is a funnel.
     """
-    size = len(frame.centre)
-    log_penalties = frame.log_penalties.copy()
+    size = len(coords.centre)
+    log_penalties = coords.log_penalties.copy()
     if target.log_penalty_sd:
         log_penalties[0] += position[-2]
         log_penalties[1] += position[-1]
@@ -93,11 +95,11 @@ def _curves(
     for row in range(target.rank + 1):
         kind = min(row, 1)
         for j in range(size):
-            before = frame.data_precision[j] + frame.precisions[kind, j]
-            stretch[kind, j] = np.sqrt(before / (frame.data_precision[j] + precisions[kind, j]))
-            value = 0.0 if row else frame.centre[j]
+            before = coords.data_precision[j] + coords.precisions[kind, j]
+            stretch[kind, j] = np.sqrt(before / (coords.data_precision[j] + precisions[kind, j]))
+            value = 0.0 if row else coords.centre[j]
             for i in range(size):
-                value += frame.roots[kind, j, i] * position[row * size + i]
+                value += coords.roots[kind, j, i] * position[row * size + i]
             curves[row, j] = value * stretch[kind, j]
     return curves, log_penalties, stretch
 
@@ -110,7 +112,7 @@ def _pair(row: int, other: int) -> int:
 
 @_compiled
 def _inverse_roots(products: np.ndarray, rank: int) -> np.ndarray:
-    """Upper triangular R, with R R' the stand-in's covariance of the scores: rank x rank x day.
+    """Upper triangular R, with R R' the Gaussian's covariance of the scores: rank x rank x day.
 
     Here and below the days are the innermost loop, which the compiler vectorises.
     """
@@ -161,23 +163,23 @@ def _times(root: np.ndarray, vectors: np.ndarray, transposed: int, result: np.nd
 
 @_compiled
 def _scores(
-    noise: np.ndarray, curves: np.ndarray, at_nodes: np.ndarray, frame: Frame
+    noise: np.ndarray, curves: np.ndarray, at_nodes: np.ndarray, coords: Coordinates
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Scores under a row of ones; the stand-in's centres; and its covariances' roots."""
+    """Scores under a row of ones; the Gaussian's centres; and its covariances' roots."""
     rank, n_days = noise.shape
     pairs = np.empty((_pair(rank + 1, 0), at_nodes.shape[1]))
     for row in range(1, rank + 1):
         for other in range(row + 1):
             for node in range(at_nodes.shape[1]):
                 pairs[_pair(row, other), node] = at_nodes[row, node] * at_nodes[other, node]
-    products = np.dot(np.dot(pairs, frame.profile), frame.levels)
+    products = np.dot(np.dot(pairs, coords.profile), coords.levels)
     root = _inverse_roots(products, rank)
-    pull = np.dot(curves[1:], frame.slopes)
+    linear = np.dot(curves[1:], coords.slopes)
     for k in range(rank):
         for day in range(n_days):
-            pull[k, day] -= products[_pair(k + 1, 0), day]
+            linear[k, day] -= products[_pair(k + 1, 0), day]
     whitened, centres = np.zeros((rank, n_days)), np.zeros((rank, n_days))
-    _times(root, pull, 1, whitened)
+    _times(root, linear, 1, whitened)
     _times(root, whitened, 0, centres)
     design = np.ones((rank + 1, n_days))
     for k in range(rank):
@@ -197,6 +199,9 @@ def _likelihood(
         weighted[0, node] += target.log_weights[node]
     rates = np.dot(weighted.T, design)
     exponentiate(rates)
+    for node in range(len(rates)):
+        for day in range(rates.shape[1]):
+            rates[node, day] *= target.exposure[node, day]
     moments = np.dot(design, rates.T)
     observed = np.dot(design, target.statistics.T)
     by_scores = np.dot(curves[1:], target.statistics)
@@ -213,30 +218,30 @@ def _likelihood(
 def _by_products(
     by_noise: np.ndarray, noise: np.ndarray, centres: np.ndarray, root: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The slope in `_scores`' pull, and minus the slope in each of its products.
+    """The slope in `_scores`' linear, and minus the slope in each of its products.
 
-    In the scores' precision that is the symmetric part of ``centres by_pull' + R H'``: the first
-    term moves the centres, and H gathers what the Cholesky factor and its volume do.
+    In the scores' precision that is the symmetric part of ``centres by_linear' + R H'``: the first
+    term moves the centres, and H gathers what the Cholesky factor and its determinant do.
     """
     rank, n_days = noise.shape
-    by_pull, h = np.zeros((rank, n_days)), np.empty((rank, rank, n_days))
+    by_linear, h = np.zeros((rank, n_days)), np.empty((rank, rank, n_days))
     for j in range(rank):
         for k in range(j, rank):
             for day in range(n_days):
                 entry, step = root[j, k, day], root[j, k, day] * by_noise[k, day]
-                h[j, k, day] = entry / 2 + noise[k, day] * (by_pull[j, day] + step / 2)
-            _add_product(by_pull[j], 1.0, root[j, k], by_noise[k])
+                h[j, k, day] = entry / 2 + noise[k, day] * (by_linear[j, day] + step / 2)
+            _add_product(by_linear[j], 1.0, root[j, k], by_noise[k])
     slopes = np.empty((_pair(rank + 1, 0), n_days))
     for k in range(rank):
         for day in range(n_days):
-            slopes[_pair(k + 1, 0), day] = by_pull[k, day]
+            slopes[_pair(k + 1, 0), day] = by_linear[k, day]
         for j in range(k + 1):
             slope, share = slopes[_pair(k + 1, j + 1)], 0.5 if j == k else 1.0
             slope.fill(0.0)
-            _add_products(slope, share, centres[k], by_pull[j], centres[j], by_pull[k])
+            _add_products(slope, share, centres[k], by_linear[j], centres[j], by_linear[k])
             for i in range(k, rank):
                 _add_products(slope, share, root[k, i], h[j, i], root[j, i], h[k, i])
-    return by_pull, slopes
+    return by_linear, slopes
 
 
 @_compiled
@@ -247,29 +252,29 @@ def _through_scores(
     root: np.ndarray,
     at_nodes: np.ndarray,
     target: Target,
-    frame: Frame,
+    coords: Coordinates,
     by_curves: np.ndarray,
 ) -> float:
     """Add to `by_curves` what the curves do by moving the scores. Returns the log-Jacobian."""
     rank, n_days = noise.shape
-    by_pull, by_products = _by_products(by_noise, noise, centres, root)
-    by_pairs = np.dot(np.dot(by_products, frame.levels.T), frame.profile.T)
+    by_linear, by_products = _by_products(by_noise, noise, centres, root)
+    by_pairs = np.dot(np.dot(by_products, coords.levels.T), coords.profile.T)
     by_nodes = np.zeros(at_nodes.shape)
     for row in range(1, rank + 1):
         for other in range(row + 1):
             _add_product(by_nodes[row], -1.0, by_pairs[_pair(row, other)], at_nodes[other])
             _add_product(by_nodes[other], -1.0, by_pairs[_pair(row, other)], at_nodes[row])
-    direct, indirect = np.dot(by_pull, frame.slopes.T), np.dot(by_nodes, target.at_nodes.T)
+    direct, indirect = np.dot(by_linear, coords.slopes.T), np.dot(by_nodes, target.at_nodes.T)
     for row in range(rank + 1):
         for j in range(by_curves.shape[1]):
             by_curves[row, j] += indirect[row, j] + (direct[row - 1, j] if row else 0.0)
-    volume = 0.0
+    log_jacobian = 0.0
     for day in range(n_days):
         determinant = 1.0
         for k in range(rank):
             determinant *= root[k, k, day]
-        volume += np.log(determinant)
-    return volume
+        log_jacobian += np.log(determinant)
+    return log_jacobian
 
 
 @_compiled
@@ -279,11 +284,11 @@ def _prior(
     stretch: np.ndarray,
     by_curves: np.ndarray,
     target: Target,
-    frame: Frame,
+    coords: Coordinates,
     gradient: np.ndarray,
 ) -> float:
     """The curves' and penalties' log-prior and log-Jacobian. Fills their part of `gradient`."""
-    size = len(frame.centre)
+    size = len(coords.centre)
     precisions, slopes = prior_precisions(target, log_penalties)
     value, by_penalties = 0.0, np.zeros(2)
     for row in range(len(curves)):
@@ -294,10 +299,10 @@ def _prior(
             slope = by_curves[row, j] - precision * gap
             value -= precision * gap**2 / 2
             for i in range(size):
-                gradient[row * size + i] += slope * stretch[kind, j] * frame.roots[kind, j, i]
+                gradient[row * size + i] += slope * stretch[kind, j] * coords.roots[kind, j, i]
             if target.log_penalty_sd:
                 value += np.log(precision * stretch[kind, j] ** 2) / 2
-                by_stretch = (slope * curves[row, j] + 1) / (frame.data_precision[j] + precision)
+                by_stretch = (slope * curves[row, j] + 1) / (coords.data_precision[j] + precision)
                 by_penalties[kind] += slopes[kind, j] * (1 / precision - gap**2 - by_stretch) / 2
     if target.log_penalty_sd:
         for kind in range(2):
@@ -315,28 +320,30 @@ def _noise(position: np.ndarray, target: Target) -> np.ndarray:
 
 
 @_compiled
-def log_density(position: np.ndarray, target: Target, frame: Frame) -> tuple[float, np.ndarray]:
+def log_density(
+    position: np.ndarray, target: Target, coords: Coordinates
+) -> tuple[float, np.ndarray]:
     """The log-density, up to a constant, and its gradient."""
     gradient = np.zeros(len(position))
     noise, by_noise = _noise(position, target), _noise(gradient, target)
-    curves, log_penalties, stretch = _curves(position, target, frame)
+    curves, log_penalties, stretch = _curves(position, target, coords)
     at_nodes = np.dot(curves, target.at_nodes)
-    design, centres, root = _scores(noise, curves, at_nodes, frame)
+    design, centres, root = _scores(noise, curves, at_nodes, coords)
     value, by_curves, by_scores = _likelihood(curves, at_nodes, design, target)
     _times(root, by_scores, 1, by_noise)
-    value += _through_scores(by_noise, noise, centres, root, at_nodes, target, frame, by_curves)
-    value += _prior(curves, log_penalties, stretch, by_curves, target, frame, gradient)
+    value += _through_scores(by_noise, noise, centres, root, at_nodes, target, coords, by_curves)
+    value += _prior(curves, log_penalties, stretch, by_curves, target, coords, gradient)
     return value, gradient
 
 
 @_compiled
 def parameters(
-    position: np.ndarray, target: Target, frame: Frame
+    position: np.ndarray, target: Target, coords: Coordinates
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The curves (mean, then loadings, as rows), the scores (component x day), and the
     log-penalties relative to the given ones."""
-    curves, log_penalties, _ = _curves(position, target, frame)
-    design = _scores(_noise(position, target), curves, np.dot(curves, target.at_nodes), frame)[0]
+    curves, log_penalties, _ = _curves(position, target, coords)
+    design = _scores(_noise(position, target), curves, np.dot(curves, target.at_nodes), coords)[0]
     return curves, design[1:], log_penalties
 
 

@@ -7,9 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from bayes_pp.mcmc.settings import Settings
-from bayes_pp.mcmc.start import scattered
-from bayes_pp.posterior.posterior_file import STATISTICS
+from bayes_pp.mcmc.settings import STATISTICS, Settings
+from bayes_pp.mcmc.start import jittered
 from bayes_pp.pymc_models import compat
 
 Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -42,7 +41,7 @@ def _nutpie(
         [np.dtype(float)],
         [mode.shape],
         ["position"],
-        make_initial_point_fn=partial(scattered, mode),
+        make_initial_point_fn=partial(jittered, mode),
     )
     # A blocking call would swallow Ctrl-C, and return the chains cut short.
     running = nutpie.sample(
@@ -91,7 +90,7 @@ def _pymc(
             random_seed=seed,
             nuts_sampler="pymc",
             init="adapt_diag",
-            initvals=[{"position": scattered(mode, seed + i)} for i in range(settings.chains)],
+            initvals=[{"position": jittered(mode, seed + i)} for i in range(settings.chains)],
             target_accept=settings.target_accept,
             progressbar=progress,
             compute_convergence_checks=False,

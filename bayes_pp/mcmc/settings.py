@@ -6,6 +6,8 @@ from numbers import Real
 from bayes_pp.errors import BayesPPError, require_choice, require_count, require_probability
 
 SAMPLERS = ("nutpie", "pymc")
+# What is kept of the sampler's own record, under ArviZ's names.
+STATISTICS = ("diverging", "energy", "lp", "n_steps", "step_size", "tree_depth", "acceptance_rate")
 
 
 @dataclass(frozen=True, kw_only=True)

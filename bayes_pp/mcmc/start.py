@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from bayes_pp.mcmc.density import (
-    Frame,
+    Coordinates,
     Target,
     dimension,
     log_density,
@@ -16,7 +16,7 @@ from bayes_pp.mcmc.density import (
 )
 from bayes_pp.model import priors
 from bayes_pp.model.marginal import score_modes
-from bayes_pp.model.problem import Problem, weighted_rates
+from bayes_pp.model.problem import Problem
 
 ROUNDS = 8
 STEPS_A_ROUND = 15
@@ -24,9 +24,10 @@ STEPS_A_ROUND = 15
 
 def make_target(problem: Problem, learn_penalties: bool) -> Target:
     return Target(
-        np.ascontiguousarray(problem.statistics.T),
+        np.ascontiguousarray(problem.likelihood.statistics.T),
         np.ascontiguousarray(problem.basis.at_nodes.T),
         np.log(problem.basis.weights),
+        np.ascontiguousarray(problem.likelihood.exposure.T),
         np.stack([problem.mean_precision, problem.component_precision]),
         *priors.level_prior(problem),
         priors.loading_scale(problem) ** 2,
@@ -35,35 +36,35 @@ def make_target(problem: Problem, learn_penalties: bool) -> Target:
     )
 
 
-def find_start(problem: Problem, target: Target) -> tuple[Frame, np.ndarray]:
-    """The frame at the mode, and the mode's position in it, with the scores at their centres."""
+def find_start(problem: Problem, target: Target) -> tuple[Coordinates, np.ndarray]:
+    """The coordinates at the mode, and its position in them, with the scores at their centres."""
     basis = problem.basis
     curves = np.eye(target.rank + 1, basis.size, k=-1) * priors.loading_scale(problem) / 2
-    curves[0] = basis.constant(np.log(problem.counts.mean() / basis.length))
-    frame, position = _frame_at(problem, target, curves, np.zeros(2))
+    curves[0] = problem.likelihood.constant_fit()
+    coords, position = _coordinates_at(problem, target, curves, np.zeros(2))
     for _ in range(ROUNDS):
-        curves, _, log_penalties = parameters(_climb(position, target, frame), target, frame)
-        frame, position = _frame_at(problem, target, curves, log_penalties)
-    return frame, position
+        curves, _, log_penalties = parameters(_maximise(position, target, coords), target, coords)
+        coords, position = _coordinates_at(problem, target, curves, log_penalties)
+    return coords, position
 
 
-def scattered(mode: np.ndarray, seed: int) -> np.ndarray:
+def jittered(mode: np.ndarray, seed: int) -> np.ndarray:
     """A chain's start: about as far from the mode as a draw, so that chains can disagree."""
     return mode + np.random.default_rng(seed).standard_normal(len(mode))
 
 
-def _frame_at(
+def _coordinates_at(
     problem: Problem, target: Target, curves: np.ndarray, log_penalties: np.ndarray
-) -> tuple[Frame, np.ndarray]:
+) -> tuple[Coordinates, np.ndarray]:
     basis, mean, loadings = problem.basis, curves[0].copy(), curves[1:].T
-    scores, spreads = score_modes(basis, problem.statistics, mean, loadings)
+    scores, spreads = score_modes(problem.likelihood, mean, loadings)
     daily = mean + scores @ loadings.T
-    rates = weighted_rates(basis, daily)
+    rates = problem.likelihood.rates(daily)
     spans = np.repeat(np.eye(len(basis.breaks) - 1), basis.nodes_per_span, axis=0)
     profile = spans * (rates.sum(axis=0)[:, None] + np.finfo(float).tiny)
     profile, levels = profile / profile.sum(axis=0), rates @ spans
     curvature = (levels @ profile.T) * (daily @ basis.at_nodes.T)
-    slopes = problem.statistics + (curvature - rates) @ basis.at_nodes
+    slopes = problem.likelihood.statistics + (curvature - rates) @ basis.at_nodes
 
     # What the days say about a curve once their own scores are unknown.
     absorbed = basis.at_nodes.T @ (rates[..., None] * (basis.at_nodes @ loadings @ spreads))
@@ -74,7 +75,7 @@ def _frame_at(
     values = np.maximum(values, 1e-12 * values.max())
     roots = (vectors / np.sqrt(values)[:, None]) @ vectors.transpose(0, 2, 1)
 
-    frame = Frame(
+    coords = Coordinates(
         profile,
         levels.T.copy(),
         slopes.T.copy(),
@@ -86,10 +87,10 @@ def _frame_at(
     )
     position = np.zeros(dimension(target))
     position[basis.size : curves.size] = np.linalg.solve(roots[1], loadings).T.ravel()
-    return frame, position
+    return coords, position
 
 
-def _climb(position: np.ndarray, target: Target, frame: Frame) -> np.ndarray:
+def _maximise(position: np.ndarray, target: Target, coords: Coordinates) -> np.ndarray:
     """Raise the density averaged over two opposite, fixed settings of the scores' noise."""
     size, n_days = target.statistics.shape
     first, count = (target.rank + 1) * size, target.rank * n_days
@@ -101,11 +102,11 @@ def _climb(position: np.ndarray, target: Target, frame: Frame) -> np.ndarray:
         trial = position.copy()
         trial[free] = values
         (a, slope_a), (b, slope_b) = (
-            log_density(trial + s * noise, target, frame) for s in (1, -1)
+            log_density(trial + s * noise, target, coords) for s in (1, -1)
         )
         return -(a + b) / 2, -(slope_a + slope_b)[free] / 2
 
-    # The frame holds only near its centre, and the bounds keep each round there.
+    # The Gaussian holds only near its centre, and the bounds keep each round there.
     reach = np.where(free < first, np.sqrt(n_days), 1.5)
     bounds = np.column_stack([position[free] - reach, position[free] + reach])
     with np.errstate(all="ignore"):

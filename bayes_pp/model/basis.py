@@ -17,6 +17,10 @@ from scipy.linalg import eigh, null_space
 from bayes_pp.errors import BayesPPError
 
 DEGREE = 3
+# A function's sign is that of its first B-spline coefficient above this share of the largest.
+# The share is not tuned. It is not round because symmetry can put a coefficient at exactly a half
+# or all of the largest, where rounding would pick the sign.
+LEADING_SHARE = 0.61
 Functions = Callable[[np.ndarray], np.ndarray]
 
 
@@ -51,14 +55,20 @@ class Basis:
             )
         return self.functions(times)
 
-    def quadrature(self, start: float, end: float) -> tuple[np.ndarray, np.ndarray]:
-        """Nodes and weights for an integral over part of the interval."""
+    def window(self, start: float | None, end: float | None) -> tuple[float, float]:
+        """Part of the interval, checked. An end that is not given is the interval's."""
         low, high = self.interval
+        start, end = low if start is None else start, high if end is None else end
         if not low <= start < end <= high:
             raise BayesPPError(
                 f"The window is {start:g} to {end:g}. "
                 f"Give a start before the end, both within [{low:g}, {high:g}]."
             )
+        return start, end
+
+    def quadrature(self, start: float | None, end: float | None) -> tuple[np.ndarray, np.ndarray]:
+        """Nodes and weights for an integral over a `window`."""
+        start, end = self.window(start, end)
         inside = self.breaks[(self.breaks > start) & (self.breaks < end)]
         return gauss_legendre(np.concatenate([[start], inside, [end]]), self.nodes_per_span)
 
@@ -71,6 +81,11 @@ class Basis:
     def at_nodes(self) -> np.ndarray:
         """Every function at the nodes that go with `weights`: node x function."""
         return np.ascontiguousarray(self(self.quadrature(*self.interval)[0]))
+
+    def rates(self, coefficients: np.ndarray) -> np.ndarray:
+        """Intensity times quadrature weight at each node. The last axis sums to its integral."""
+        with np.errstate(over="ignore"):
+            return np.exp(coefficients @ self.at_nodes.T) * self.weights
 
     def constant(self, value: float) -> np.ndarray:
         """The coefficients of a constant function."""
@@ -114,7 +129,7 @@ def _spline(breaks: np.ndarray, matched_derivatives: int) -> Basis:
     tie_break = np.where(np.arange(len(roughness)) < len(values[0]), 1.0, 1.0 + 1e-6)
     order = np.argsort(roughness * tie_break)
     columns = columns[:, order]
-    leading = (np.abs(columns) > 0.61 * np.abs(columns).max(axis=0)).argmax(axis=0)
+    leading = (np.abs(columns) > LEADING_SHARE * np.abs(columns).max(axis=0)).argmax(axis=0)
     columns *= np.sign(columns[leading, np.arange(len(order))])
     columns[:, 0] = 1 / np.sqrt(end - start)
     return Basis(BSpline(knots, columns, DEGREE), roughness[order], breaks, nodes_per_span=6)

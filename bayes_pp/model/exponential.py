@@ -4,8 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
+
+from bayes_pp.compiled import kernel
 
 # Sums may be reordered and multiplications fused, but infinities and NaN keep their meaning.
 VECTORISED = {"contract", "reassoc", "nsz"}
@@ -26,7 +28,7 @@ def _power_of_two(_: Any, exponent: Any) -> Any:
     return types.float64(types.float64), generate
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@kernel("contract", nogil=True)
 def exponentiate(values: np.ndarray) -> None:
     """Replace a contiguous array by its exponential, to 1e-13, saturating at exp(+-700)."""
     flat, c = values.reshape(-1), _TAYLOR

@@ -9,10 +9,10 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from bayes_pp.model.basis import Basis
+from bayes_pp.compiled import kernel
 from bayes_pp.model.exponential import exponentiate
+from bayes_pp.model.likelihood import Likelihood
 
 MOST_STEPS = 500
 TOLERANCE = 1e-8
@@ -23,89 +23,86 @@ BLOCK = 48
 
 class _Days(NamedTuple):
     """A day's log-density in its scores z, up to a constant:
-    ``slopes[day] @ z - exp(offset + z @ curves).sum() - z @ z / 2``."""
+    ``linear[day] @ z - exp(offset[day] + z @ curves).sum() - z @ z / 2``."""
 
-    slopes: np.ndarray  # day x component
-    offset: np.ndarray  # node
+    linear: np.ndarray  # day x component
+    offset: np.ndarray  # day x node
     curves: np.ndarray  # component x node
 
 
 def integrated_log_likelihood(
-    basis: Basis,
-    statistics: np.ndarray,
-    mean: np.ndarray,
-    loadings: np.ndarray,
-    *,
-    points: int = 512,
+    likelihood: Likelihood, mean: np.ndarray, loadings: np.ndarray, *, points: int = 512
 ) -> np.ndarray:
     """Each day's log-likelihood when its coefficients are ``mean + loadings @ z``, z ~ N(0, I).
 
-    `statistics` is day x function and `loadings` is function x component. As in `log_likelihood`,
-    the constant 1/m! is left out. `points`, a power of two, trades time for accuracy.
+    `loadings` is function x component. `points`, a power of two, trades time for accuracy.
     """
-    days = _days(basis, statistics, mean, loadings[:, np.abs(loadings).sum(axis=0) > 0])
-    if not len(days.curves) or not len(statistics):
-        return statistics @ mean - np.exp(days.offset).sum()
+    days = _days(likelihood, mean, loadings[:, np.abs(loadings).sum(axis=0) > 0])
+    if not len(days.curves) or not len(days.linear):
+        return likelihood(mean)
     modes, roots = _modes(days)
     values, weights, scores = _importance(days, modes, roots, points)
     rule = np.exp(_rule(len(days.curves), points)[2])
     uneven = (weights**2 / rule).sum(axis=1) - 1 > UNEVEN_WEIGHTS
     if uneven.any():
-        centres, wider = _matched(weights[uneven], scores[uneven], roots[uneven])
-        hard = days._replace(slopes=days.slopes[uneven])
+        centres, wider = _moment_matched(weights[uneven], scores[uneven], roots[uneven])
+        hard = days._replace(linear=days.linear[uneven], offset=days.offset[uneven])
         values[uneven] = _importance(hard, centres, wider, 8 * points)[0]
-    return statistics @ mean + values
+    return likelihood.statistics @ mean + values
 
 
 def score_modes(
-    basis: Basis, statistics: np.ndarray, mean: np.ndarray, loadings: np.ndarray
+    likelihood: Likelihood, mean: np.ndarray, loadings: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each day's most probable scores, and upper triangular R with Laplace's covariance R R'."""
-    return _modes(_days(basis, statistics, mean, loadings))
+    return _modes(_days(likelihood, mean, loadings))
 
 
-def _days(basis: Basis, statistics: np.ndarray, mean: np.ndarray, loadings: np.ndarray) -> _Days:
-    offset = basis.at_nodes @ mean + np.log(basis.weights)
-    return _Days(statistics @ loadings, offset, loadings.T @ basis.at_nodes.T)
+def _days(likelihood: Likelihood, mean: np.ndarray, loadings: np.ndarray) -> _Days:
+    at_nodes = likelihood.basis.at_nodes
+    offset = at_nodes @ mean + likelihood.log_weights
+    return _Days(likelihood.statistics @ loadings, offset, loadings.T @ at_nodes.T)
 
 
 def _modes(days: _Days) -> tuple[np.ndarray, np.ndarray]:
     """Damped Newton steps for all days at once. A day drops out when it has settled."""
-    n_days, rank = days.slopes.shape
+    n_days, rank = days.linear.shape
     products = days.curves * days.curves[:, None]
-    moments = np.vstack([np.ones_like(days.offset), days.curves, *products]).T.copy()
+    moments = np.vstack([np.ones(days.offset.shape[1]), days.curves, *products]).T.copy()
     modes, steps = np.zeros((2, n_days, rank))
     roots, best = np.tile(np.eye(rank), (n_days, 1, 1)), np.full(n_days, -np.inf)
     active = np.arange(n_days)
     for _ in range(MOST_STEPS):
-        sums = _rate_sums(modes[active] + steps[active], days.offset, days.curves, moments)
-        active = active[_newton_update(active, sums, days.slopes, modes, steps, roots, best)]
+        sums = _rate_sums(modes[active] + steps[active], days.offset[active], days.curves, moments)
+        active = active[_newton_update(active, sums, days.linear, modes, steps, roots, best)]
         if not len(active):
             break
     return modes, roots
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _rate_sums(
     scores: np.ndarray, offset: np.ndarray, curves: np.ndarray, columns: np.ndarray
 ) -> np.ndarray:
-    """``exp(offset + scores @ curves) @ columns``, in blocks that stay in the cache."""
+    """``exp(offset + scores @ curves) @ columns``, in blocks that stay in the cache. Each row of
+    `offset` serves an equal run of the rows of `scores`."""
     sums = np.empty((len(scores), columns.shape[1]))
     for start in range(0, len(scores), BLOCK):
         rates = np.dot(scores[start : start + BLOCK], curves)
         for row in range(len(rates)):
-            for node in range(len(offset)):
-                rates[row, node] += offset[node]
+            own = offset[(start + row) // (len(scores) // len(offset))]
+            for node in range(len(own)):
+                rates[row, node] += own[node]
         exponentiate(rates)
         np.dot(rates, columns, sums[start : start + BLOCK])
     return sums
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(nogil=True, error_model="numpy")
 def _newton_update(
     active: np.ndarray,
     sums: np.ndarray,
-    slopes: np.ndarray,
+    linear: np.ndarray,
     modes: np.ndarray,
     steps: np.ndarray,
     roots: np.ndarray,
@@ -118,7 +115,7 @@ def _newton_update(
         value = -sums[row, 0]
         for k in range(rank):
             trial = modes[day, k] + steps[day, k]
-            value += trial * (slopes[day, k] - trial / 2)
+            value += trial * (linear[day, k] - trial / 2)
         if not value >= best[day] - 1e-12 * abs(best[day]):
             moving[row] = True
             for k in range(rank):
@@ -133,7 +130,7 @@ def _newton_update(
         for k in range(rank):
             along = 0.0
             for j in range(k + 1):
-                along += roots[day, j, k] * (slopes[day, j] - sums[row, 1 + j] - modes[day, j])
+                along += roots[day, j, k] * (linear[day, j] - sums[row, 1 + j] - modes[day, j])
             for j in range(k + 1):
                 steps[day, j] += roots[day, j, k] * along
             decrement += along * along
@@ -141,7 +138,7 @@ def _newton_update(
     return moving
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(nogil=True, error_model="numpy")
 def inverse_root(information: np.ndarray, root: np.ndarray) -> None:
     """Fill the upper triangle so that ``root @ root.T`` inverts identity + flat `information`."""
     rank = len(root)
@@ -170,19 +167,19 @@ def _importance(
     unit, half_squares, log_rule = _rule(rank, points)
     scores = unit @ roots.transpose(0, 2, 1)
     scores += centres[:, None]
-    ones = np.ones((len(days.offset), 1))
+    ones = np.ones((days.offset.shape[1], 1))
     expected = _rate_sums(scores.reshape(-1, rank), days.offset, days.curves, ones)
-    terms = (scores @ days.slopes[..., None])[..., 0] - np.einsum("dpk,dpk->dp", scores, scores) / 2
+    terms = (scores @ days.linear[..., None])[..., 0] - np.einsum("dpk,dpk->dp", scores, scores) / 2
     terms += half_squares + log_rule - expected.reshape(n_days, -1)
     largest = terms.max(axis=1)
     weights = terms - largest[:, None]
     exponentiate(weights)
     total = weights.sum(axis=1)
-    volume = np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
-    return largest + np.log(total) + volume, weights / total[:, None], scores
+    log_jacobian = np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
+    return largest + np.log(total) + log_jacobian, weights / total[:, None], scores
 
 
-def _matched(
+def _moment_matched(
     weights: np.ndarray, scores: np.ndarray, roots: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Gaussians that cover the weighted points, for days far from Laplace's shape."""

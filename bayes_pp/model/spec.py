@@ -9,8 +9,8 @@ from pathlib import Path
 
 from bayes_pp.errors import BayesPPError, require_choice, require_count
 from bayes_pp.model.basis import BUILDERS, Basis, make_basis
+from bayes_pp.model.estimator_table import ESTIMATORS, PAPER, Estimator
 
-ESTIMATORS = ("paper", "joint", "random-effects")
 MOST_KNOTS = 200
 
 
@@ -33,7 +33,7 @@ class Spec:
     n_knots: int = 10
     mean_penalty: float = 0.01
     component_penalty: float = 0.1
-    estimator: str = "paper"
+    estimator: str = PAPER
     _: KW_ONLY
     basis: str = "bspline"
     variance_share: float | None = None
@@ -96,6 +96,10 @@ def toml_text(spec: Spec) -> str:
     """What `Spec.from_toml` reads back as the same spec."""
     settings = {field.name: getattr(spec, field.name) for field in fields(spec)}
     return "".join(f"{k} = {json.dumps(v)}\n" for k, v in settings.items() if v is not None)
+
+
+def estimator_of(spec: Spec) -> Estimator:
+    return ESTIMATORS[spec.estimator]
 
 
 def basis_for(spec: Spec, interval: tuple[float, float]) -> Basis:

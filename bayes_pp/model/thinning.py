@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from bayes_pp.errors import BayesPPError
-from bayes_pp.model.basis import Basis
 
 CELLS = 256
 MOST_EVENTS = 50_000_000
@@ -46,9 +45,3 @@ def draw_times(
     kept = rng.random(len(times)) < np.exp(excess)
     day, times = day[kept], times[kept]
     return times[np.lexsort((times, day))], np.bincount(day, minlength=len(coefficients))
-
-
-def draw_from_basis(
-    basis: Basis, coefficients: np.ndarray, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    return draw_times(basis.functions, coefficients, basis.interval, rng)

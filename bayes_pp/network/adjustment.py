@@ -6,9 +6,9 @@ import pandas as pd
 from bayes_pp.covariates.covariates import Covariates, calendar_covariates
 from bayes_pp.covariates.encode import make_design
 from bayes_pp.errors import BayesPPError
-from bayes_pp.estimators.fit import StationFit
+from bayes_pp.estimators.fit import StationFit, estimate_of
+from bayes_pp.model.likelihood import make_likelihood
 from bayes_pp.model.marginal import score_modes
-from bayes_pp.model.problem import daily_statistics
 from bayes_pp.network.fit import NetworkFit
 
 # A station with fewer days than this to spare has nothing left to correlate.
@@ -29,10 +29,11 @@ def own_scores(fit: StationFit) -> pd.DataFrame:
     Its own scores lean towards the covariates, which all stations share: those of two quiet
     stations would correlate almost perfectly, whatever their events.
     """
-    loadings, scores = fit._loadings[:, fit._score_sd > 0], fit._scores
+    estimate = estimate_of(fit)
+    loadings, scores = estimate.loadings[:, estimate.score_sd > 0], estimate.scores
     if loadings.size:
-        statistics = daily_statistics(fit.events, fit._basis)
-        scores = score_modes(fit._basis, statistics, fit._mean, loadings)[0]
+        likelihood = make_likelihood(fit.events, estimate.basis)
+        scores = score_modes(likelihood, estimate.mean, loadings)[0]
     return pd.DataFrame(scores, fit.events.days)
 
 
@@ -42,8 +43,8 @@ def adjusted_scores(fit: StationFit, covariates: Covariates) -> tuple[pd.DataFra
     Removing the day before's residuals leaves days nearly independent, as the test assumes.
     """
     design = make_design(covariates, fit.events.days)
-    n_days = fit.events.n_days
-    residuals, used = _residuals(np.column_stack([np.ones(n_days), design.matrix]), fit._scores)
+    n_days, scores = fit.events.n_days, estimate_of(fit).scores
+    residuals, used = _residuals(np.column_stack([np.ones(n_days), design.matrix]), scores)
     if n_days - used < FEWEST_SPARE_DAYS:
         residuals = np.zeros_like(residuals)
     elif design.linked.any() and residuals.size:

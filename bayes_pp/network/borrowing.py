@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cache
 
-from bayes_pp.estimators.fit import StationFit
+from bayes_pp.estimators.fit import StationFit, estimate_of
 from bayes_pp.estimators.variational.population import Population, population
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.model.spec import Spec
@@ -25,11 +25,8 @@ def populations(specs: Mapping[str, Spec], fits: Mapping[str, StationFit]) -> di
 
     @cache
     def on_basis(basis: str, n_knots: int) -> Population | None:
-        lenders = [
-            fit
-            for fit in fits.values()
-            if fit._uncertainty and (fit.spec.basis, fit.spec.n_knots) == (basis, n_knots)
-        ]
+        alike = [f for f in fits.values() if (f.spec.basis, f.spec.n_knots) == (basis, n_knots)]
+        lenders = [estimate for estimate in map(estimate_of, alike) if estimate.uncertainty]
         return population(lenders) if len(lenders) >= FEWEST_LENDERS else None
 
     found = {station: on_basis(spec.basis, spec.n_knots) for station, spec in specs.items()}

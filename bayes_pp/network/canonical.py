@@ -7,7 +7,8 @@ the innermost loop of every kernel, where the processor takes several at once.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from bayes_pp.compiled import kernel
 
 # Stations to a block. Memory beyond the result grows with this, not with the network.
 BLOCK = 96
@@ -19,7 +20,7 @@ FEWEST_DAYS = 10
 # Squarings that give rho to rounding error, and to 1% where two correlations nearly tie.
 EXACT, ROUGH = 44, 5
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+_compiled = kernel("contract", nogil=True, error_model="numpy")
 
 
 class Panel(NamedTuple):

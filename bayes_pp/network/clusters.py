@@ -9,7 +9,7 @@ from scipy.spatial.distance import squareform
 
 from bayes_pp.errors import BayesPPError, require_choice, require_count
 from bayes_pp.network import indices
-from bayes_pp.network.correlation import Correlations
+from bayes_pp.network.correlation import Correlations, pair_data
 from bayes_pp.wording import plural
 
 LINKAGES = ("complete", "average", "single")
@@ -80,7 +80,8 @@ def cluster(
             f"Asked for {n_clusters} clusters, but {plural(len(stations), 'station')} were fitted. "
             "Ask for fewer."
         )
-    condensed = _distances(correlations._pairs["rho"], correlations._pairs["significant"])
+    pairs = pair_data(correlations).pairs
+    condensed = _distances(pairs["rho"], pairs["significant"])
     tree, square = _tree(condensed, linkage), squareform(condensed)
     if n_clusters is None:
         distance = _default_cut(tree, square) if distance is None else distance
@@ -162,7 +163,7 @@ def _stability(
     n_clusters = labels.max() + 1
     matches = [
         indices.agreement(labels, _cut(_tree(_distances(*pairs), linkage), n_clusters))
-        for pairs in zip(*correlations._resamples(), strict=True)
+        for pairs in zip(*pair_data(correlations).resamples(), strict=True)
     ]
     if not matches:
         return np.full(n_clusters, np.nan), np.full(len(labels), np.nan)

@@ -38,6 +38,32 @@ class Settings:
     adjusted: bool
 
 
+@dataclass(frozen=True, eq=False)
+class PairData:
+    pairs: Mapping[str, np.ndarray]  # in SciPy's condensed order
+    settings: Settings
+    panel: Panel
+    days: pd.Index
+    _kept: list[bootstrap.Resamples] = field(default_factory=list)
+
+    def matrix(self, name: str) -> np.ndarray:
+        matrix = squareform(self.pairs[name])
+        np.fill_diagonal(matrix, ON_DIAGONAL[name])
+        return np.asarray(matrix)
+
+    def resamples(self, threads: int | None = None, progress: bool = False) -> bootstrap.Resamples:
+        """Kept for clustering, but not saved: the seed gives the same ones again."""
+        if not self._kept:
+            settings, tested = self.settings, np.isfinite(self.pairs["p_value"]).sum()
+            found = max(self.pairs["significant"].sum(), 1)
+            threshold = settings.false_discovery_rate * found / max(tested, 1)
+            draws = settings.resamples, settings.seed, threads, progress
+            resamples = bootstrap.resample(self.panel, self.days, threshold, *draws)
+            resamples.significant[:, np.isnan(self.pairs["rho"])] = False
+            self._kept.append(resamples)
+        return self._kept[0]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Correlations:
     """Canonical correlations between stations' log-intensities.
@@ -47,11 +73,7 @@ class Correlations:
     """
 
     stations: pd.Index
-    _pairs: Mapping[str, np.ndarray]  # in SciPy's condensed order
-    _settings: Settings
-    _panel: Panel
-    _days: pd.Index
-    _kept: list[bootstrap.Resamples] = field(default_factory=list)
+    _data: PairData
 
     @property
     def rho(self) -> pd.DataFrame:
@@ -76,7 +98,7 @@ class Correlations:
         """One row a pair, with the `days` it shares and a 90% interval, `lower` to `upper`."""
         first, second = np.triu_indices(len(self.stations), 1)
         ends = {"station_a": self.stations[first], "station_b": self.stations[second]}
-        return pd.DataFrame({**ends, **self._pairs})
+        return pd.DataFrame({**ends, **self._data.pairs})
 
     def most_similar(self, station: str, count: int = 10) -> pd.DataFrame:
         """The stations most correlated with this one, strongest first."""
@@ -86,32 +108,23 @@ class Correlations:
         others = np.delete(np.arange(size), own)
         low, high = np.minimum(own, others), np.maximum(own, others)
         pairs = size * low - low * (low + 1) // 2 + high - low - 1
-        columns = {name: values[pairs] for name, values in self._pairs.items()}
+        columns = {name: values[pairs] for name, values in self._data.pairs.items()}
         return pd.DataFrame(columns, self.stations[others]).nlargest(count, "rho")
 
     def __repr__(self) -> str:
-        significant = self._pairs["significant"]
+        significant = self._data.pairs["significant"]
         return (
             f"<Correlations: {plural(len(self.stations), 'station')}, {significant.sum():,} of "
             f"{plural(len(significant), 'pair')} significant>"
         )
 
     def _matrix(self, name: str) -> pd.DataFrame:
-        matrix = squareform(self._pairs[name])
-        np.fill_diagonal(matrix, ON_DIAGONAL[name])
-        return pd.DataFrame(matrix, self.stations, self.stations)
+        return pd.DataFrame(self._data.matrix(name), self.stations, self.stations)
 
-    def _resamples(self, threads: int | None = None, progress: bool = False) -> bootstrap.Resamples:
-        """Kept for clustering, but not saved: the seed gives the same ones again."""
-        if not self._kept:
-            settings, tested = self._settings, np.isfinite(self._pairs["p_value"]).sum()
-            found = max(self._pairs["significant"].sum(), 1)
-            threshold = settings.false_discovery_rate * found / max(tested, 1)
-            draws = settings.resamples, settings.seed, threads, progress
-            resamples = bootstrap.resample(self._panel, self._days, threshold, *draws)
-            resamples.significant[:, np.isnan(self._pairs["rho"])] = False
-            self._kept.append(resamples)
-        return self._kept[0]
+
+def pair_data(correlations: Correlations) -> PairData:
+    """The arrays behind the tables, for the rest of the package."""
+    return correlations._data  # noqa: SLF001
 
 
 def correlate(
@@ -185,10 +198,10 @@ def correlate_scores(
         q_value = stats.false_discovery_control(p_value[tested])
         significant[tested] = q_value <= settings.false_discovery_rate
     pairs = {"rho": rho, "p_value": p_value, "significant": significant, "days": shared.astype(int)}
-    result = Correlations(pd.Index(list(scores), name="station"), pairs, settings, panel, days)
-    lower, upper = bootstrap.intervals(rho, result._resamples(threads, progress).rho)
+    data = PairData(pairs, settings, panel, days)
+    lower, upper = bootstrap.intervals(rho, data.resamples(threads, progress).rho)
     pairs.update(lower=np.where(significant, lower, 0 * lower), upper=upper)
-    return result
+    return Correlations(pd.Index(list(scores), name="station"), data)
 
 
 def _panel(scores: Mapping[str, pd.DataFrame], days: pd.Index) -> Panel:

@@ -9,13 +9,14 @@ import pandas as pd
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.covariates.encode import make_design
 from bayes_pp.errors import BayesPPError, require_count
-from bayes_pp.estimators.fit import StationFit
+from bayes_pp.estimators.fit import StationFit, estimate_of
 from bayes_pp.estimators.record import Record, from_record, to_record
-from bayes_pp.estimators.station import RANDOM_EFFECTS, fit_quietly, usable_spec
+from bayes_pp.estimators.station import fit_quietly
 from bayes_pp.estimators.variational.population import Population
 from bayes_pp.events.network import NetworkEvents, UnknownStationError, as_network
 from bayes_pp.events.station import StationEvents
-from bayes_pp.model.spec import Spec
+from bayes_pp.model.spec import Spec, estimator_of
+from bayes_pp.model.validation import usable_spec
 from bayes_pp.network import borrowing
 from bayes_pp.parallel.checkpoint import run_resumable
 from bayes_pp.parallel.pools import Workers
@@ -67,7 +68,8 @@ class NetworkFit(Mapping[str, StationFit]):
         `borrowed` from the network. Components that have faded out are not counted."""
         columns = ["components", "mean_penalty", "component_penalty", "tau", "borrowed"]
         rows = [
-            (len(fit._curves) - 1, *fit.penalties, fit.tau, fit.borrowed) for fit in self.values()
+            (len(estimate_of(fit).curves) - 1, *fit.penalties, fit.tau, fit.borrowed)
+            for fit in self.values()
         ]
         fits = pd.DataFrame(rows, index=list(self), columns=columns, dtype=float)
         return self.stations.join(fits.astype({"components": "Int64", "borrowed": "boolean"}))
@@ -75,7 +77,9 @@ class NetworkFit(Mapping[str, StationFit]):
     def effects(self, *, level: float = 0.9) -> pd.DataFrame:
         """Every station's `StationFit.effects`, indexed by station and effect."""
         tables = {
-            station: fit.effects(level=level) for station, fit in self.items() if fit._has_effects
+            station: fit.effects(level=level)
+            for station, fit in self.items()
+            if estimate_of(fit).effect_labels
         }
         if not tables:
             raise BayesPPError("These fits have no covariates. Pass covariates=bp.Covariates(...).")
@@ -149,7 +153,7 @@ def fit_network(
             else:
                 statuses[station] = "did not converge", fit.message
 
-    random = [station for station in network if specs[station].estimator == RANDOM_EFFECTS]
+    random = [station for station in network if estimator_of(specs[station]).random_scores]
     sparse = borrowing.sparse_stations(network, random)
     alone = [station for station in network if station not in statuses and station not in sparse]
     fit_all(dict.fromkeys(alone), "Fitting stations")

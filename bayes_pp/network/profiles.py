@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.signal import find_peaks
 
+from bayes_pp.estimators.fit import estimate_of
 from bayes_pp.events.station import HOURS
 from bayes_pp.network.clusters import Clusters
 from bayes_pp.network.fit import NetworkFit
@@ -17,8 +18,9 @@ STABLE, DISSOLVED = 0.75, 0.5
 
 def baselines(network: NetworkFit, times: np.ndarray) -> np.ndarray:
     """Every fit's baseline, without the cost of labelling each: station x time."""
-    values = {basis: basis(times) for basis in {fit._basis for fit in network.values()}}
-    return np.exp([values[fit._basis] @ fit._mean for fit in network.values()])
+    fits = [estimate_of(fit) for fit in network.values()]
+    values = {basis: basis(times) for basis in {fit.basis for fit in fits}}
+    return np.exp([values[fit.basis] @ fit.mean for fit in fits])
 
 
 def baseline_densities(network: NetworkFit) -> pd.DataFrame:

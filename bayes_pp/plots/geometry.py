@@ -15,6 +15,8 @@ NEAREST_KM = 0.05
 # A station this many times further out than nine in ten would shrink the rest to a dot.
 REMOTE = 8
 FEWEST_PAIRS_A_BIN = 10
+# The paper shows a component at this many standard deviations of its scores.
+EFFECT_SDS = 2
 
 
 def positions(stations: pd.DataFrame) -> pd.DataFrame:

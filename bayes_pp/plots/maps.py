@@ -1,9 +1,10 @@
 """Maps of the stations, in true proportion and with a scale."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.legend_handler import HandlerPathCollection
 
 from bayes_pp.network.clusters import Clusters
 from bayes_pp.network.correlation import Correlations
@@ -21,15 +22,12 @@ from bayes_pp.plots.network import (
 )
 from bayes_pp.wording import plural
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 MARKERS = "osD^vP"
 
 
 def cluster_map(
-    network: NetworkFit, clusters: Clusters, number: int | None = None, *, ax: "Axes | None" = None
-) -> "Axes":
+    network: NetworkFit, clusters: Clusters, number: int | None = None, *, ax: Axes | None = None
+) -> Axes:
     """Stations coloured by cluster, or one cluster's alone, and sized by their trips a day."""
     check_clusters(network, clusters, number)
     ax, places = _empty_map(network, ax)
@@ -56,8 +54,8 @@ def cluster_map(
 
 
 def correlation_map(
-    network: NetworkFit, correlations: Correlations, station: str, *, ax: "Axes | None" = None
-) -> "Axes":
+    network: NetworkFit, correlations: Correlations, station: str, *, ax: Axes | None = None
+) -> Axes:
     """Stations coloured by their correlation with one. Hollow where it is not significant."""
     rho = correlations_of(network, correlations, station)[station]
     rho = rho[correlations.significant[station]].drop(station).sort_values()
@@ -79,16 +77,13 @@ def correlation_map(
     return ax
 
 
-def _key(ax: "Axes") -> None:
+def _key(ax: Axes) -> None:
     """A legend below the map, where it hides no station, with markers of one size."""
-    from matplotlib.collections import PathCollection
-    from matplotlib.legend_handler import HandlerPathCollection
-
     handlers = {PathCollection: HandlerPathCollection(sizes=[60])}
     legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.04), ncols=2, handler_map=handlers)
 
 
-def _empty_map(network: NetworkFit, ax: "Axes | None") -> tuple["Axes", pd.DataFrame]:
+def _empty_map(network: NetworkFit, ax: Axes | None) -> tuple[Axes, pd.DataFrame]:
     """Axes in kilometres with a scale, and the stations to draw, busiest first."""
     from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 

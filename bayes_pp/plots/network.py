@@ -1,9 +1,8 @@
 """Figures of a network's correlations and clusters."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from bayes_pp.errors import BayesPPError, require_count
 from bayes_pp.events.station import HOURS
@@ -24,13 +23,10 @@ from bayes_pp.plots.axes import (
 from bayes_pp.plots.colours import CLUSTERS, HIGH, INK, MUTED, OTHER_CLUSTERS
 from bayes_pp.wording import plural
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 MOST_LEAF_LABELS = 40
 
 
-def dendrogram(clusters: Clusters, *, ax: "Axes | None" = None) -> "Axes":
+def dendrogram(clusters: Clusters, *, ax: Axes | None = None) -> Axes:
     """The tree of merges, with its cut and the largest clusters in colour."""
     require(clusters, Clusters, "cluster")
     drawing, coloured = geometry.branches(clusters), geometry.coloured_clusters(clusters)
@@ -56,8 +52,8 @@ def dendrogram(clusters: Clusters, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def correlation_matrix(
-    correlations: Correlations, clusters: Clusters, *, ax: "Axes | None" = None
-) -> "Axes":
+    correlations: Correlations, clusters: Clusters, *, ax: Axes | None = None
+) -> Axes:
     """Every pair's correlation, in cluster order. Blank where it is not significant."""
     require(correlations, Correlations, "correlate")
     require(clusters, Clusters, "cluster")
@@ -85,8 +81,8 @@ def correlation_distance(
     correlations: Correlations,
     *,
     station: str | None = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Every pair's correlation against its distance, with one `station`'s pairs picked out."""
     rho = correlations_of(network, correlations, station).to_numpy()
     places = located(network).loc[correlations.stations]
@@ -120,8 +116,8 @@ def similar_stations(
     station: str,
     *,
     count: int = 10,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """The stations most correlated with this one, with each correlation's 90% interval."""
     correlations_of(network, correlations, station)
     require_count("count", count, 1)
@@ -140,8 +136,8 @@ def similar_stations(
 
 
 def cluster_densities(
-    network: NetworkFit, clusters: Clusters, number: int = 1, *, ax: "Axes | None" = None
-) -> "Axes":
+    network: NetworkFit, clusters: Clusters, number: int = 1, *, ax: Axes | None = None
+) -> Axes:
     """The baselines of one cluster's stations, each scaled to unit area, and their average."""
     check_clusters(network, clusters, number)
     curves = baseline_densities(network)[clusters.labels == number]

@@ -1,27 +1,23 @@
 """Figures of one station's fit."""
 
 import datetime
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from bayes_pp.errors import BayesPPError, require_choice, require_count
 from bayes_pp.estimators.fit import StationFit
 from bayes_pp.events.station import StationEvents, describe
 from bayes_pp.plots.axes import axes, day_axis, legend, rate_axes, require, title
 from bayes_pp.plots.colours import HIGH, INK, LOW, MUTED, WEEKDAY, WEEKEND
+from bayes_pp.plots.geometry import EFFECT_SDS
 from bayes_pp.wording import plural
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 Day = str | int | datetime.date
-# The paper shows a component at this many standard deviations of its scores.
-EFFECT_SDS = 2
 
 
-def baseline(fit: StationFit, *, ax: "Axes | None" = None) -> "Axes":
+def baseline(fit: StationFit, *, ax: Axes | None = None) -> Axes:
     """The baseline intensity."""
     require(fit, StationFit, "fit_station")
     ax = axes(ax)
@@ -29,7 +25,7 @@ def baseline(fit: StationFit, *, ax: "Axes | None" = None) -> "Axes":
     return rate_axes(ax, fit.events.interval, describe(fit.events))
 
 
-def week(fit: StationFit, *, ax: "Axes | None" = None) -> "Axes":
+def week(fit: StationFit, *, ax: Axes | None = None) -> Axes:
     """The baseline, with the average fitted weekday and the average fitted weekend day.
 
     Dots are the observed averages, which the paper's estimator can overshoot.
@@ -50,7 +46,7 @@ def week(fit: StationFit, *, ax: "Axes | None" = None) -> "Axes":
     return rate_axes(ax, fit.events.interval, describe(fit.events))
 
 
-def daily_curves(fit: StationFit, days: str = "all", *, ax: "Axes | None" = None) -> "Axes":
+def daily_curves(fit: StationFit, days: str = "all", *, ax: Axes | None = None) -> Axes:
     """Each day's intensity, for ``"all"`` days, ``"weekdays"`` or ``"weekends"``."""
     require(fit, StationFit, "fit_station")
     require_choice("days", days, ("all", "weekdays", "weekends"))
@@ -68,7 +64,7 @@ def daily_curves(fit: StationFit, days: str = "all", *, ax: "Axes | None" = None
     return rate_axes(ax, fit.events.interval, heading)
 
 
-def daily_counts(events: StationEvents, *, ax: "Axes | None" = None) -> "Axes":
+def daily_counts(events: StationEvents, *, ax: Axes | None = None) -> Axes:
     """The events on each day."""
     require(events, StationEvents, "events[station], or fit.events")
     days, ax = events.days, axes(ax, (8.0, 3.6))
@@ -88,7 +84,7 @@ def daily_counts(events: StationEvents, *, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def day(fit: StationFit, day: Day, *, ax: "Axes | None" = None) -> "Axes":
+def day(fit: StationFit, day: Day, *, ax: Axes | None = None) -> Axes:
     """One day's intensity, over that day's events. `day` is a date, or a day's number."""
     require(fit, StationFit, "fit_station")
     row = day_position(fit.events, day)
@@ -100,7 +96,7 @@ def day(fit: StationFit, day: Day, *, ax: "Axes | None" = None) -> "Axes":
     return rate_axes(ax, fit.events.interval, day_heading(fit.events, row))
 
 
-def component(fit: StationFit, number: int = 1, *, ax: "Axes | None" = None) -> "Axes":
+def component(fit: StationFit, number: int = 1, *, ax: Axes | None = None) -> Axes:
     """The baseline, and what a score two standard deviations above or below zero makes of it."""
     require(fit, StationFit, "fit_station")
     check_component(number, fit.scores.sizes["component"])
@@ -114,7 +110,7 @@ def component(fit: StationFit, number: int = 1, *, ax: "Axes | None" = None) -> 
     return rate_axes(ax, fit.events.interval, heading)
 
 
-def scores(fit: StationFit, number: int = 1, *, ax: "Axes | None" = None) -> "Axes":
+def scores(fit: StationFit, number: int = 1, *, ax: Axes | None = None) -> Axes:
     """One component's scores, day by day. The line breaks where days were left out."""
     require(fit, StationFit, "fit_station")
     check_component(number, fit.scores.sizes["component"])
@@ -169,7 +165,7 @@ def day_heading(events: StationEvents, row: int) -> str:
     return f"{describe(events)}: {name}"
 
 
-def draw_events(ax: "Axes", events: StationEvents, row: int) -> None:
+def draw_events(ax: Axes, events: StationEvents, row: int) -> None:
     """One day's events: their rate in 24 bins, and a tick for each."""
     chosen = events.select_days(np.arange(events.n_days) == row)
     times, (rates, edges) = chosen.times, _observed(chosen)
@@ -184,7 +180,7 @@ def _observed(events: StationEvents) -> tuple[np.ndarray, np.ndarray]:
     return counts / np.diff(edges) / events.n_days, edges
 
 
-def _draw_baseline(ax: "Axes", fit: StationFit) -> None:
+def _draw_baseline(ax: Axes, fit: StationFit) -> None:
     curve = fit.baseline()
     ax.plot(curve["time"], curve, color=INK, linewidth=2, label="Baseline")
 

@@ -1,10 +1,9 @@
 """Figures of credible bands, predictive checks and model comparisons."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 
 from bayes_pp.errors import BayesPPError, require_choice
 from bayes_pp.estimators.fit import StationFit
@@ -24,9 +23,6 @@ from bayes_pp.plots.station import Day, check_component, day_heading, day_positi
 from bayes_pp.posterior.checks import LEVEL, PredictiveCheck
 from bayes_pp.posterior.posterior import CURVES, Posterior
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 REPLICATES_LABEL = f"{LEVEL:.0%} of the model's replicates"
 
 
@@ -38,8 +34,8 @@ def band(
     number: int | None = None,
     level: float = 0.9,
     simultaneous: bool = False,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """A credible band and its median, from a posterior or a random-effects fit.
 
     Args:
@@ -80,7 +76,7 @@ def band(
     return ax
 
 
-def predictive_counts(check: PredictiveCheck, *, ax: "Axes | None" = None) -> "Axes":
+def predictive_counts(check: PredictiveCheck, *, ax: Axes | None = None) -> Axes:
     """Each day's count against the range of its posterior predictive replicates."""
     require(check, PredictiveCheck, "posterior.check()")
     counts = check.counts
@@ -99,7 +95,7 @@ def predictive_counts(check: PredictiveCheck, *, ax: "Axes | None" = None) -> "A
     return ax
 
 
-def predictive_gaps(check: PredictiveCheck, *, ax: "Axes | None" = None) -> "Axes":
+def predictive_gaps(check: PredictiveCheck, *, ax: Axes | None = None) -> Axes:
     """The time-rescaling check. Above the band on the left, events come in bunches."""
     require(check, PredictiveCheck, "posterior.check()")
     quantiles = check.rescaling.index.to_numpy()
@@ -113,7 +109,7 @@ def predictive_gaps(check: PredictiveCheck, *, ax: "Axes | None" = None) -> "Axe
     return ax
 
 
-def comparison(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
+def comparison(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """How far each model predicts below the best, with two standard errors of the difference."""
     if not isinstance(table, pd.DataFrame) or not {"elpd_diff", "dse", "within_noise"} <= {*table}:
         raise BayesPPError("Expected the table that compare returns.")
@@ -165,6 +161,6 @@ def _limits(
     return limits if row is None else limits.isel(day=row)
 
 
-def _draw_band(ax: "Axes", x: np.ndarray, limits: xr.Dataset | pd.DataFrame, label: str) -> None:
+def _draw_band(ax: Axes, x: np.ndarray, limits: xr.Dataset | pd.DataFrame, label: str) -> None:
     lower, upper = limits["lower"].to_numpy(), limits["upper"].to_numpy()
     ax.fill_between(x, lower, upper, color=BAND, alpha=0.8, linewidth=0, label=label)

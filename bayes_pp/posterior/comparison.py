@@ -20,9 +20,9 @@ from bayes_pp.parallel.checkpoint import run_resumable
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.parallel.tasks import Failure
 from bayes_pp.posterior.convergence import convergence
-from bayes_pp.posterior.posterior import Posterior, from_record
+from bayes_pp.posterior.posterior import Posterior, from_record, to_record
 from bayes_pp.posterior.posterior_file import as_tree
-from bayes_pp.posterior.sampling import bare, require_sampleable, sample_task
+from bayes_pp.posterior.sampling import plain_events, require_sampleable, sample_task
 from bayes_pp.pymc_models import compat
 from bayes_pp.wording import listed, plural
 
@@ -102,7 +102,7 @@ def compare_stations(
     outcomes = run_resumable(
         _score_task,
         [(station, label) for station, grid in grids.items() for label in grid],
-        lambda key: (bare(stations[key[0]]), grids[key[0]][key[1]], settings),
+        lambda key: (plain_events(stations[key[0]]), grids[key[0]][key[1]], settings),
         checkpoints=checkpoints,
         workers=workers,
         label="Sampling models",
@@ -141,7 +141,7 @@ def _score_task(station: StationEvents, spec: Spec, settings: Settings) -> Recor
 
 
 def _scored(posterior: Posterior) -> Record:
-    record = posterior._record
+    record = to_record(posterior)
     sizes = convergence(record["log_likelihood"].transpose(2, 0, 1))[1]
     relative_ess = np.nan_to_num(sizes).mean() / record["diverging"].size
     loo = compat.loo(as_tree(posterior.events, record), float(np.clip(relative_ess, 0.01, 1)))

@@ -11,13 +11,13 @@ from threadpoolctl import threadpool_limits
 from bayes_pp.estimators.conventions import component_signs
 from bayes_pp.estimators.record import Record
 from bayes_pp.events.station import StationEvents
-from bayes_pp.mcmc.density import Frame, Target, log_density, parameters
+from bayes_pp.mcmc.density import Coordinates, Target, log_density, parameters
 from bayes_pp.mcmc.nuts import run_chains
 from bayes_pp.mcmc.settings import Settings
 from bayes_pp.mcmc.start import find_start, make_target
 from bayes_pp.model.basis import Basis
 from bayes_pp.model.marginal import integrated_log_likelihood
-from bayes_pp.model.problem import Problem, make_problem, weighted_rates
+from bayes_pp.model.problem import Problem, make_problem
 from bayes_pp.model.spec import Spec
 from bayes_pp.posterior.diagnostics import diagnose
 
@@ -32,10 +32,10 @@ def sample_record(
     target = make_target(problem, settings.learn_penalties)
     reference = reference_log_likelihood(events)
     with threadpool_limits(1), ThreadPoolExecutor(cores) as threads:
-        frame, mode = find_start(problem, target)
-        density = partial(log_density, target=target, frame=frame)
+        coords, mode = find_start(problem, target)
+        density = partial(log_density, target=target, coords=coords)
         positions, statistics = run_chains(density, mode, settings, cores, progress)
-        chains = threads.map(partial(_unpacked, problem, target, frame), positions)
+        chains = threads.map(partial(_unpacked, problem, target, coords), positions)
         curves, scores, factors, expected, likelihood = map(np.stack, zip(*chains, strict=True))
         record = {
             "mean": curves[:, :, 0],
@@ -56,16 +56,16 @@ def sample_record(
 
 
 def _unpacked(
-    problem: Problem, target: Target, frame: Frame, chain: np.ndarray
+    problem: Problem, target: Target, coords: Coordinates, chain: np.ndarray
 ) -> tuple[np.ndarray, ...]:
     """One chain's parameters, and each day's expected events and integrated log-likelihood."""
-    basis, rows = problem.basis, []
+    rows = []
     points = int(np.clip(2**target.rank, 64, 256))
     for position in np.ascontiguousarray(chain):
-        curves, scores, factors = parameters(position, target, frame)
+        curves, scores, factors = parameters(position, target, coords)
         mean, loadings = curves[0], curves[1:].T
-        expected = weighted_rates(basis, mean + scores.T @ loadings.T).sum(axis=1)
-        days = integrated_log_likelihood(basis, problem.statistics, mean, loadings, points=points)
+        expected = problem.likelihood.rates(mean + scores.T @ loadings.T).sum(axis=1)
+        days = integrated_log_likelihood(problem.likelihood, mean, loadings, points=points)
         rows.append((curves, scores, factors, expected, days))
     return tuple(map(np.stack, zip(*rows, strict=True)))
 

@@ -21,8 +21,8 @@ from bayes_pp.posterior import intervals, posterior_file
 from bayes_pp.posterior.checks import PredictiveCheck, predictive_check
 from bayes_pp.posterior.diagnostics import Diagnostics, problems
 from bayes_pp.posterior.predictive import Draws, events_from
-from bayes_pp.posterior.words import headline
 from bayes_pp.pymc_models import compat
+from bayes_pp.wording import plural
 
 CURVES = ("mean_intensity", "baseline", "intensity", "components")
 # Every draw of every day is large, so that default grid is coarser.
@@ -152,7 +152,7 @@ class Posterior:
         seed: int | None = 0,
     ) -> xr.DataArray:
         """Each day's expected events in a window: day. With `new_day`, those of one unseen day."""
-        window = self._window(start, end)
+        window = self._basis.window(start, end)
         if new_day:
             unseen = self._draws.with_new_days(1, np.random.default_rng(seed))
             return self._labelled("expected", unseen.expected(*window)[:, 0])
@@ -173,7 +173,7 @@ class Posterior:
 
     def peak_time(self, start: float | None = None, end: float | None = None) -> xr.DataArray:
         """When the mean intensity is highest within a window."""
-        times = np.linspace(*self._window(start, end), 145)
+        times = np.linspace(*self._basis.window(start, end), 145)
         curves = np.log(self._draws.mean_intensity(times))
         return self._labelled("peak_time", intervals.peaks(times, curves))
 
@@ -203,7 +203,7 @@ class Posterior:
         draws |= {name: values for name, values in self._record.items() if "penalty" in name}
         tails = intervals.tails(level)
         rows = {name: np.quantile(x, tails, method="inverted_cdf") for name, x in draws.items()}
-        if self._window(start, end) == self.events.interval:
+        if self._basis.window(start, end) == self.events.interval:
             rows["peak_time"] = intervals.circular_limits(peak, self.events.interval, level)
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["lower", "median", "upper"])
         return table.rename_axis("quantity")
@@ -254,12 +254,6 @@ class Posterior:
             raise BayesPPError("t is empty. Give one time or more.")
         return times
 
-    def _window(self, start: float | None, end: float | None) -> tuple[float, float]:
-        low, high = self.events.interval
-        window = (low if start is None else start, high if end is None else end)
-        self._basis.quadrature(*window)  # a bad window has its own message
-        return window
-
     def _rows(self, days: Any) -> np.ndarray:
         known = self.events.days
         if days is None:
@@ -281,6 +275,29 @@ class Posterior:
         coords = {"chain": np.arange(chains), "draw": np.arange(draws), **coords}
         values = values.reshape(chains, draws, *values.shape[1:])
         return xr.DataArray(values, coords, list(coords), name=name)
+
+
+def headline(posterior: Posterior) -> list[str]:
+    """What was sampled, and whether to trust it."""
+    events, settings, found = posterior.events, posterior.settings, posterior.diagnostics
+    verdict = (
+        f"Converged: no divergences, the chains agree (R-hat at most {found.r_hat:.3f}), and the "
+        f"draws are worth at least {int(found.ess):,} independent ones (ESS)."
+    )
+    return [
+        f"{describe(events)}: {plural(events.n_events, 'event')} over "
+        f"{plural(events.n_days, 'day')}, {plural(posterior.spec.n_components, 'component')}, "
+        f"{plural(settings.chains, 'chain')} of {plural(settings.draws, 'draw')}.",
+        verdict if posterior.converged else f"NOT CONVERGED: {posterior.message}",
+    ]
+
+
+def draws_of(posterior: Posterior) -> Draws:
+    return posterior._draws  # noqa: SLF001
+
+
+def to_record(posterior: Posterior) -> Record:
+    return posterior._record  # noqa: SLF001
 
 
 def from_record(record: Record, events: StationEvents) -> Posterior:

@@ -13,6 +13,7 @@ from bayes_pp.disk import write_bytes
 from bayes_pp.errors import BayesPPError
 from bayes_pp.estimators.record import Record
 from bayes_pp.events.station import StationEvents, day_labels
+from bayes_pp.mcmc.settings import STATISTICS
 
 FORMAT_VERSION = 1
 DRAW = ("chain", "draw")
@@ -25,7 +26,6 @@ PARAMETERS = {
     "mean_penalty": (),
     "component_penalty": (),
 }
-STATISTICS = ("diverging", "energy", "lp", "n_steps", "step_size", "tree_depth", "acceptance_rate")
 
 
 def as_tree(events: StationEvents, record: Record) -> xr.DataTree:

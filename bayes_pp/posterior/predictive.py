@@ -10,9 +10,10 @@ from bayes_pp.events.station import StationEvents
 from bayes_pp.model import priors
 from bayes_pp.model.basis import Basis
 from bayes_pp.model.exponential import exponentiate
-from bayes_pp.model.problem import loading_variances, make_problem, require_fittable
+from bayes_pp.model.problem import make_problem
 from bayes_pp.model.spec import Spec, checked_spec
-from bayes_pp.model.thinning import draw_from_basis
+from bayes_pp.model.thinning import draw_times
+from bayes_pp.model.validation import require_fittable
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ class Draws:
 def events_from(
     like: StationEvents, basis: Basis, coefficients: np.ndarray, rng: np.random.Generator
 ) -> StationEvents:
-    times, counts = draw_from_basis(basis, coefficients, rng)
+    times, counts = draw_times(basis.functions, coefficients, basis.interval, rng)
     return StationEvents(times, counts, like.days, like.interval, like.station)
 
 
@@ -81,12 +82,14 @@ def prior_predictive(
     problem, rng = make_problem(station, spec), np.random.default_rng(seed)
     basis, rank = problem.basis, spec.n_components
     mean_sd = np.append(0.0, problem.mean_precision[1:] ** -0.5)
-    loading_sd = priors.loading_scale(problem) * np.sqrt(loading_variances(problem))
+    loading_sd = np.sqrt(priors.loading_prior(problem))
     replicates = []
     for _ in range(n):
         loadings = rng.normal(size=(rank, basis.size)) * loading_sd
         daily = rng.normal(0, mean_sd) + rng.normal(size=(station.n_days, rank)) @ loadings
-        log_total = np.logaddexp.reduce(daily @ basis.at_nodes.T + np.log(basis.weights), axis=None)
+        log_total = np.logaddexp.reduce(
+            daily @ basis.at_nodes.T + problem.likelihood.log_weights, axis=None
+        )
         daily += basis.constant(np.log(station.n_events) - log_total)
         replicates.append(events_from(station, basis, daily, rng))
     return replicates

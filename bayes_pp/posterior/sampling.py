@@ -12,8 +12,9 @@ from bayes_pp.estimators.record import Record
 from bayes_pp.estimators.station import fit_quietly
 from bayes_pp.events.station import StationEvents, describe
 from bayes_pp.mcmc.settings import Settings, settings_from
-from bayes_pp.model.problem import require_fittable
+from bayes_pp.model.estimator_table import RANDOM_EFFECTS
 from bayes_pp.model.spec import Spec, checked_spec
+from bayes_pp.model.validation import require_fittable
 from bayes_pp.parallel.checkpoint import run_resumable
 from bayes_pp.parallel.pools import Workers, local_count
 from bayes_pp.parallel.tasks import Failure
@@ -94,7 +95,7 @@ def sample_network(
     outcomes = run_resumable(
         sample_task,
         list(events),
-        lambda station: (bare(events[station]), spec, settings),
+        lambda station: (plain_events(events[station]), spec, settings),
         checkpoints=checkpoints,
         workers=workers,
         label="Sampling stations",
@@ -126,13 +127,13 @@ def require_sampleable(station: StationEvents, spec: Spec, settings: Settings) -
         raise BayesPPError("A penalty of 0 cannot centre a learned one's prior. Give one above 0.")
 
 
-def bare(station: StationEvents) -> StationEvents:
+def plain_events(station: StationEvents) -> StationEvents:
     """Without the true curves that a simulation carries, which cannot be digested."""
     return StationEvents(*(getattr(station, field.name) for field in fields(StationEvents)))
 
 
 def as_sampled(spec: Spec) -> Spec:
-    return replace(spec, estimator="random-effects", variance_share=None)
+    return replace(spec, estimator=RANDOM_EFFECTS, variance_share=None)
 
 
 def warned(posterior: Posterior) -> Posterior:

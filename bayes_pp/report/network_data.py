@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.cluster import hierarchy
 
+from bayes_pp.estimators.fit import estimate_of
+from bayes_pp.network.correlation import pair_data
 from bayes_pp.plots import geometry
 from bayes_pp.report.packing import Packed, listed, pack
 from bayes_pp.results.analysis import Results
@@ -54,10 +56,12 @@ def areas(results: Results) -> list[list[str]]:
 
 def network_arrays(results: Results) -> Packed:
     """By the stations' `rank`: mean coefficients, pairs in SciPy's condensed order, the tree."""
-    rho, significant = (results.correlations._pairs[name] for name in ("rho", "significant"))
+    rho, significant = (
+        pair_data(results.correlations).pairs[name] for name in ("rho", "significant")
+    )
     verdict = np.select([np.isnan(rho), significant], [UNTESTED, SIGNIFICANT], INSIGNIFICANT)
     drawing = geometry.branches(results.clusters)
-    means = [fit._mean for fit in results.network.values()]
+    means = [estimate_of(fit).mean for fit in results.network.values()]
     widest = max(map(len, means))
     return pack(
         {

@@ -12,10 +12,11 @@ from scipy.special import ndtri
 
 from bayes_pp import __version__
 from bayes_pp.events.station import HOURS
+from bayes_pp.model.spec import estimator_of
+from bayes_pp.network.correlation import pair_data
 from bayes_pp.network.profiles import DISSOLVED, STABLE, baseline_densities
 from bayes_pp.plots import colours, geometry
 from bayes_pp.plots.axes import rate_label
-from bayes_pp.plots.station import EFFECT_SDS
 from bayes_pp.report import network_data, posterior_data, station_data, text
 from bayes_pp.results.advice import NOISY_RATE
 from bayes_pp.results.analysis import Results
@@ -36,8 +37,9 @@ def report_bytes(results: Results, *, progress: bool = True) -> bytes:
         version=__version__,
         source=results.events.provenance,
         spec=results.network.spec,
+        estimator=estimator_of(results.network.spec),
         clusters=results.clusters,
-        settings=results.correlations._settings,
+        settings=pair_data(results.correlations).settings,
         names=dict(zip(stations["id"], stations["name"], strict=True)),
         sentences=text.sentences(results, cards),
         cards=cards,
@@ -64,7 +66,7 @@ def _data(results: Results, progress: bool) -> dict[str, Any]:
         "dated": isinstance(events.days, pd.DatetimeIndex),
         "points": station_data.POINTS,
         "ticks": station_data.TICKS,
-        "effectSds": EFFECT_SDS,
+        "effectSds": geometry.EFFECT_SDS,
         "fewestTripsADay": NOISY_RATE,
         "colours": {name.lower(): value for name, value in vars(colours).items() if name.isupper()},
         "colouredClusters": geometry.coloured_clusters(results.clusters),

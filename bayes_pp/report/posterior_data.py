@@ -9,9 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from bayes_pp.errors import BayesPPError, BayesPPWarning
+from bayes_pp.model.spec import estimator_of
 from bayes_pp.parallel.progress import progress_bar
-from bayes_pp.posterior.posterior import Posterior
-from bayes_pp.posterior.words import headline, summary_lines
+from bayes_pp.posterior.posterior import Posterior, draws_of, headline
+from bayes_pp.posterior.words import summary_lines
 from bayes_pp.report.packing import listed, pack, rounded
 from bayes_pp.results.analysis import Results
 
@@ -33,8 +34,8 @@ def posteriors_data(results: Results, progress: bool) -> list[tuple[str, Any]]:
     with progress_bar("Summarising posteriors", len(sampled), progress) as advance:
         for station, posterior in _readable(results.posteriors, sampled):
             # The paper's baseline is the mean day's intensity, and the others' the median day's.
-            paper = results.network[station].spec.estimator == "paper"
-            curve = "mean_intensity" if paper else "baseline"
+            stagewise = estimator_of(results.network[station].spec).stagewise
+            curve = "mean_intensity" if stagewise else "baseline"
             data.append((station, _posterior(posterior, curve, len(data) < MOST_IN_FULL)))
             advance()
     return data
@@ -55,7 +56,7 @@ def _readable(saved: Mapping[str, Value], stations: Iterable[str]) -> Iterator[t
 
 
 def _posterior(posterior: Posterior, curve: str, full: bool) -> dict[str, Any]:
-    grid = posterior._basis.grid
+    grid = draws_of(posterior).basis.grid
     arrays = {"baseline": _logs(posterior.band(curve, grid(CURVE_POINTS), level=LEVEL))}
     figures: list[str] = []
     notes: tuple[str, ...] = ()

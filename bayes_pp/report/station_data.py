@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from bayes_pp.estimators.fit import StationFit
+from bayes_pp.estimators.estimate import Estimate
+from bayes_pp.estimators.fit import estimate_of
 from bayes_pp.events.station import StationEvents
 from bayes_pp.model.basis import Basis
+from bayes_pp.network.correlation import pair_data
 from bayes_pp.report.packing import Packed, pack, rounded
 from bayes_pp.report.uncertainty_data import shape_basis, uncertainty_arrays
 from bayes_pp.results.analysis import Results
@@ -24,19 +26,20 @@ def fits_data(results: Results) -> dict[str, Any]:
     labels: dict[tuple[tuple[str, str], ...], int] = {}
     fits = []
     for fit, similar in zip(results.network.values(), _most_similar(results), strict=True):
+        estimate = estimate_of(fit)
         arrays = {
-            **_coefficients(fit),
+            **_coefficients(estimate),
             **_events(fit.events),
             "operating": results.events.days.isin(fit.events.days).astype(np.uint8),
             **similar,
         }
-        entry: dict[str, Any] = {"basis": bases.setdefault(fit._basis, len(bases))}
-        if fit._uncertainty is not None:
-            arrays |= uncertainty_arrays(fit)
-            entry["shapeBasis"] = bases.setdefault(shape_basis(fit), len(bases))
+        entry: dict[str, Any] = {"basis": bases.setdefault(estimate.basis, len(bases))}
+        if estimate.uncertainty is not None:
+            arrays |= uncertainty_arrays(estimate)
+            entry["shapeBasis"] = bases.setdefault(shape_basis(estimate), len(bases))
             entry["borrowed"] = fit.borrowed
-            if fit._has_effects:
-                entry["effects"] = labels.setdefault(fit._uncertainty.labels, len(labels))
+            if estimate.effect_labels:
+                entry["effects"] = labels.setdefault(estimate.effect_labels, len(labels))
         fits.append({**entry, "arrays": pack(arrays)})
     return {"fits": fits, "bases": list(map(_on_grid, bases)), "effectLabels": list(labels)}
 
@@ -45,15 +48,14 @@ def _on_grid(basis: Basis) -> Packed:
     return pack({"functions": basis(basis.grid(POINTS)).T.astype(np.float32)})
 
 
-def _coefficients(fit: StationFit) -> dict[str, np.ndarray]:
+def _coefficients(estimate: Estimate) -> dict[str, np.ndarray]:
     """Components that have faded out are left behind."""
-    components = fit._curves[1:]
+    components = estimate.curves[1:]
+    step = PRECISION * np.sqrt(estimate.basis.length)
     return {
         "components": components.astype(np.float32),
-        "scores": rounded(
-            fit._scores[:, : len(components)], PRECISION * np.sqrt(fit._basis.length)
-        ),
-        "scoreSd": fit._score_sd[: len(components)].astype(np.float32),
+        "scores": rounded(estimate.scores[:, : len(components)], step),
+        "scoreSd": estimate.score_sd[: len(components)].astype(np.float32),
     }
 
 
@@ -71,9 +73,8 @@ def _most_similar(results: Results) -> list[dict[str, np.ndarray]]:
     correlations = results.correlations
     rho = correlations.trimmed.to_numpy(copy=True)
     np.fill_diagonal(rho, 0)
-    lower, upper, days = (
-        correlations._matrix(name).to_numpy(np.float32) for name in ("lower", "upper", "days")
-    )
+    matrix = pair_data(correlations).matrix
+    lower, upper, days = (matrix(name).astype(np.float32) for name in ("lower", "upper", "days"))
     tables = []
     for row, others in enumerate(np.argsort(-rho, axis=1, kind="stable")[:, :MOST_SIMILAR]):
         others = others[rho[row, others] > 0]

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bayes_pp.estimators.fit import StationFit
+from bayes_pp.estimators.estimate import Estimate
 from bayes_pp.model.basis import Basis, make_basis
 from bayes_pp.report.packing import rounded
 
@@ -20,29 +20,29 @@ SPANS_A_SPAN = 5
 MOST_SPANS = 144
 
 
-def shape_basis(fit: StationFit) -> Basis:
-    spans = min(SPANS_A_SPAN * (fit.spec.n_knots + 1), MOST_SPANS)
-    return make_basis("bspline", spans - 1, fit.events.interval)
+def shape_basis(fit: Estimate) -> Basis:
+    spans = min(SPANS_A_SPAN * (len(fit.basis.breaks) - 1), MOST_SPANS)
+    return make_basis("bspline", spans - 1, fit.basis.interval)
 
 
-def uncertainty_arrays(fit: StationFit) -> dict[str, np.ndarray]:
-    assert fit._uncertainty is not None
+def uncertainty_arrays(fit: Estimate) -> dict[str, np.ndarray]:
+    assert fit.uncertainty is not None
     arrays = {}
-    for curve in ("baseline", "intensity", *(["effects"] if fit._has_effects else [])):
+    for curve in ("baseline", "intensity", *(["effects"] if fit.effect_labels else [])):
         arrays[f"{curve}SdWeights"], arrays[f"{curve}SdShapes"] = _factors(fit, curve)
-    if fit._has_effects:
-        logs, variances = fit._uncertainty.total_effects(fit._basis, fit._curves)
-        arrays["effectScores"] = fit._uncertainty.effects.astype(np.float32)
+    if fit.effect_labels:
+        logs, variances = fit.uncertainty.total_effects(fit.basis, fit.curves)
+        arrays["effectScores"] = fit.uncertainty.effects.astype(np.float32)
         arrays["effectLog"] = logs.astype(np.float32)
         arrays["effectSd"] = np.sqrt(np.maximum(variances, 0)).astype(np.float32)
     return arrays
 
 
-def _factors(fit: StationFit, curve: str) -> tuple[np.ndarray, np.ndarray]:
+def _factors(fit: Estimate, curve: str) -> tuple[np.ndarray, np.ndarray]:
     """Weights (row x shape) and the shapes' coefficients (shape x function)."""
     basis = shape_basis(fit)
     times, values, projection = _least_squares(basis)
-    variances = np.atleast_2d(fit._log_curve(curve, times)[1])
+    variances = np.atleast_2d(fit.log_curve(curve, times)[1])
     coefficients = np.sqrt(np.maximum(variances, 0)) @ projection
     shapes = np.linalg.eigh(coefficients.T @ coefficients)[1][:, ::-1].T
     weights = coefficients @ shapes.T

@@ -2,8 +2,10 @@
 
 from bayes_pp.covariates.covariates import describe_covariates
 from bayes_pp.covariates.encode import TREND
-from bayes_pp.estimators.station import RANDOM_EFFECTS
-from bayes_pp.network.correlation import Correlations
+from bayes_pp.estimators.fit import estimate_of
+from bayes_pp.model.estimator_table import RANDOM_EFFECTS
+from bayes_pp.model.spec import estimator_of
+from bayes_pp.network.correlation import Correlations, pair_data
 from bayes_pp.network.fit import NetworkFit
 from bayes_pp.wording import plural
 
@@ -16,7 +18,7 @@ EFFECTS_DESCRIBED = 4
 
 def estimator_lines(network: NetworkFit) -> list[str]:
     fits = network.values()
-    if network.spec.estimator != RANDOM_EFFECTS:
+    if not estimator_of(network.spec).random_scores:
         quiet = sum(fit.events.n_events < NOISY_RATE * fit.events.n_days for fit in fits)
         if not quiet or not network.spec.n_components:
             return []
@@ -32,7 +34,7 @@ def estimator_lines(network: NetworkFit) -> list[str]:
         lines.append(
             f"Scores depend on: {', '.join(describe_covariates(network.covariates)) or 'nothing'}."
         )
-    if any(fit._has_effects for fit in fits):
+    if any(estimate_of(fit).effect_labels for fit in fits):
         typical = network.effects()["multiplier"].groupby("effect").median()
         typical = typical[~typical.index.str.startswith(f"{TREND} ")]
         largest = typical.clip(lower=1 / typical).nlargest(EFFECTS_DESCRIBED).index
@@ -42,7 +44,8 @@ def estimator_lines(network: NetworkFit) -> list[str]:
 
 
 def adjustment_lines(correlations: Correlations) -> list[str]:
-    significant = correlations._pairs["significant"]
-    if correlations._settings.adjusted or significant.sum() <= NEARLY_ALL * len(significant):
+    data = pair_data(correlations)
+    significant = data.pairs["significant"]
+    if data.settings.adjusted or significant.sum() <= NEARLY_ALL * len(significant):
         return []
     return ["Weekends and seasons alone make most pairs correlate. --adjusted removes them first."]

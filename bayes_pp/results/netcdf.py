@@ -19,7 +19,7 @@ from bayes_pp.events.network import NetworkEvents, Provenance
 from bayes_pp.model.spec import Spec
 from bayes_pp.network.canonical import Panel
 from bayes_pp.network.clusters import Clusters
-from bayes_pp.network.correlation import Correlations, Settings
+from bayes_pp.network.correlation import Correlations, PairData, Settings, pair_data
 from bayes_pp.network.fit import NetworkFit
 from bayes_pp.results.padding import pad_records, unpad_records
 
@@ -28,15 +28,15 @@ Analysis = tuple[NetworkFit, Correlations, Clusters]
 
 
 def encode(network: NetworkFit, correlations: Correlations, clusters: Clusters) -> bytes:
-    events = network.events
+    events, correlated = network.events, pair_data(correlations)
     rows = events.stations.index.get_indexer(list(network))
     settings = {
         "interval": events.interval,
         "provenance": asdict(events.provenance),
         "spec": asdict(network.spec),
         "covariates": to_settings(network.covariates),
-        "correlation": asdict(correlations._settings),
-        "pair_columns": list(correlations._pairs),
+        "correlation": asdict(correlated.settings),
+        "pair_columns": list(correlated.pairs),
         "linkage": clusters.linkage,
     }
     variables: dict[str, Any] = {
@@ -49,9 +49,9 @@ def encode(network: NetworkFit, correlations: Correlations, clusters: Clusters) 
         "operating": (("station", "day"), events.operating),
         "times": ("event", events.times),
         **pad_records([to_record(fit) for fit in network.values()], events.operating[rows]),
-        **{f"pair_{name}": ("pair", values) for name, values in correlations._pairs.items()},
-        "correlated_scores": (("fitted", "correlated", "day"), correlations._panel.scores),
-        "correlated_days": (("fitted", "day"), correlations._panel.present),
+        **{f"pair_{name}": ("pair", values) for name, values in correlated.pairs.items()},
+        "correlated_scores": (("fitted", "correlated", "day"), correlated.panel.scores),
+        "correlated_days": (("fitted", "day"), correlated.panel.present),
         "cluster": ("fitted", clusters.labels.to_numpy()),
         "tree": (("merge", "merge_field"), clusters.tree),
         "cut": ((), clusters.distance),
@@ -94,14 +94,13 @@ def read(path: Path) -> Analysis:
     settings = json.loads(dataset.attrs["settings"])
     network = _network(dataset, _events(dataset, settings), settings)
     fitted = _index(dataset["fitted"])
-    correlations = Correlations(
-        fitted,
+    data = PairData(
         {name: dataset[f"pair_{name}"].to_numpy() for name in settings["pair_columns"]},
         Settings(**settings["correlation"]),
         Panel(dataset["correlated_scores"].to_numpy(), dataset["correlated_days"].to_numpy()),
         network.events.days,
     )
-    return network, correlations, _clusters(dataset, fitted, settings["linkage"])
+    return network, Correlations(fitted, data), _clusters(dataset, fitted, settings["linkage"])
 
 
 def _events(dataset: xr.Dataset, settings: dict[str, Any]) -> NetworkEvents:

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.network.clusters import Clusters
-from bayes_pp.network.correlation import Correlations
+from bayes_pp.network.correlation import Correlations, pair_data
 from bayes_pp.network.fit import FITTED, NetworkFit
 from bayes_pp.network.profiles import DISSOLVED, cluster_profiles, describe_cluster
 from bayes_pp.results.advice import adjustment_lines, estimator_lines
@@ -65,12 +65,11 @@ def fitting_lines(network: NetworkFit) -> list[str]:
 
 
 def correlation_lines(correlations: Correlations) -> list[str]:
-    rho, significant = correlations._pairs["rho"], correlations._pairs["significant"]
+    data = pair_data(correlations)
+    rho, significant = data.pairs["rho"], data.pairs["significant"]
     if np.isnan(rho).all():
         return ["No pair of stations shares enough days, or varies enough, to be correlated."]
-    adjusted = (
-        " once the covariates' effects are removed" if correlations._settings.adjusted else ""
-    )
+    adjusted = " once the covariates' effects are removed" if data.settings.adjusted else ""
     line = (
         f"{significant.sum():,} of {plural(len(rho), 'pair')} of stations are significantly "
         f"correlated{adjusted}; the median correlation is {np.nanmedian(rho):.2f}."

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bayes_pp.estimators.fit import estimate_of
 from bayes_pp.network.clusters import Clusters
 from bayes_pp.network.fit import NetworkFit
 from bayes_pp.network.profiles import baselines, weekend_trips
@@ -32,21 +33,20 @@ def baseline_table(network: NetworkFit) -> pd.DataFrame:
 
 
 def score_table(network: NetworkFit) -> pd.DataFrame:
-    fits = list(network.values())
+    scores = [estimate_of(fit).scores for fit in network.values()]
+    days = [fit.events.days.repeat(fit.spec.n_components) for fit in network.values()]
     return pd.DataFrame(
         {
-            "station": pd.Categorical(list(network)).repeat([fit._scores.size for fit in fits]),
-            "day": np.concatenate([fit.events.days.repeat(fit._scores.shape[1]) for fit in fits]),
-            "component": np.concatenate(
-                [np.tile(fit._component_labels, fit.events.n_days) for fit in fits]
-            ),
-            "score": np.concatenate([fit._scores.ravel() for fit in fits]),
+            "station": pd.Categorical(list(network)).repeat([each.size for each in scores]),
+            "day": np.concatenate(days),
+            "component": np.concatenate([np.indices(each.shape)[1].ravel() + 1 for each in scores]),
+            "score": np.concatenate([each.ravel() for each in scores]),
         }
     )
 
 
 def effect_table(network: NetworkFit) -> pd.DataFrame:
     """Headings alone without covariates, so that an earlier run's effects do not linger."""
-    if any(fit._has_effects for fit in network.values()):
+    if any(estimate_of(fit).effect_labels for fit in network.values()):
         return network.effects().reset_index()
     return pd.DataFrame(columns=["station", "effect", "multiplier", "lower", "upper", "compares"])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.signal import lfilter
 
 from bayes_pp.errors import BayesPPError, require_choice, require_count
-from bayes_pp.estimators.fit import StationFit
+from bayes_pp.estimators.fit import StationFit, estimate_of
 from bayes_pp.events.station import HOURS, StationEvents, checked_interval, day_labels
 from bayes_pp.model.thinning import draw_times
 
@@ -85,7 +85,7 @@ def simulate(
         _refuse("a fit", n_days=n_days, rate=rate, components=components, interval=interval)
         curves, interval = _fitted_curves(model), model.events.interval
         if scores is None:
-            scores, days = model._scores, model.events.days
+            scores, days = estimate_of(model).scores, model.events.days
     elif callable(model):
         _refuse("a mean function", rate=rate, n_days=None if scores is None else n_days)
         curves = _stacked([model, *(components or [])])
@@ -117,8 +117,8 @@ def _stacked(curves: Sequence[Curve]) -> Callable[[np.ndarray], np.ndarray]:
 
 
 def _fitted_curves(fit: StationFit) -> Callable[[np.ndarray], np.ndarray]:
-    basis, coefficients = fit._basis, np.column_stack([fit._mean, fit._components])
-    return lambda t: basis(t) @ coefficients
+    basis, mean, components, *_ = estimate_of(fit)
+    return lambda t: basis(t) @ np.column_stack([mean, components])
 
 
 def _scenario_curves(rate: float) -> Callable[[np.ndarray], np.ndarray]:

@@ -10,13 +10,16 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_pp.errors import BayesPPError
-from bayes_pp.estimators.conventions import score_factor
+from bayes_pp.estimators.fit import estimate_of
+from bayes_pp.estimators.mode.paper import rescaled
 from bayes_pp.estimators.mode.stagewise import stagewise_mode
 from bayes_pp.estimators.station import fit_quietly
 from bayes_pp.events.station import StationEvents
+from bayes_pp.model.likelihood import make_likelihood
 from bayes_pp.model.marginal import integrated_log_likelihood
-from bayes_pp.model.problem import Mode, daily_statistics, make_problem, require_fittable
-from bayes_pp.model.spec import Spec, basis_for
+from bayes_pp.model.problem import make_problem
+from bayes_pp.model.spec import Spec, basis_for, estimator_of
+from bayes_pp.model.validation import require_fittable
 
 # The mean and loadings that describe a new day, or None if the fit did not converge.
 NewDay = tuple[np.ndarray, np.ndarray] | None
@@ -30,7 +33,7 @@ def fold_numbers(n_days: int, folds: int, seed: int) -> np.ndarray:
 
 def family(spec: Spec) -> Spec:
     """Specs of one family share a fit: the first stages do not depend on how many follow."""
-    nested = spec.estimator == "paper" and spec.variance_share is None
+    nested = estimator_of(spec).stagewise and spec.variance_share is None
     return replace(spec, n_components=0) if nested else spec
 
 
@@ -38,8 +41,7 @@ def held_out_densities(
     station: StationEvents, specs: Sequence[Spec], fold_of: np.ndarray
 ) -> dict[str, np.ndarray]:
     """`log_density` is spec x day for one family's specs, and NaN where a fit failed."""
-    basis = basis_for(specs[0], station.interval)
-    statistics = daily_statistics(station, basis)
+    likelihood = make_likelihood(station, basis_for(specs[0], station.interval))
     densities = np.full((len(specs), station.n_days), np.nan)
     for fold in np.unique(fold_of):
         held = fold_of == fold
@@ -47,7 +49,7 @@ def held_out_densities(
             raise BayesPPError("its events fall on too few days to hold any out")
         for row, new_day in enumerate(_fits(station.select_days(~held), specs)):
             if new_day is not None:
-                densities[row, held] = integrated_log_likelihood(basis, statistics[held], *new_day)
+                densities[row, held] = integrated_log_likelihood(likelihood.select(held), *new_day)
     return {"log_density": densities}
 
 
@@ -60,9 +62,8 @@ def _fits(station: StationEvents, specs: Sequence[Spec]) -> Iterator[NewDay]:
     for spec in specs:
         if len(specs) > 1 and not mode.failure:
             kept = np.s_[:, : spec.n_components]
-            first = Mode(mode.mean, mode.components[kept], mode.scores[kept])
-            spread = score_factor(problem, first) * first.scores.std(axis=0)
-            yield first.mean, first.components * spread
+            first = mode._replace(components=mode.components[kept], scores=mode.scores[kept])
+            found = rescaled(problem, first)
         else:
-            fit = fit_quietly(station, spec)
-            yield (fit._mean, fit._loadings) if fit.converged else None
+            found = estimate_of(fit_quietly(station, spec))
+        yield None if found.failure else (found.mean, found.loadings)

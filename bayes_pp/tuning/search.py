@@ -12,7 +12,7 @@ import pandas as pd
 from bayes_pp.errors import BayesPPError, require_count
 from bayes_pp.events.network import as_network
 from bayes_pp.events.station import StationEvents
-from bayes_pp.model.spec import Spec
+from bayes_pp.model.spec import Spec, estimator_of
 from bayes_pp.model.spec_grid import labelled, spec_grid
 from bayes_pp.parallel.checkpoint import run_resumable
 from bayes_pp.parallel.pools import Workers
@@ -99,10 +99,10 @@ def default_grid(base: Spec) -> list[Spec]:
         name: [float(f"{getattr(base, name) * factor:.12g}") for factor in PENALTY_FACTORS]
         for name in ("mean_penalty", "component_penalty")
     }
-    if base.estimator == "random-effects":
+    if estimator_of(base).random_scores:
         raise BayesPPError(
-            "The random-effects estimator learns its own smoothness and drops the components it "
-            "does not need. Fit it without tuning, or name the settings to compare."
+            f"The {base.estimator} estimator learns its own smoothness and drops the components "
+            "it does not need. Fit it without tuning, or name the settings to compare."
         )
     if base.variance_share is None:
         grid["n_components"] = [-(-base.n_components * third // 3) for third in (1, 2, 3)]

@@ -5,12 +5,13 @@ from unittest.mock import patch
 import numpy as np
 
 import bayes_pp as bp
-from bayes_pp.model.problem import Mode, Problem
+from bayes_pp.estimators.estimate import Estimate
+from bayes_pp.model.problem import Problem
 from scripts.benchmark import ours
 
 
-def unscaled(_: Problem, mode: Mode) -> Mode:
-    return Mode(*(np.ones_like(part) for part in mode[:3]))
+def unscaled(_: Problem, mode: Estimate) -> Estimate:
+    return Estimate(mode.basis, *(np.ones_like(part) for part in mode[1:4]))
 
 
 def fit(station: bp.StationEvents) -> np.ndarray:

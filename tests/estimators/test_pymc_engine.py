@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bayes_pp as bp
-from bayes_pp.estimators.mode import pymc_engine as optimise
+from bayes_pp.estimators.mode import pymc_engine
 
 HOURS = np.linspace(0, 24, 97)
 
@@ -20,14 +20,14 @@ def test_engines_agree_on_busy_middling_and_sparse_stations(divvy, station):
 
 def test_one_compilation_serves_other_days_and_penalties(demo_events):
     assert gap(demo_events["1"]) < 1e-3
-    compiled = dict(optimise._compiled)
+    compiled = dict(pymc_engine._compiled)
     assert demo_events["5"].n_days != demo_events["1"].n_days
     assert gap(demo_events["5"], bp.Spec(mean_penalty=1, component_penalty=10)) < 1e-3
-    assert optimise._compiled == compiled
+    assert pymc_engine._compiled == compiled
 
 
 def test_a_runaway_is_not_called_converged(demo_events, monkeypatch):
-    monkeypatch.setattr(optimise, "MOST_RESTARTS", 3)
+    monkeypatch.setattr(pymc_engine, "MOST_RESTARTS", 3)
     with pytest.warns(bp.BayesPPWarning, match="ran away"):
         fit = bp.fit_station(demo_events["20"], bp.Spec(estimator="joint"), engine="pymc")
     assert not fit.converged

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import bayes_pp as bp
+from bayes_pp.estimators.fit import estimate_of
 from bayes_pp.estimators.record import from_record, to_record
 from bayes_pp.simulation.station import autoregression
 
@@ -42,8 +43,10 @@ def test_recovers_the_components_and_lets_the_rest_fade(fit, truth):
     assert fit.summary()["share"][2:].sum() < 0.05
     assert not score_sd[-2:].any()
     assert not fit.scores.sel(component=[5, 6]).any()
-    np.testing.assert_allclose(fit._components.T @ fit._components, np.eye(6), atol=1e-10)
-    np.testing.assert_allclose(np.linalg.norm(fit._loadings, axis=0), score_sd)
+    np.testing.assert_allclose(
+        estimate_of(fit).components.T @ estimate_of(fit).components, np.eye(6), atol=1e-10
+    )
+    np.testing.assert_allclose(np.linalg.norm(estimate_of(fit).loadings, axis=0), score_sd)
 
 
 def test_daily_curves_are_nearer_the_truth_than_the_papers(fit, truth):

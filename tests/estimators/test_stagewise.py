@@ -7,6 +7,7 @@ from scipy.integrate import simpson
 from scipy.optimize import minimize_scalar
 
 import bayes_pp as bp
+from bayes_pp.estimators.fit import estimate_of
 from bayes_pp.estimators.mode.stagewise import stagewise_mode
 from bayes_pp.model.problem import make_problem
 from tests.paper import SIMULATION
@@ -38,7 +39,7 @@ def test_constraints_and_conventions_hold_for_any_data(seed):
     np.testing.assert_allclose(scores.mean(axis=0), 0, atol=1e-8)
     np.testing.assert_allclose(covariance, np.diag(np.diag(covariance)), atol=1e-8)
     assert (np.diff(np.diag(covariance)) <= 0).all()
-    at_nodes = fit._basis.at_nodes @ fit._components
+    at_nodes = estimate_of(fit).basis.at_nodes @ estimate_of(fit).components
     assert (at_nodes.max(axis=0) >= -at_nodes.min(axis=0)).all()
     assert simpson(fit.baseline(UNIT), x=UNIT) == pytest.approx(station.counts.mean(), rel=1e-6)
 

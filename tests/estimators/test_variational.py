@@ -16,7 +16,7 @@ from bayes_pp.estimators.variational.random_effects import approximate
 from bayes_pp.estimators.variational.scores import RESIDUAL_SUMS
 from bayes_pp.estimators.variational.state import State, with_constant
 from bayes_pp.model import priors
-from bayes_pp.model.problem import loading_variances, make_problem
+from bayes_pp.model.problem import make_problem
 
 SPEC = bp.Spec(2, 4, estimator="random-effects")
 DAYS = pd.date_range("2024-01-01", periods=42).delete([10, 11, 30])
@@ -38,18 +38,18 @@ def events():
 @pytest.fixture(scope="module")
 def early(events):
     """Far enough from the optimum for slopes to be large."""
-    settled = approximate(events, SPEC, make_design(bp.Covariates(), DAYS))[0]
+    settled = approximate(make_problem(events, SPEC), make_design(bp.Covariates(), DAYS))[0]
     return solve._start(settled.model)
 
 
-def test_the_chain_gives_the_dense_gaussian_posterior(early):
+def test_block_elimination_gives_the_dense_gaussian_posterior(early):
     prior, terms = early.model.score_prior, early.scores.terms
-    information, pulls = early.day_likelihoods()
-    found, roots = prior.combine(terms, information, pulls)
+    information, linear = early.day_likelihoods()
+    found, roots = prior.combine(terms, information, linear)
 
-    (n_days, rank), matrix = pulls.shape, prior.design.matrix
-    diagonal, ties = prior.bands(terms)
-    residual = np.diag(diagonal.ravel()) - np.diag(ties[1:].ravel(), rank)
+    (n_days, rank), matrix = linear.shape, prior.design.matrix
+    diagonal, coupling = prior.bands(terms)
+    residual = np.diag(diagonal.ravel()) - np.diag(coupling[1:].ravel(), rank)
     residual += np.triu(residual, 1).T
     on_effects = np.diag((prior.membership.T @ terms.weights[RESIDUAL_SUMS:]).ravel())
     to_scores = np.hstack([np.eye(n_days * rank), np.kron(matrix, np.eye(rank))])
@@ -57,7 +57,7 @@ def test_the_chain_gives_the_dense_gaussian_posterior(early):
         block_diag(residual, on_effects) + to_scores.T @ block_diag(*information) @ to_scores
     )
     covariance = np.linalg.inv(precision)
-    mean = covariance @ to_scores.T @ pulls.ravel()
+    mean = covariance @ to_scores.T @ linear.ravel()
     of_scores = (to_scores @ covariance @ to_scores.T).reshape(n_days, rank, n_days, rank)
     size = n_days * rank
     of_residuals = covariance[:size, :size].reshape(of_scores.shape)
@@ -67,19 +67,21 @@ def test_the_chain_gives_the_dense_gaussian_posterior(early):
     np.testing.assert_allclose(found.means.ravel(), to_scores @ mean, atol=1e-8)
     np.testing.assert_allclose(found.effects.ravel(), mean[size:], atol=1e-8)
     np.testing.assert_allclose(found.covariances, np.einsum("djdk->djk", of_scores), atol=1e-8)
-    np.testing.assert_allclose(found.spreads[0], np.einsum("djdk->jk", of_residuals), atol=1e-7)
-    np.testing.assert_allclose(found.spreads[2], across + across.T, atol=1e-7)
+    np.testing.assert_allclose(
+        found.variance_sums[0], np.einsum("djdk->jk", of_residuals), atol=1e-7
+    )
+    np.testing.assert_allclose(found.variance_sums[2], across + across.T, atol=1e-7)
     np.testing.assert_allclose(
         (joint @ joint.T)[:-rank],
         covariance[size:, np.r_[size : len(mean), size - rank : size]],
         atol=1e-8,
     )
-    assert found.log_volume == pytest.approx(np.linalg.slogdet(covariance)[1])
+    assert found.log_determinant == pytest.approx(np.linalg.slogdet(covariance)[1])
 
 
 def test_the_score_prior_is_a_mixture_of_stationary_autoregressions(early):
     prior, scores = early.model.score_prior, early.scores.posterior
-    known = scores._replace(spreads=0 * scores.spreads)
+    known = scores._replace(variance_sums=0 * scores.variance_sums)
     spell, position = np.cumsum(~prior.design.linked), np.arange(len(DAYS))
     lags, together = np.abs(position - position[:, None]), spell == spell[:, None]
     grid, residuals = prior.grids[0], prior.residuals(known).T
@@ -99,12 +101,12 @@ def test_at_the_given_penalties_the_curve_prior_is_the_samplers(events):
         grid.weights[np.abs(grid.values - 1).argmin()] for grid in smoothness_prior(problem).grids
     )
     np.testing.assert_allclose(for_mean, problem.mean_precision + priors.level_prior(problem)[1])
-    variances = priors.loading_scale(problem) ** 2 * loading_variances(problem)
+    variances = priors.loading_prior(problem)
     np.testing.assert_allclose(1 / for_loadings, variances, rtol=1e-6)
 
 
 def test_expected_rates_match_draws_from_the_approximation(events):
-    state = approximate(events, SPEC, None)[0]
+    state = approximate(make_problem(events, SPEC), None)[0]
     curves, scores, basis = (
         state.curves.posterior,
         state.scores.posterior,
@@ -122,7 +124,7 @@ def test_expected_rates_match_draws_from_the_approximation(events):
 
 def test_the_updates_fixed_point_is_the_objectives_maximum(events, monkeypatch):
     monkeypatch.setattr(solve, "TOLERANCE_WITH_COVARIATES", 1e-8)
-    state, settled = approximate(events, SPEC, make_design(bp.Covariates(), DAYS))
+    state, settled = approximate(make_problem(events, SPEC), make_design(bp.Covariates(), DAYS))
     rng = np.random.default_rng(0)
     assert settled
     for posterior in (state.curves.posterior, state.scores.posterior):
@@ -131,24 +133,13 @@ def test_the_updates_fixed_point_is_the_objectives_maximum(events, monkeypatch):
             lambda h, p=posterior, d=direction: p._replace(means=p.means + h * d),
             lambda h, p=posterior: p.narrowed(1 + h),
         ):
-            up, down = (state.having(move(h)).objective for h in (1e-4, -1e-4))
+            up, down = (state.having(move(h)).elbo for h in (1e-4, -1e-4))
             assert abs(up - down) / 2e-4 < 0.02
-            assert up + down < 2 * state.objective
+            assert up + down < 2 * state.elbo
 
 
 @pytest.mark.parametrize("move", [recentred, rescaled])
-def test_rebalancing_keeps_the_intensities_and_raises_the_objective(early, move):
-    model = early.model
-    moved = State.at(
-        model,
-        *move(
-            early.curves.posterior,
-            early.scores.posterior,
-            model.curve_prior,
-            model.score_prior,
-            early.curves.terms,
-            early.scores.terms,
-        ),
-    )
+def test_parameter_expansion_keeps_the_intensities_and_raises_the_objective(early, move):
+    moved = State.at(early.model, *move(early, early.curves.posterior, early.scores.posterior))
     np.testing.assert_allclose(moved.rates, early.rates, rtol=1e-9)
-    assert moved.objective > early.objective
+    assert moved.elbo > early.elbo

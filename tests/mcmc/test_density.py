@@ -8,12 +8,13 @@ from scipy import integrate, stats
 
 import bayes_pp as bp
 from bayes_pp.mcmc.density import log_density, parameters, prior_precisions
-from bayes_pp.mcmc.start import find_start, make_target, scattered
+from bayes_pp.mcmc.start import find_start, jittered, make_target
 from bayes_pp.model import priors
-from bayes_pp.model.problem import loading_variances, make_problem, weighted_rates
+from bayes_pp.model.problem import make_problem
 from bayes_pp.pymc_models.random_scores import random_score_model
 
 STATION = bp.simulate(n_days=6, rate=20, seed=0)
+UNEVEN = np.random.default_rng(0).choice([0, 0.5, 1, 2], (6, 24))
 
 
 @pytest.fixture(autouse=True)
@@ -22,8 +23,8 @@ def uncompiled():
         yield
 
 
-def problem_of(rank, penalty=1e-3):
-    return make_problem(STATION, bp.Spec(rank, 3, penalty / 2, penalty))
+def problem_of(rank, penalty=1e-3, exposure=1.0):
+    return make_problem(STATION, bp.Spec(rank, 3, penalty / 2, penalty), exposure)
 
 
 def jacobian(function, position, step=1e-5):
@@ -32,18 +33,18 @@ def jacobian(function, position, step=1e-5):
 
 
 @pytest.mark.parametrize(
-    ("rank", "penalty", "learn"),
-    [(0, 1e-3, False), (1, 0, False), (3, 1e-3, False), (3, 1e-3, True)],
+    ("rank", "penalty", "learn", "exposure"),
+    [(0, 1e-3, False, 1), (1, 0, False, 1), (3, 1e-3, False, UNEVEN), (3, 1e-3, True, 1)],
 )
-def test_density_and_gradient_are_the_models(rank, penalty, learn):
-    problem = problem_of(rank, penalty)
+def test_density_and_gradient_are_the_models(rank, penalty, learn, exposure):
+    problem = problem_of(rank, penalty, exposure)
     model = random_score_model(problem, STATION.days, learn_penalties=learn)
     model_density, model_gradient = model.compile_logp(), model.compile_dlogp()
     target = make_target(problem, learn)
-    frame, mode = find_start(problem, target)
+    coords, mode = find_start(problem, target)
 
     def point(position):
-        curves, scores, factors = parameters(position, target, frame)
+        curves, scores, factors = parameters(position, target, coords)
         values = {
             "mean": curves[0],
             "loadings": curves[1:].T,
@@ -60,8 +61,8 @@ def test_density_and_gradient_are_the_models(rank, penalty, learn):
 
     constants = []
     for seed in range(3):
-        position = scattered(mode, seed)
-        value, gradient = log_density(position, target, frame)
+        position = jittered(mode, seed)
+        value, gradient = log_density(position, target, coords)
         constants.append(value - model_density(point(position)) - volume(position))
     assert np.ptp(constants) < 1e-6
     wanted = jacobian(flat, position) @ model_gradient(point(position))
@@ -75,7 +76,9 @@ def test_model_is_the_stated_one():
     mean, loadings, scores = (rng.normal(size=n) / 3 for n in (basis.size, (basis.size, 2), (6, 2)))
 
     mean_sd = np.append(priors.LEVEL_SD, (2 * 6 * 5e-4 * basis.roughness[1:]) ** -0.5)
-    loading_sd = priors.TYPICAL_VARIATION * np.sqrt(loading_variances(problem))
+    loading_sd = priors.TYPICAL_VARIATION * np.sqrt(
+        priors.loading_variances(problem.component_precision)
+    )
     wanted = stats.norm.logpdf(mean, 0, mean_sd).sum() + stats.norm.logpdf(scores).sum()
     wanted += stats.norm.logpdf(loadings.T, 0, loading_sd).sum()
     for times, day in zip(STATION.times_by_day, mean + scores @ loadings.T, strict=True):
@@ -91,7 +94,9 @@ def test_few_newton_steps_give_the_loadings_prior(penalty, knots):
     problem = make_problem(STATION, bp.Spec(1, knots, 1, penalty))
     precisions = prior_precisions(make_target(problem, False), np.zeros(2))[0][1]
     variances = 1 / (precisions * priors.loading_scale(problem) ** 2)
-    np.testing.assert_allclose(variances, loading_variances(problem), rtol=1e-8)
+    np.testing.assert_allclose(
+        variances, priors.loading_variances(problem.component_precision), rtol=1e-8
+    )
     assert variances.sum() == pytest.approx(1)
 
 
@@ -110,5 +115,5 @@ def test_model_draws_days_with_the_right_mean():
     mean = basis.constant(np.log(400)) + np.eye(basis.size)[1] / 2
     model = pm.do(random_score_model(problem, STATION.days), {"mean": mean})
     drawn = pm.draw(model["events"], 100, random_seed=0).reshape(-1, basis.size)
-    errors = drawn.mean(axis=0) - weighted_rates(basis, mean) @ basis.at_nodes
+    errors = drawn.mean(axis=0) - basis.rates(mean) @ basis.at_nodes
     assert (np.abs(errors) < 4 * stats.sem(drawn)).all()

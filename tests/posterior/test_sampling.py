@@ -17,7 +17,7 @@ import bayes_pp as bp
 from bayes_pp.mcmc import nuts
 from bayes_pp.mcmc.settings import Settings
 from bayes_pp.model import priors
-from bayes_pp.model.problem import log_likelihood, make_problem
+from bayes_pp.model.problem import make_problem
 from bayes_pp.posterior import draws
 from bayes_pp.pymc_models import compat
 from scripts import nuts_study
@@ -64,7 +64,7 @@ def test_mean_alone_agrees_with_importance_sampling(sampler):
     proposal = stats.multivariate_t(found.mean(axis=0), 1.5 * np.cov(found.T), df=6, seed=0)
     points = proposal.rvs(20_000)
     centre, precision = priors.level_prior(problem)
-    density = 20 * log_likelihood(problem.basis, problem.statistics.mean(axis=0), points)
+    density = 20 * problem.likelihood.average_day()(points)
     density -= (points - centre) ** 2 @ (precision + problem.mean_precision) / 2
     weights = softmax(density - proposal.logpdf(points))
     mean = weights @ points

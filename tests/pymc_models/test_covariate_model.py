@@ -6,7 +6,7 @@ import pytest
 
 import bayes_pp as bp
 from bayes_pp.covariates.encode import make_design
-from bayes_pp.model.problem import log_likelihood, make_problem, weighted_rates
+from bayes_pp.model.problem import make_problem
 
 DAYS = pd.date_range("2024-05-01", periods=30).delete(12)
 SPEC = bp.Spec(2, 4, estimator="random-effects")
@@ -43,15 +43,11 @@ def test_a_prior_draw_follows_the_recursion_written_out(events):
     scores = design.matrix @ draw["score_effects"] + residuals
     np.testing.assert_allclose(draw["scores"], scores)
     problem, coefficients = make_problem(events, SPEC), draw["mean"] + scores @ draw["loadings"].T
-    np.testing.assert_allclose(
-        density, log_likelihood(problem.basis, problem.statistics, coefficients)
-    )
+    np.testing.assert_allclose(density, problem.likelihood(coefficients))
 
     rain = list(model.coords["effect"]).index("rain")
     added = draw["loadings"] @ draw["score_effects"][9]
-    after, before = weighted_rates(problem.basis, draw["mean"] + np.outer([1, 0], added)).sum(
-        axis=1
-    )
+    after, before = problem.basis.rates(draw["mean"] + np.outer([1, 0], added)).sum(axis=1)
     assert draw["multiplier"][rain] == pytest.approx(after / before)
     assert list(model.coords["effect"]) == list(
         bp.fit_station(events, covariates=covariates).effects().index

@@ -6,6 +6,7 @@ import pytensor
 import pytest
 
 import bayes_pp as bp
+from bayes_pp.estimators.fit import estimate_of
 from bayes_pp.estimators.mode.stagewise import stagewise_mode
 from bayes_pp.model.problem import make_problem
 from tests import paper
@@ -102,7 +103,7 @@ def test_find_map_agrees_with_the_joint_estimator_on_dense_data():
     with pytensor.config.change_flags(mode=UNCOMPILED), bp.build_model(station, spec):
         found = pm.find_MAP(progressbar=False, tol=1e-15, maxeval=20_000)
     t = np.linspace(0, 1, 50)
-    log_intensity = np.asarray(found["coefficients"]) @ fit._basis(t).T
+    log_intensity = np.asarray(found["coefficients"]) @ estimate_of(fit).basis(t).T
     assert fit.converged
     assert fit.tau == 1
     np.testing.assert_allclose(log_intensity, np.log(fit.intensity(t)), atol=1e-3)

@@ -1,27 +1,28 @@
 """Damped Newton steps for one stage: one component and its scores, with all else held.
 
-The Hessian is diagonal in the scores with a small dense border, so eliminating the scores makes a
-step cost O(days). Compiled by Numba, and cached on disk.
+The Hessian is diagonal in the scores with a small dense border, so eliminating the scores (a Schur
+complement) makes a step cost O(days). The component moves on the unit sphere, as in Riemannian
+Newton methods (Absil, Mahony and Sepulchre, 2008).
 """
 
 import numpy as np
-from numba import njit
 
+from bayes_pp.compiled import kernel
 from bayes_pp.model.exponential import VECTORISED, exponentiate
 
 MOST_STEPS = 300
 MOST_HALVINGS = 40
 # Newton's decrement: twice the log-density still to be gained.
 TOLERANCE = 1e-11
-# The longest turn of the component in one step, so that the search stays near its start.
-LONGEST_TURN = 0.3
+# The longest step of the component along the sphere, so that the search stays near its start.
+LARGEST_ROTATION = 0.3
 
-_compiled = njit(cache=True, error_model="numpy", fastmath=VECTORISED)
+_compiled = kernel(*VECTORISED, error_model="numpy")
 
 
 @_compiled
 def _loss(
-    held: np.ndarray,
+    base_rates: np.ndarray,
     statistics: np.ndarray,
     at_nodes: np.ndarray,
     precision: np.ndarray,
@@ -39,7 +40,7 @@ def _loss(
     for day in range(len(scores)):
         expected = 0.0
         for node in range(len(curve)):
-            rates[day, node] *= held[day, node]
+            rates[day, node] *= base_rates[day, node]
             expected += rates[day, node]
         loss += expected - scores[day] * observed[day]
     for j in range(len(component)):
@@ -73,19 +74,19 @@ def _derivatives(
     """
     n_days, size = statistics.shape
     expected = np.dot(rates, at_nodes)
-    tilted = np.dot(rates, _scaled_rows(at_nodes, np.dot(at_nodes, component)))
-    spread = np.dot(at_nodes.T, _scaled_rows(at_nodes, np.dot(scores * scores, rates)))
+    cross = np.dot(rates, _scaled_rows(at_nodes, np.dot(at_nodes, component)))
+    hessian = np.dot(at_nodes.T, _scaled_rows(at_nodes, np.dot(scores * scores, rates)))
     corner, border = np.zeros((size, size + 1)), np.zeros((n_days, size + 1))
-    compliance = np.empty(n_days)
+    inverse_diagonal = np.empty(n_days)
     for day in range(n_days):
         curvature = 1e-10
         for j in range(size):
             residual = expected[day, j] - statistics[day, j]
-            border[day, j] = residual + scores[day] * tilted[day, j]
+            border[day, j] = residual + scores[day] * cross[day, j]
             border[day, size] += residual * component[j]
             corner[j, size] += residual * scores[day]
-            curvature += tilted[day, j] * component[j]
-        compliance[day] = 1 / curvature
+            curvature += cross[day, j] * component[j]
+        inverse_diagonal[day] = 1 / curvature
     radial = 0.0
     for j in range(size):
         corner[j, size] += precision[j] * component[j]
@@ -93,22 +94,26 @@ def _derivatives(
     for j in range(size):
         for i in range(size):
             # The unit sphere's curvature enters through the radial part of the gradient.
-            corner[j, i] = spread[j, i] + (i == j) * (precision[j] - radial)
-    return corner, border, compliance
+            corner[j, i] = hessian[j, i] + (i == j) * (precision[j] - radial)
+    return corner, border, inverse_diagonal
 
 
 @_compiled
-def _answers(border: np.ndarray, compliance: np.ndarray, earlier: np.ndarray) -> np.ndarray:
-    """How the scores answer each column of `border`, while staying orthogonal to `earlier`."""
-    scaled = _scaled_rows(earlier, compliance)
+def _solve_scores(
+    border: np.ndarray, inverse_diagonal: np.ndarray, earlier: np.ndarray
+) -> np.ndarray:
+    """Solve the scores' block for each column of `border`, orthogonally to `earlier`."""
+    scaled = _scaled_rows(earlier, inverse_diagonal)
     values, vectors = np.linalg.eigh(np.dot(earlier.T, scaled))
     along = _scaled_rows(np.dot(vectors.T, np.dot(scaled.T, border)), 1 / values)
-    return _scaled_rows(border - np.dot(earlier, np.dot(vectors, along)), compliance)
+    return _scaled_rows(border - np.dot(earlier, np.dot(vectors, along)), inverse_diagonal)
 
 
 @_compiled
-def _turn(reduced: np.ndarray, component: np.ndarray, longest: float) -> tuple[np.ndarray, float]:
-    """A step along the unit sphere, from Hessian and gradient side by side, and its promise."""
+def _sphere_step(
+    reduced: np.ndarray, component: np.ndarray, longest: float
+) -> tuple[np.ndarray, float]:
+    """A step along the unit sphere and its decrement, from Hessian and gradient side by side."""
     size = len(component)
     tangent, slope = np.zeros((size + 1, size)), np.zeros(size)
     for j in range(size):
@@ -130,31 +135,31 @@ def _turn(reduced: np.ndarray, component: np.ndarray, longest: float) -> tuple[n
     if length > longest:
         for j in range(size):
             lengths[j] *= longest / length
-    promise = -np.dot(slopes, lengths) - min(curvatures[0], 0.0) * lengths[0] ** 2
-    return np.dot(axes, lengths), promise
+    decrement = -np.dot(slopes, lengths) - min(curvatures[0], 0.0) * lengths[0] ** 2
+    return np.dot(axes, lengths), decrement
 
 
 @_compiled
 def _newton_step(
     corner: np.ndarray,
     border: np.ndarray,
-    answers: np.ndarray,
+    solved: np.ndarray,
     component: np.ndarray,
-    longest_turn: float,
+    largest: float,
 ) -> tuple[np.ndarray, np.ndarray, float]:
-    """The step in the component and in the scores, and the loss it promises to shed, doubled."""
+    """The step in the component and in the scores, and Newton's decrement."""
     size = len(component)
-    absorbed = np.dot(border.T, answers)
-    turn, promise = _turn(corner - absorbed[:size], component, longest_turn)
+    schur = np.dot(border.T, solved)
+    rotation, decrement = _sphere_step(corner - schur[:size], component, largest)
     against = np.empty(size + 1)
     for j in range(size + 1):
-        against[j] = -turn[j] if j < size else -1.0
-    return turn, np.dot(answers, against), promise + absorbed[size, size]
+        against[j] = -rotation[j] if j < size else -1.0
+    return rotation, np.dot(solved, against), decrement + schur[size, size]
 
 
 @_compiled
 def solve_stage(
-    held: np.ndarray,
+    base_rates: np.ndarray,
     statistics: np.ndarray,
     at_nodes: np.ndarray,
     precision: np.ndarray,
@@ -162,36 +167,36 @@ def solve_stage(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
     """The unit component, its scores, the new weighted rates, and whether it converged.
 
-    `held` (day x node) holds the weighted rates so far. `statistics`, `at_nodes` and the diagonal
-    `precision` are in coordinates for the functions still allowed, smoothest first. The scores
-    stay orthogonal to the columns of `earlier`.
+    `base_rates` (day x node) are `Likelihood.rates` at the earlier stages' fit. `statistics`,
+    `at_nodes` and the diagonal `precision` are in coordinates for the functions still allowed,
+    smoothest first. The scores stay orthogonal to the columns of `earlier`.
     """
     component = np.zeros(len(precision))
     component[0] = 1.0
-    scores = np.zeros(len(held))
-    rates = np.empty(held.shape)
-    loss = _loss(held, statistics, at_nodes, precision, component, scores, rates)
+    scores = np.zeros(len(base_rates))
+    rates = np.empty(base_rates.shape)
+    loss = _loss(base_rates, statistics, at_nodes, precision, component, scores, rates)
     for step in range(MOST_STEPS):
-        corner, border, compliance = _derivatives(
+        corner, border, inverse_diagonal = _derivatives(
             rates, statistics, at_nodes, precision, component, scores
         )
-        answers = _answers(border, compliance, earlier)
+        solved = _solve_scores(border, inverse_diagonal, earlier)
         # Zero scores say nothing about the component, so the first step moves them alone.
-        longest_turn = LONGEST_TURN if step else 0.0
-        turn, shift, promise = _newton_step(corner, border, answers, component, longest_turn)
-        if step and promise < TOLERANCE:
+        largest = LARGEST_ROTATION if step else 0.0
+        rotation, shift, decrement = _newton_step(corner, border, solved, component, largest)
+        if step and decrement < TOLERANCE:
             return component, scores, rates, True
         rounding = 1e-13 * (abs(loss) + len(scores))
         fraction = 1.0
         for _ in range(MOST_HALVINGS):
-            turned = component + fraction * turn
-            turned = turned / np.sqrt(np.dot(turned, turned))
+            rotated = component + fraction * rotation
+            rotated = rotated / np.sqrt(np.dot(rotated, rotated))
             shifted = scores + fraction * shift
-            trial = _loss(held, statistics, at_nodes, precision, turned, shifted, rates)
-            if trial <= loss - 1e-4 * fraction * promise + rounding:
+            trial = _loss(base_rates, statistics, at_nodes, precision, rotated, shifted, rates)
+            if trial <= loss - 1e-4 * fraction * decrement + rounding:
                 break
             fraction /= 2
         else:
             break
-        component, scores, loss = turned, shifted, trial
-    return component, scores, held, False
+        component, scores, loss = rotated, shifted, trial
+    return component, scores, base_rates, False

@@ -9,14 +9,14 @@ import pymc as pm
 import pytensor
 from scipy.optimize import minimize
 
-from bayes_pp.estimators.mode.joint import RUNAWAY_FAILURE, ran_away
+from bayes_pp.estimators.estimate import Estimate
 from bayes_pp.estimators.mode.stagewise import (
     MEAN_FAILURE,
     allowed_functions,
     earlier_scores,
     stage_failure,
 )
-from bayes_pp.model.problem import Mode, Problem, weighted_rates
+from bayes_pp.model.problem import Problem
 from bayes_pp.pymc_models.fixed_scores import fixed_score_model, model_data
 
 FREE = ("mean_level", "mean_shape", "raw_components", "raw_scores")
@@ -48,45 +48,43 @@ class Density:
             active = self.model["active"]
             active.set_value((np.arange(len(active.get_value())) < count).astype(float))
 
-    def __call__(self, point: Mode) -> tuple[float, Mode]:
-        rest = point[1:3] if self._has_components else ()
+    def __call__(self, point: Estimate) -> tuple[float, Estimate]:
+        rest = point[2:4] if self._has_components else ()
         value, level, shape, *others = self._function(
             np.array(point.mean[0]), point.mean[1:], *rest
         )
-        return float(value), Mode(np.append(level, shape), *(others or point[1:3]))
+        return float(value), Estimate(point.basis, np.append(level, shape), *(others or point[2:4]))
 
 
-_compiled: dict[tuple[Any, int], Density] = {}
+_compiled: dict[tuple[Any, ...], Density] = {}
 # A compiled density holds one station's data at a time.
 _in_use = threading.RLock()
 
 
 def density_for(problem: Problem) -> Density:
-    key = problem.basis, problem.n_components
+    key = problem.basis, problem.n_components, *model_data(problem)
     if key not in _compiled:
         _compiled[key] = Density(problem)
     _compiled[key].load(problem)
     return _compiled[key]
 
 
-def pymc_mode(problem: Problem, joint: bool) -> Mode:
+def stagewise_mode(problem: Problem) -> Estimate:
     with _in_use:
-        density = density_for(problem)
-        mode = _stagewise(problem, density)
-        if not joint or not problem.n_components or mode.failure:
-            return mode
+        return _stagewise(problem, density_for(problem))
+
+
+def joint_mode(problem: Problem, start: Estimate) -> tuple[Estimate, bool]:
+    with _in_use:
         everything = (slice(None),) * 3
-        mode, converged = _climb(problem, density, mode, everything, problem.n_components)
-        return mode._replace(
-            failure="" if converged and not ran_away(problem, mode) else RUNAWAY_FAILURE
-        )
+        return _maximise(problem, density_for(problem), start, everything, problem.n_components)
 
 
-def _stagewise(problem: Problem, density: Density) -> Mode:
+def _stagewise(problem: Problem, density: Density) -> Estimate:
     basis, count = problem.basis, problem.n_components
-    flat = basis.constant(np.log(problem.counts.mean() / basis.length))
-    mode = Mode(flat, np.eye(basis.size)[:, :count].copy(), np.zeros((problem.n_days, count)))
-    mode, converged = _climb(problem, density, mode, (slice(None), None, None), 0)
+    flat, smoothest = problem.likelihood.constant_fit(), np.eye(basis.size)[:, :count].copy()
+    mode = Estimate(basis, flat, smoothest, np.zeros((problem.n_days, count)))
+    mode, converged = _maximise(problem, density, mode, (slice(None), None, None), 0)
     if not converged:
         return mode._replace(failure=MEAN_FAILURE)
     for stage in range(count):
@@ -95,15 +93,15 @@ def _stagewise(problem: Problem, density: Density) -> Mode:
         column = np.s_[:, stage]
         # Zero scores say nothing about the component, so they move first.
         for block in ((None, None, column), (None, column, column)):
-            mode, converged = _climb(problem, density, mode, block, stage + 1)
+            mode, converged = _maximise(problem, density, mode, block, stage + 1)
         if not converged:
             return mode._replace(failure=stage_failure(stage))
     return mode
 
 
-def _climb(
-    problem: Problem, density: Density, mode: Mode, block: Block, n_active: int
-) -> tuple[Mode, bool]:
+def _maximise(
+    problem: Problem, density: Density, mode: Estimate, block: Block, n_active: int
+) -> tuple[Estimate, bool]:
     """Maximise over one block, and judge convergence by the gradient, not by SciPy's word."""
     density.activate(n_active)
     for _ in range(MOST_RESTARTS):
@@ -119,7 +117,7 @@ def _climb(
 
 
 def _objective(
-    density: Density, origin: Mode, block: Block, scale: np.ndarray
+    density: Density, origin: Estimate, block: Block, scale: np.ndarray
 ) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
     at_origin = density(origin)[0]
 
@@ -133,35 +131,35 @@ def _objective(
     return objective
 
 
-def _standard_errors(problem: Problem, mode: Mode) -> Mode:
+def _standard_errors(problem: Problem, mode: Estimate) -> Estimate:
     """From the Hessian's diagonal. L-BFGS needs far fewer steps on this scale."""
     at_nodes = problem.basis.at_nodes
-    rates = weighted_rates(problem.basis, mode.mean + mode.scores @ mode.components.T)
+    rates = problem.likelihood.rates(mode.mean + mode.scores @ mode.components.T)
     by_function = rates @ at_nodes**2
     curvatures = (
         by_function.sum(axis=0) + problem.mean_precision,
         by_function.T @ mode.scores**2 + problem.component_precision[:, None] + 1,
         rates @ (at_nodes @ mode.components) ** 2 + 1e-2 / problem.basis.length,
     )
-    return Mode(*(1 / np.sqrt(curvature + 1e-12) for curvature in curvatures))  # type: ignore[arg-type]
+    return Estimate(mode.basis, *(1 / np.sqrt(curvature + 1e-12) for curvature in curvatures))  # type: ignore[arg-type]
 
 
-def _pack(point: Mode, block: Block) -> np.ndarray:
-    parts = zip(point[:3], block, strict=True)
+def _pack(point: Estimate, block: Block) -> np.ndarray:
+    parts = zip(point[1:4], block, strict=True)
     return np.concatenate([array[index].ravel() for array, index in parts if index is not None])
 
 
-def _shifted(point: Mode, block: Block, shift: np.ndarray) -> Mode:
-    arrays = [array.copy() for array in point[:3]]
+def _shifted(point: Estimate, block: Block, shift: np.ndarray) -> Estimate:
+    arrays = [array.copy() for array in point[1:4]]
     for array, index in zip(arrays, block, strict=True):
         if index is not None:
             part = array[index]
             part += shift[: part.size].reshape(part.shape)
             shift = shift[part.size :]
-    return Mode(arrays[0], arrays[1], arrays[2])
+    return Estimate(point.basis, arrays[0], arrays[1], arrays[2])
 
 
-def _constrained(point: Mode) -> Mode:
+def _constrained(point: Estimate) -> Estimate:
     """The model's `components` and `scores` at these raw values."""
     orthonormal, triangle = np.linalg.qr(point.components)
     scores = point.scores.copy()
@@ -169,4 +167,4 @@ def _constrained(point: Mode) -> Mode:
         earlier = earlier_scores(scores[:, :stage])
         scores[:, stage] -= earlier @ (scores[:, stage] @ earlier)
     signs = np.where(np.diag(triangle) < 0, -1.0, 1.0)
-    return Mode(point.mean, np.ascontiguousarray(orthonormal * signs), scores)
+    return Estimate(point.basis, point.mean, np.ascontiguousarray(orthonormal * signs), scores)

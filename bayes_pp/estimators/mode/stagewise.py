@@ -1,9 +1,10 @@
-"""The paper's estimator: the posterior's mode taken block by block."""
+"""The posterior's mode taken block by block: the mean, then each component with its scores."""
 
 import numpy as np
 
+from bayes_pp.estimators.estimate import Estimate
 from bayes_pp.estimators.mode.newton import MOST_HALVINGS, MOST_STEPS, TOLERANCE, solve_stage
-from bayes_pp.model.problem import Mode, Problem, log_likelihood, weighted_rates
+from bayes_pp.model.problem import Problem
 
 MEAN_FAILURE = "the mean curve did not settle. Raise mean_penalty, or use fewer knots"
 # Scores this small in every day are rounding error, not a direction to stay orthogonal to.
@@ -14,20 +15,20 @@ def stage_failure(stage: int) -> str:
     return f"component {stage + 1} did not settle. Raise component_penalty, or use fewer components"
 
 
-def stagewise_mode(problem: Problem) -> Mode:
+def stagewise_mode(problem: Problem) -> Estimate:
     basis = problem.basis
     mean, converged = fit_mean(problem)
     components = np.zeros((basis.size, problem.n_components))
     scores = np.zeros((problem.n_days, problem.n_components))
     if not converged:
-        return Mode(mean, components, scores, MEAN_FAILURE)
-    rates = np.tile(weighted_rates(basis, mean), (problem.n_days, 1))
+        return Estimate(basis, mean, components, scores, failure=MEAN_FAILURE)
+    rates = problem.likelihood.rates(mean)
     for stage in range(problem.n_components):
         precision, allowed = allowed_functions(problem, components[:, :stage])
         try:
             component, scores[:, stage], rates, converged = solve_stage(
                 rates,
-                problem.statistics @ allowed,
+                problem.likelihood.statistics @ allowed,
                 basis.at_nodes @ allowed,
                 precision,
                 earlier_scores(scores[:, :stage]),
@@ -36,24 +37,23 @@ def stagewise_mode(problem: Problem) -> Mode:
         except np.linalg.LinAlgError:
             converged = False
         if not converged:
-            return Mode(mean, components, scores, stage_failure(stage))
-    return Mode(mean, components, scores)
+            return Estimate(basis, mean, components, scores, failure=stage_failure(stage))
+    return Estimate(basis, mean, components, scores)
 
 
 def fit_mean(problem: Problem) -> tuple[np.ndarray, bool]:
     """The mean's coefficients with every score zero, which is a convex problem."""
-    basis = problem.basis
-    average = problem.statistics.mean(axis=0)
+    basis, average = problem.basis, problem.likelihood.average_day()
     precision = problem.mean_precision / problem.n_days
 
     def loss(mean: np.ndarray) -> float:
-        return float(0.5 * precision @ mean**2 - log_likelihood(basis, average, mean))
+        return float(0.5 * precision @ mean**2 - average(mean)[0])
 
-    mean = basis.constant(np.log(problem.counts.mean() / basis.length))
+    mean = average.constant_fit()
     current = loss(mean)
     for _ in range(MOST_STEPS):
-        rates = weighted_rates(basis, mean)
-        gradient = rates @ basis.at_nodes - average + precision * mean
+        rates = average.rates(mean)[0]
+        gradient = rates @ basis.at_nodes - average.statistics[0] + precision * mean
         hessian = (basis.at_nodes.T * rates) @ basis.at_nodes + np.diag(precision)
         try:
             step = -np.linalg.solve(hessian, gradient)

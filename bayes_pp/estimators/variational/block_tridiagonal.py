@@ -1,28 +1,29 @@
-"""A Gaussian over each day's scores, in which a day is tied only to its neighbours.
+"""A Gaussian over each day's scores, whose precision is block tridiagonal.
 
-The precision has a full block for each day, and ``-diag(ties[day])`` between that day and the one
-before. A day's ties are all zero or all not. Every operation costs O(days).
+The precision has a full block for each day, and ``-diag(coupling[day])`` between that day and the
+one before. A day's coupling is all zero or all not. Block elimination, which is the Kalman smoother
+in information form, makes every operation cost O(days).
 """
 
 import numpy as np
-from numba import njit
 
+from bayes_pp.compiled import kernel
 from bayes_pp.model.exponential import VECTORISED
 
-_compiled = njit(cache=True, error_model="numpy", fastmath=VECTORISED)
+_compiled = kernel(*VECTORISED, error_model="numpy")
 
 
 @_compiled
-def eliminate(blocks: np.ndarray, ties: np.ndarray) -> float:
+def eliminate(blocks: np.ndarray, coupling: np.ndarray) -> float:
     """Replace each block by the day's covariance given the next day. Returns the log-determinant
     of the whole covariance."""
-    n_days, rank = ties.shape
+    n_days, rank = coupling.shape
     log_determinant = 0.0
     for day in range(n_days):
         if day:
             for j in range(rank):
                 for k in range(rank):
-                    blocks[day, j, k] -= ties[day, j] * blocks[day - 1, j, k] * ties[day, k]
+                    blocks[day, j, k] -= coupling[day, j] * blocks[day - 1, j, k] * coupling[day, k]
         # Gauss-Jordan, which needs no pivoting on a positive definite block.
         for i in range(rank):
             scale = 1 / blocks[day, i, i]
@@ -40,24 +41,24 @@ def eliminate(blocks: np.ndarray, ties: np.ndarray) -> float:
 
 
 @_compiled
-def solve(eliminated: np.ndarray, ties: np.ndarray, columns: np.ndarray) -> None:
+def solve(eliminated: np.ndarray, coupling: np.ndarray, columns: np.ndarray) -> None:
     """Multiply `columns` (day x component x column) by the covariance, in place."""
     n_days, rank, width = columns.shape
     carried = np.empty((rank, width))
     for day in range(n_days):
         before = max(day - 1, 0)
         for k in range(rank):
-            tie = ties[day, k]
+            link = coupling[day, k]
             for c in range(width):
-                carried[k, c] = columns[day, k, c] + tie * columns[before, k, c]
+                carried[k, c] = columns[day, k, c] + link * columns[before, k, c]
         np.dot(eliminated[day], carried, columns[day])
     added = np.empty((rank, width))
     for day in range(n_days - 2, -1, -1):
-        if ties[day + 1, 0]:
+        if coupling[day + 1, 0]:
             for k in range(rank):
-                tie = ties[day + 1, k]
+                link = coupling[day + 1, k]
                 for c in range(width):
-                    carried[k, c] = tie * columns[day + 1, k, c]
+                    carried[k, c] = link * columns[day + 1, k, c]
             np.dot(eliminated[day], carried, added)
             for k in range(rank):
                 for c in range(width):
@@ -65,18 +66,18 @@ def solve(eliminated: np.ndarray, ties: np.ndarray, columns: np.ndarray) -> None
 
 
 @_compiled
-def covariances(eliminated: np.ndarray, ties: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each day's covariance, and the sum of the covariances between tied neighbours."""
-    n_days, rank = ties.shape
+def covariances(eliminated: np.ndarray, coupling: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each day's covariance, and the sum of the covariances between linked neighbours."""
+    n_days, rank = coupling.shape
     own, lagged, row = eliminated.copy(), np.zeros((rank, rank)), np.empty(rank)
     for day in range(n_days - 2, -1, -1):
-        for j in range(rank if ties[day + 1, 0] else 0):
+        for j in range(rank if coupling[day + 1, 0] else 0):
             for k in range(rank):
                 total = 0.0
                 for i in range(rank):
-                    total += eliminated[day, j, i] * ties[day + 1, i] * own[day + 1, i, k]
+                    total += eliminated[day, j, i] * coupling[day + 1, i] * own[day + 1, i, k]
                 lagged[j, k] += total
-                row[k] = total * ties[day + 1, k]
+                row[k] = total * coupling[day + 1, k]
             for k in range(rank):
                 for i in range(rank):
                     own[day, j, k] += row[i] * eliminated[day, k, i]

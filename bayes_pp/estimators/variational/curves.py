@@ -10,7 +10,7 @@ from bayes_pp.estimators.variational.hyperprior import Grid, diagonal_grid, log_
 from bayes_pp.model import priors
 from bayes_pp.model.problem import Problem
 
-# The approximation overcharges a loading for its uncertainty, and so favours too smooth a one.
+# The approximation over-penalises a loading for its uncertainty, and so favours too smooth a one.
 # This narrower prior on the components' log-penalty predicted held-out trips better than NUTS's.
 LOG_COMPONENT_PENALTY_SD = 0.75
 
@@ -18,18 +18,20 @@ LOG_COMPONENT_PENALTY_SD = 0.75
 class Curves(NamedTuple):
     means: np.ndarray  # curve x function
     covariance: np.ndarray  # curve x function x curve x function
-    log_volume: float  # the covariance's log-determinant
+    log_determinant: float  # of the covariance
 
-    def mixed(self, matrix: np.ndarray, log_determinant: float = 0.0) -> "Curves":
+    def mixed(self, matrix: np.ndarray, log_jacobian: float = 0.0) -> "Curves":
         """The posterior of ``matrix @ curves``."""
         count, size = self.means.shape
         half = (matrix @ self.covariance.reshape(count, -1)).reshape(-1, count, size)
         covariance = (matrix @ half).reshape(len(matrix), size, len(matrix), size)
-        return Curves(matrix @ self.means, covariance, self.log_volume + 2 * size * log_determinant)
+        return Curves(
+            matrix @ self.means, covariance, self.log_determinant + 2 * size * log_jacobian
+        )
 
     def narrowed(self, factor: float) -> "Curves":
-        volume = self.log_volume + self.means.size * np.log(factor)
-        return Curves(self.means, factor * self.covariance, volume)
+        scaled = self.log_determinant + self.means.size * np.log(factor)
+        return Curves(self.means, factor * self.covariance, scaled)
 
     def products(self, precision: np.ndarray, centres: np.ndarray | float = 0.0) -> np.ndarray:
         """The expectation of ``(curves - centres) @ precision @ (curves - centres).T``."""
@@ -69,10 +71,10 @@ class CurvePrior:
         total, precisions, factors = 0.0, [], []
         for rows, axes, grid in zip((moments[:1], moments[1:]), self.axes, self.grids, strict=True):
             squares = ((rows.sum(axis=0) @ axes) * axes).sum(axis=0)
-            log_density, chances = grid.posterior(squares, len(rows))
+            log_density, probabilities = grid.posterior(squares, len(rows))
             total += log_density
-            precisions.append((axes * (chances @ grid.weights)) @ axes.T)
-            factors.append(float(np.exp(chances @ np.log(grid.values))))
+            precisions.append((axes * (probabilities @ grid.weights)) @ axes.T)
+            factors.append(float(np.exp(probabilities @ np.log(grid.values))))
         return CurveTerms(total, precisions[0], precisions[1], (factors[0], factors[1]))
 
 
@@ -85,13 +87,8 @@ def smoothness_prior(problem: Problem, *, learned: bool = True) -> CurvePrior:
     for_mean = np.maximum(for_mean, level_precision[0] / 100)
     mean_grid = diagonal_grid(factors, log_prior, for_mean)
     factors, log_prior = log_normal_grid(LOG_COMPONENT_PENALTY_SD * learned)
-    # As `loading_variances`, for every factor at once.
-    rough, shift = np.outer(factors, problem.component_precision), np.ones((len(factors), 1))
-    for _ in range(priors.SHIFT_STEPS):
-        variances = 1 / (rough + shift)
-        total = variances.sum(axis=1, keepdims=True)
-        shift += (total - 1) * total / (variances**2).sum(axis=1, keepdims=True)
-    for_loadings = (rough + shift) / priors.loading_scale(problem) ** 2
+    variances = priors.loading_variances(np.outer(factors, problem.component_precision))
+    for_loadings = 1 / (variances * priors.loading_scale(problem) ** 2)
     identity = np.eye(problem.basis.size)
     grids = mean_grid, diagonal_grid(factors, log_prior, for_loadings)
     return CurvePrior(centre, None, (identity, identity), grids)
@@ -99,25 +96,25 @@ def smoothness_prior(problem: Problem, *, learned: bool = True) -> CurvePrior:
 
 def updated_curves(
     curves: Curves,
-    slopes: np.ndarray,
+    likelihood_gradient: np.ndarray,
     weights: np.ndarray,
     at_nodes: np.ndarray,
     terms: CurveTerms,
     centres: np.ndarray,
 ) -> Curves:
-    """A Newton step, from the likelihood's `slopes` and its curvature `weights` at the nodes."""
+    """A Newton step, from the likelihood's gradient and its curvature `weights` at the nodes."""
     count, size = curves.means.shape
     weighted = weights[:, None] * np.ascontiguousarray(at_nodes.T)[:, None]
     precision = (weighted.reshape(-1, len(at_nodes)) @ at_nodes).reshape(count, size, count, size)
-    pull = slopes.copy()
+    gradient = likelihood_gradient.copy()
     for row in range(count):
         prior = terms.loading_precision if row else terms.mean_precision
         precision[row, :, row] += prior
-        pull[row] -= prior @ (curves.means[row] - centres[row])
-    root, log_volume = covariance_root(precision.reshape(count * size, -1))
-    step = root @ (pull.ravel() @ root)
+        gradient[row] -= prior @ (curves.means[row] - centres[row])
+    root, log_determinant = covariance_root(precision.reshape(count * size, -1))
+    step = root @ (gradient.ravel() @ root)
     covariance = (root @ root.T).reshape(precision.shape)
-    return Curves(curves.means + step.reshape(count, size), covariance, log_volume)
+    return Curves(curves.means + step.reshape(count, size), covariance, log_determinant)
 
 
 def covariance_root(precision: np.ndarray) -> tuple[np.ndarray, float]:

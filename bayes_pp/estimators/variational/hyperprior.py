@@ -6,12 +6,12 @@ import numpy as np
 
 
 class Grid(NamedTuple):
-    """At each value the prior's log-density is ``count * log_volumes - weights @ squares / 2``,
+    """At each value the prior's log-density is ``count * log_normalisers - weights @ squares / 2``,
     for `count` vectors with the given sums of squares."""
 
     values: np.ndarray
     log_prior: np.ndarray
-    log_volumes: np.ndarray
+    log_normalisers: np.ndarray
     weights: np.ndarray  # value x square
 
     def posterior(self, squares: np.ndarray, count: int = 1) -> tuple[float, np.ndarray]:
@@ -19,11 +19,11 @@ class Grid(NamedTuple):
 
         Each row of a two-dimensional `squares` has a setting of its own.
         """
-        terms = self.log_prior + count * self.log_volumes - squares @ self.weights.T / 2
+        terms = self.log_prior + count * self.log_normalisers - squares @ self.weights.T / 2
         largest = terms.max(axis=-1, keepdims=True)
-        chances = np.exp(np.maximum(terms - largest, -100.0))
-        total = chances.sum(axis=-1, keepdims=True)
-        return float((largest + np.log(total)).sum()), chances / total
+        probabilities = np.exp(np.maximum(terms - largest, -100.0))
+        total = probabilities.sum(axis=-1, keepdims=True)
+        return float((largest + np.log(total)).sum()), probabilities / total
 
 
 def log_normal_grid(log_sd: float, step: float = 0.15) -> tuple[np.ndarray, np.ndarray]:

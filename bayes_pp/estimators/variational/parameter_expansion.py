@@ -1,67 +1,58 @@
 """Moves that trade scores against curves and leave every day's intensity as it was.
 
 Alternating updates creep along these directions, because only the priors tell them apart. Taking
-them directly (parameter expansion) saves most of the sweeps.
+them directly saves most of the sweeps. This is parameter-expanded variational Bayes (Qi and
+Jaakkola, 2006). Each move holds the priors' settings at those of `state`.
 """
 
 import numpy as np
 
-from bayes_pp.estimators.variational.curves import CurvePrior, Curves, CurveTerms
-from bayes_pp.estimators.variational.scores import ScorePrior, Scores, ScoreTerms
+from bayes_pp.estimators.variational.curves import Curves
+from bayes_pp.estimators.variational.scores import Scores
+from bayes_pp.estimators.variational.state import State
 
 # Keeps the step finite along rotations that the priors cannot tell apart.
 DAMPING = 0.05
 LONGEST_STEP = 0.4
 
 
-def recentred(
-    curves: Curves,
-    scores: Scores,
-    curve_prior: CurvePrior,
-    score_prior: ScorePrior,
-    curve_terms: CurveTerms,
-    score_terms: ScoreTerms,
-) -> tuple[Curves, Scores]:
+def recentred(state: State, curves: Curves, scores: Scores) -> tuple[Curves, Scores]:
     """Move what the scores have in common into the mean curve."""
-    centres = np.zeros_like(curves.means)
-    centres[0] = curve_prior.mean_centre
-    products = curves.products(curve_terms.mean_precision, centres)
-    weights = score_prior.row_sums(score_terms)
+    prior, centres = state.model.score_prior, np.zeros_like(curves.means)
+    centres[0] = state.model.curve_prior.mean_centre
+    products = curves.products(state.curves.terms.mean_precision, centres)
+    weights = prior.row_sums(state.scores.terms)
     shift = np.linalg.solve(
         np.diag(weights.sum(axis=0)) + products[1:, 1:],
-        (weights * score_prior.residuals(scores)).sum(axis=0) - products[0, 1:],
+        (weights * prior.residuals(scores)).sum(axis=0) - products[0, 1:],
     )
     matrix = np.eye(len(centres))
     matrix[0, 1:] = shift
     return curves.mixed(matrix), scores._replace(means=scores.means - shift)
 
 
-def rescaled(
-    curves: Curves,
-    scores: Scores,
-    curve_prior: CurvePrior,
-    score_prior: ScorePrior,
-    curve_terms: CurveTerms,
-    score_terms: ScoreTerms,
-) -> tuple[Curves, Scores]:
+def rescaled(state: State, curves: Curves, scores: Scores) -> tuple[Curves, Scores]:
     """Stretch and turn the scores by one Newton step, and the loadings the opposite way."""
+    prior, precision = state.model.score_prior, state.curves.terms.loading_precision
     (count, size), identity = curves.means.shape, np.eye(scores.means.shape[1])
-    # Component k's prior would charge a mixture m of the scores m @ charges[k] @ m / 2.
-    charges = np.einsum("sk,sij->kij", score_terms.weights, score_prior.sums(scores))
-    products = curves.products(curve_terms.loading_precision)[1:, 1:]
-    pulls = curves.means[1:] @ curve_terms.loading_precision @ curve_prior.centres(count)[1:].T
+    # Under component k's prior, a mixture m of the scores costs m @ quadratic_forms[k] @ m / 2.
+    quadratic_forms = np.einsum("sk,sij->kij", state.scores.terms.weights, prior.sums(scores))
+    products = curves.products(precision)[1:, 1:]
+    linear_terms = curves.means[1:] @ precision @ state.model.curve_prior.centres(count)[1:].T
     freedom = len(scores.means) + len(scores.effects) - size
 
     def loss(matrix: np.ndarray, inverse: np.ndarray, log_determinant: float) -> float:
-        squares = np.einsum("ki,kij,kj->", matrix, charges, matrix)
-        loadings = (inverse * (products @ inverse / 2 - pulls)).sum()
+        squares = np.einsum("ki,kij,kj->", matrix, quadratic_forms, matrix)
+        loadings = (inverse * (products @ inverse / 2 - linear_terms)).sum()
         return float(squares / 2 + loadings - freedom * log_determinant)
 
-    slopes = np.einsum("kkj->kj", charges) - freedom * identity - products + pulls.T
+    gradient = (
+        np.einsum("kkj->kj", quadratic_forms) - freedom * identity - products + linear_terms.T
+    )
     # Entries (k, j) and (j, k) of the step interact, and the others hardly do.
-    own = np.einsum("kjj->kj", charges) + products.diagonal()[:, None]
+    own = np.einsum("kjj->kj", quadratic_forms) + products.diagonal()[:, None]
     shared = np.sqrt(own * own.T).clip(max=own.diagonal().mean()) * (1 - DAMPING)
-    step = (shared * slopes.T - own.T * slopes) / (own * own.T - shared**2)
+    step = (shared * gradient.T - own.T * gradient) / (own * own.T - shared**2)
     step *= LONGEST_STEP / max(float(np.linalg.norm(step)), LONGEST_STEP)
     before = loss(identity, identity, 0.0)
     for _ in range(4):

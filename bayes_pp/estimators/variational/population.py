@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_pp.estimators.fit import StationFit
+from bayes_pp.estimators.estimate import Estimate
 from bayes_pp.estimators.variational.curves import CurvePrior
 from bayes_pp.estimators.variational.hyperprior import diagonal_grid, log_normal_grid
 from bayes_pp.model import priors
-from bayes_pp.model.problem import Problem, loading_variances
+from bayes_pp.model.problem import Problem
 
 # A station may be far less typical than most, so how far its shape strays is itself unknown.
 LOG_SPREAD_SD = 0.75
@@ -27,14 +27,14 @@ class Population:
     day_covariance: np.ndarray  # between one station's days, on average
 
 
-def population(fits: Sequence[StationFit]) -> Population:
-    shapes = np.array([fit._mean for fit in fits])
+def population(fits: Sequence[Estimate]) -> Population:
+    shapes = np.array([fit.mean for fit in fits])
     size = shapes.shape[1]
-    doubts = [fit._uncertainty.curve_covariance[:size, :size] for fit in fits if fit._uncertainty]
+    errors = [fit.uncertainty.curve_covariance[:size, :size] for fit in fits if fit.uncertainty]
     return Population(
         shapes.mean(axis=0),
-        np.cov(shapes.T) + np.mean(doubts, axis=0),
-        np.mean([fit._loadings @ fit._loadings.T for fit in fits], axis=0),
+        np.cov(shapes.T) + np.mean(errors, axis=0),
+        np.mean([fit.loadings @ fit.loadings.T for fit in fits], axis=0),
     )
 
 
@@ -48,7 +48,7 @@ def population_prior(problem: Problem, network: Population) -> CurvePrior:
     for_mean = np.outer(factors, np.append(0.0, 1 / variances)) + level_precision
 
     # A little of the ordinary prior keeps every direction possible.
-    ordinary = priors.loading_scale(problem) ** 2 * loading_variances(problem)
+    ordinary = priors.loading_prior(problem)
     variances, axes = np.linalg.eigh(network.day_covariance + np.diag(ordinary) / 10)
     loadings = (axes * np.sqrt(SHARED_VARIATION * variances)).T[::-1][:rank]
     for_loadings = max(rank, 1) / (1 - SHARED_VARIATION) / variances[None]

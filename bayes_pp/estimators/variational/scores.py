@@ -10,11 +10,11 @@ import numpy as np
 from scipy.linalg import blas
 
 from bayes_pp.covariates.design import CORRELATION_SHAPE, LARGEST_CORRELATION, LOG_SCALE_SD, Design
-from bayes_pp.estimators.variational import block_tridiagonal as chain
+from bayes_pp.estimators.variational import block_tridiagonal
 from bayes_pp.estimators.variational.curves import covariance_root
 from bayes_pp.estimators.variational.hyperprior import Grid, diagonal_grid, log_normal_grid
 
-# An even number of points leaves out zero, at which the chain would take days for untied.
+# An even number of points leaves out zero, which would make linked days look unlinked.
 CORRELATIONS = LARGEST_CORRELATION * np.linspace(-0.99, 0.99, 100)
 RESIDUAL_SUMS = 3
 
@@ -23,10 +23,10 @@ class Scores(NamedTuple):
     means: np.ndarray  # day x component
     effects: np.ndarray  # column x component
     covariances: np.ndarray  # day x component x component
-    spreads: np.ndarray  # what uncertainty adds to each of `ScorePrior.sums`
-    log_volume: float  # the log-determinant of the joint covariance
+    variance_sums: np.ndarray  # what uncertainty adds to each of `ScorePrior.sums`
+    log_determinant: float  # of the joint covariance
 
-    def mixed(self, matrix: np.ndarray, log_determinant: float = 0.0) -> "Scores":
+    def mixed(self, matrix: np.ndarray, log_jacobian: float = 0.0) -> "Scores":
         """The posterior of ``matrix @ scores`` on every day."""
         n_days, rank = self.means.shape
         both = (matrix[:, None, :, None] * matrix[:, None]).reshape(len(matrix) ** 2, rank * rank)
@@ -35,14 +35,14 @@ class Scores(NamedTuple):
             self.means @ matrix.T,
             self.effects @ matrix.T,
             covariances.reshape(n_days, len(matrix), len(matrix)),
-            matrix @ self.spreads @ matrix.T,
-            self.log_volume + 2 * (n_days + len(self.effects)) * log_determinant,
+            matrix @ self.variance_sums @ matrix.T,
+            self.log_determinant + 2 * (n_days + len(self.effects)) * log_jacobian,
         )
 
     def narrowed(self, factor: float) -> "Scores":
-        volume = self.log_volume + (self.means.size + self.effects.size) * np.log(factor)
+        scaled = self.log_determinant + (self.means.size + self.effects.size) * np.log(factor)
         return Scores(
-            self.means, self.effects, factor * self.covariances, factor * self.spreads, volume
+            self.means, self.effects, factor * self.covariances, factor * self.variance_sums, scaled
         )
 
 
@@ -83,7 +83,7 @@ class ScorePrior:
 
     def sums(self, scores: Scores) -> np.ndarray:
         residuals, effects = self.residuals(scores), scores.effects
-        sums = scores.spreads.copy()
+        sums = scores.variance_sums.copy()
         sums[0] += residuals.T @ residuals
         if self.links.any():
             across = (residuals[1:].T * self.links[1:]) @ residuals[:-1]
@@ -95,17 +95,22 @@ class ScorePrior:
     def terms(self, scores: Scores) -> ScoreTerms:
         sums = self.sums(scores)
         squares = np.einsum("skk->ks", sums)
-        total, chances = self.grids[0].posterior(squares[:, :RESIDUAL_SUMS])
-        weights, correlations = [chances @ self.grids[0].weights], chances @ self.grids[0].values
+        total, probabilities = self.grids[0].posterior(squares[:, :RESIDUAL_SUMS])
+        weights, correlations = (
+            [probabilities @ self.grids[0].weights],
+            probabilities @ self.grids[0].values,
+        )
         for place, group in enumerate(self.design.groups):
             grid = self.grids[1 + place]
-            log_density, chances = grid.posterior(squares[:, [RESIDUAL_SUMS + place]], group.size)
+            log_density, probabilities = grid.posterior(
+                squares[:, [RESIDUAL_SUMS + place]], group.size
+            )
             total += log_density
-            weights.append(chances @ grid.weights)
+            weights.append(probabilities @ grid.weights)
         return ScoreTerms(total, sums, np.hstack(weights).T, correlations)
 
     def bands(self, terms: ScoreTerms) -> tuple[np.ndarray, np.ndarray]:
-        """The residuals' precision, as its diagonal and the ties: both day x component."""
+        """The residuals' precision, as its diagonal and its coupling: both day x component."""
         weights = terms.weights
         return weights[0] + np.outer(self.ends, weights[1]), -np.outer(self.links, weights[2])
 
@@ -114,27 +119,27 @@ class ScorePrior:
         return terms.weights[0] + np.outer(self.ends, terms.weights[1] + terms.weights[2])
 
     def combine(
-        self, terms: ScoreTerms, information: np.ndarray, pulls: np.ndarray
+        self, terms: ScoreTerms, information: np.ndarray, linear: np.ndarray
     ) -> tuple[Scores, EffectRoots]:
-        """The posterior when a day's log-likelihood is ``pulls @ z - z @ information @ z / 2``."""
-        (n_days, rank), matrix = pulls.shape, self.design.matrix
-        diagonal, ties = self.bands(terms)
+        """The posterior if a day's log-likelihood is ``linear @ z - z @ information @ z / 2``."""
+        (n_days, rank), matrix = linear.shape, self.design.matrix
+        diagonal, coupling = self.bands(terms)
         blocks = information.copy()
         blocks.reshape(n_days, -1)[:, :: rank + 1] += diagonal
-        log_volume = chain.eliminate(blocks, ties)
-        means = pulls.copy()
-        chain.solve(blocks, ties, means.reshape(n_days, rank, 1))
-        covariances, across = chain.covariances(blocks, ties)
-        spreads = np.zeros((len(terms.sums), rank, rank))
+        log_determinant = block_tridiagonal.eliminate(blocks, coupling)
+        means = linear.copy()
+        block_tridiagonal.solve(blocks, coupling, means.reshape(n_days, rank, 1))
+        covariances, across = block_tridiagonal.covariances(blocks, coupling)
+        variance_sums = np.zeros((len(terms.sums), rank, rank))
         residual, effects = covariances, np.zeros((matrix.shape[1], rank))
         roots = EffectRoots(np.zeros((*effects.shape, 0)), np.zeros((rank, 0)), residual[-1])
         if effects.size:
-            response, root, volume = self._effects(terms, blocks)
-            log_volume += volume
+            response, root, of_effects = self._effects(terms, blocks)
+            log_determinant += of_effects
             # In place, here and below: fresh arrays of this size cost more than the arithmetic.
             flat = response.reshape(n_days * rank, -1)
             flat = blas.dtrmm(1.0, root, flat.T, trans_a=True, overwrite_b=True).T
-            whitened = pulls.ravel() @ flat
+            whitened = linear.ravel() @ flat
             effects = (root @ whitened).reshape(effects.shape)
             means += (flat @ whitened).reshape(means.shape)
             # How the scores, and then the residuals, move with each whitened effect.
@@ -145,25 +150,27 @@ class ScorePrior:
             moves = flat.reshape(moves.shape)
             residual = residual + moves @ moves.mT
             across += np.tensordot(self.links[1:], moves[:-1] @ moves[1:].mT, 1)
-            spreads[RESIDUAL_SUMS:] = np.tensordot(self.membership, by_column @ by_column.mT, 1)
+            variance_sums[RESIDUAL_SUMS:] = np.tensordot(
+                self.membership, by_column @ by_column.mT, 1
+            )
             roots = roots._replace(effects=by_column, last_residuals=moves[-1].copy())
-        spreads[0], spreads[2] = residual.sum(axis=0), across + across.T
-        spreads[1] = (self.ends @ residual.reshape(n_days, -1)).reshape(rank, rank)
-        return Scores(means, effects, covariances, spreads, log_volume), roots
+        variance_sums[0], variance_sums[2] = residual.sum(axis=0), across + across.T
+        variance_sums[1] = (self.ends @ residual.reshape(n_days, -1)).reshape(rank, rank)
+        return Scores(means, effects, covariances, variance_sums, log_determinant), roots
 
     def _effects(
         self, terms: ScoreTerms, eliminated: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """How the scores follow each effect, and the effects' covariance as `covariance_root`."""
-        matrix, (diagonal, ties) = self.design.matrix, self.bands(terms)
-        (n_days, width), rank = matrix.shape, ties.shape[1]
+        matrix, (diagonal, coupling) = self.design.matrix, self.bands(terms)
+        (n_days, width), rank = matrix.shape, coupling.shape[1]
         weighted = diagonal.T[..., None] * matrix
-        weighted[:, 1:] -= ties.T[:, 1:, None] * matrix[:-1]
-        weighted[:, :-1] -= ties.T[:, 1:, None] * matrix[1:]
+        weighted[:, 1:] -= coupling.T[:, 1:, None] * matrix[:-1]
+        weighted[:, :-1] -= coupling.T[:, 1:, None] * matrix[1:]
         response, precision = np.zeros((n_days, rank, width * rank)), np.zeros((width * rank,) * 2)
         for k in range(rank):
             response[:, k, k::rank] = weighted[k]
-        chain.solve(eliminated, ties, response)
+        block_tridiagonal.solve(eliminated, coupling, response)
         prior = self.membership.T @ terms.weights[RESIDUAL_SUMS:]
         for k in range(rank):
             precision[k::rank, k::rank] = weighted[k].T @ matrix + np.diag(prior[:, k])

@@ -1,4 +1,4 @@
-"""Raise the variational objective until it stops rising."""
+"""Coordinate ascent on the evidence lower bound (ELBO), with Nesterov's momentum."""
 
 from contextlib import suppress
 from typing import Any
@@ -10,7 +10,6 @@ from bayes_pp.estimators.variational.parameter_expansion import keeping_mean, re
 from bayes_pp.estimators.variational.scores import Scores
 from bayes_pp.estimators.variational.state import Model, State
 from bayes_pp.model import priors
-from bayes_pp.model.problem import loading_variances
 
 MOST_SWEEPS = 400
 MOST_HALVINGS = 30
@@ -30,17 +29,17 @@ def solve(model: Model) -> tuple[State, bool]:
     # Events heaped on a few instants let the curves run away, until a precision is singular.
     with np.errstate(over="ignore", invalid="ignore"), suppress(np.linalg.LinAlgError):
         state = previous = _sweep(state)
-        history, run = [state.objective], 0
+        history, run = [state.elbo], 0
         for _ in range(MOST_SWEEPS):
             ahead = _sweep(_extrapolated(state, previous, run / (run + 2)))
-            if run and not ahead.objective >= state.objective:
+            if run and not ahead.elbo >= state.elbo:
                 run = 0
                 continue
             previous, state, run = state, ahead, run + 1
-            history.append(state.objective)
+            history.append(state.elbo)
             if (smaller := _without_faded(state)) is not None:
                 state = previous = _sweep(smaller)
-                history, run = [state.objective], 0
+                history, run = [state.elbo], 0
             elif len(history) > PATIENCE and history[-1] - history[-1 - PATIENCE] < tolerance:
                 return state, state.integrates_well()
     return state, False
@@ -51,21 +50,18 @@ def _sweep(state: State) -> State:
         return _towards(state, state.curves.posterior, state.next_curves())
     state = _towards(state, state.scores.posterior, state.next_scores())
     state = _towards(state, state.curves.posterior, state.next_curves())
-    model, pair = state.model, (state.curves.posterior, state.scores.posterior)
-    context = model.curve_prior, model.score_prior, state.curves.terms, state.scores.terms
-    for move in (recentred, rescaled):
-        pair = move(pair[0], pair[1], *context)
-    return State.at(model, *pair)
+    pair = recentred(state, state.curves.posterior, state.scores.posterior)
+    return State.at(state.model, *rescaled(state, *pair))
 
 
 def _towards(state: State, old: Any, new: Any) -> State:
-    """Go as far from `old` to `new` as raises the objective.
+    """Go as far from `old` to `new` as raises the ELBO.
 
-    The log-determinant is concave, so blending it like the rest understates the objective.
+    The log-determinant is concave, so blending it like the rest understates the ELBO.
     """
     for _ in range(MOST_HALVINGS):
         trial = state.having(new)
-        if trial.objective >= state.objective - 1e-12 * abs(state.objective):
+        if trial.elbo >= state.elbo - 1e-12 * abs(state.elbo):
             return trial
         new = type(old)(*((a + b) / 2 for a, b in zip(old, new, strict=True)))
     return state
@@ -87,7 +83,7 @@ def _extrapolated(state: State, previous: State, momentum: float) -> State:
             effects=onward(scores.effects, previous.scores.posterior.effects),
         ),
     )
-    return ahead if ahead.objective > previous.objective - 10 else state
+    return ahead if ahead.elbo > previous.elbo - 10 else state
 
 
 def _without_faded(state: State) -> State | None:
@@ -117,7 +113,7 @@ def _with_fresh_covariances(state: State) -> State:
         fresh = state.next_scores()._replace(means=scores.means, effects=scores.effects)
         state = _narrowed(state, fresh)
     else:
-        state = state.having(scores._replace(log_volume=0.0))
+        state = state.having(scores._replace(log_determinant=0.0))
     return _narrowed(state, state.next_curves()._replace(means=curves.means))
 
 
@@ -127,7 +123,7 @@ def _narrowed(state: State, posterior: Curves | Scores) -> State:
     for _ in range(MOST_HALVINGS):
         posterior = posterior.narrowed(0.25)
         trial = state.having(posterior)
-        if np.isfinite(best.objective) and trial.objective <= best.objective:
+        if np.isfinite(best.elbo) and trial.elbo <= best.elbo:
             break
         best = trial
     return best
@@ -136,10 +132,7 @@ def _narrowed(state: State, posterior: Curves | Scores) -> State:
 @np.errstate(over="ignore", invalid="ignore")
 def _start(model: Model) -> State:
     """The mean alone, and then loadings along which a linearised fit of each day varies most."""
-    problem, basis = model.problem, model.problem.basis
-    exposure = 1.0 if model.exposure is None else model.exposure.mean(axis=0)
-    flat = basis.constant(np.log(problem.counts.mean() / (exposure * basis.weights).sum()))
-    state = _at_zero_scores(model, flat[None])
+    state = _at_zero_scores(model, model.problem.likelihood.constant_fit()[None])
     for _ in range(MEAN_SWEEPS):
         state = _sweep(state)
     loadings = model.curve_prior.loading_centres
@@ -173,11 +166,11 @@ def _at_zero_scores(model: Model, means: np.ndarray) -> State:
 def _leading_variation(mean_alone: State) -> np.ndarray:
     problem, matrix = mean_alone.model.problem, mean_alone.model.score_prior.design.matrix
     at_nodes, rank, rates = problem.basis.at_nodes, problem.n_components, mean_alone.rates
-    variances = max(rank, 1) * priors.loading_scale(problem) ** 2 * loading_variances(problem)
+    variances = max(rank, 1) * priors.loading_prior(problem)
     information = (at_nodes.T * rates.mean(axis=0)) @ at_nodes
-    surplus = problem.statistics - rates @ at_nodes
+    counts, surplus = problem.likelihood.counts, problem.likelihood.statistics - rates @ at_nodes
     # On a very busy day the linearised step would overshoot.
-    surplus /= np.maximum(1, (1 + problem.counts / problem.counts.mean()) / 2)[:, None]
+    surplus /= np.maximum(1, (1 + counts / counts.mean()) / 2)[:, None]
     days = np.linalg.solve(information + np.diag(1 / variances), surplus.T).T
     if matrix.size:
         days += matrix @ np.linalg.lstsq(matrix, days, rcond=0.05)[0]

@@ -1,4 +1,4 @@
-"""The variational objective at one approximation, and the steps that raise it."""
+"""The evidence lower bound (ELBO) at one approximation, and the steps that raise it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,7 +25,6 @@ class Model:
     problem: Problem
     curve_prior: CurvePrior
     score_prior: ScorePrior
-    exposure: np.ndarray | None = None  # day x node: a known factor in the intensity
 
 
 def with_constant(means: np.ndarray) -> np.ndarray:
@@ -73,7 +72,9 @@ class ScoreSide:
         self.posterior = scores
         self.terms: ScoreTerms = model.score_prior.terms(scores)
         self.features = day_features(scores.means, scores.covariances)
-        self.observed = self.features[:, : scores.means.shape[1] + 1].T @ model.problem.statistics
+        self.observed = (
+            self.features[:, : scores.means.shape[1] + 1].T @ model.problem.likelihood.statistics
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,19 +96,18 @@ class State:
 
     @cached_property
     def rates(self) -> np.ndarray:
-        """Expected intensity times quadrature weight: day x node."""
+        """The expectation of `Likelihood.rates`: day x node."""
         rates = self.scores.features @ self.curves.features
         exponentiate(rates)
-        if self.model.exposure is not None:
-            rates *= self.model.exposure
+        rates *= self.model.problem.likelihood.exposure
         return rates
 
     @cached_property
-    def objective(self) -> float:
+    def elbo(self) -> float:
         """The evidence lower bound, up to a constant that depends on the rank."""
         curves, scores = self.curves, self.scores
         likelihood = np.vdot(scores.observed, curves.posterior.means) - self.rates.sum()
-        entropy = (curves.posterior.log_volume + scores.posterior.log_volume) / 2
+        entropy = (curves.posterior.log_determinant + scores.posterior.log_determinant) / 2
         return float(likelihood + curves.terms.log_density + scores.terms.log_density + entropy)
 
     def integrates_well(self) -> bool:
@@ -126,12 +126,12 @@ class State:
         """Each day's likelihood as a Gaussian in its scores: `ScorePrior.combine`'s arguments."""
         means, curves = self.scores.posterior.means, self.curves
         (n_days, rank), values = means.shape, curves.values[1:]
-        # The loadings' own uncertainty adds the same to the slope and to the curvature's pull.
+        # The loadings' own variance adds equal terms to the gradient and to information @ means.
         outer = (values * values[:, None]).reshape(rank * rank, -1)
         spread = curves.covariance[1:, 1:].reshape(rank * rank, -1)
         sums = self.rates @ np.vstack([outer, spread, values + curves.covariance[0, 1:]]).T
         certain, uncertain = (sums[:, i * rank**2 : (i + 1) * rank**2] for i in (0, 1))
-        observed = self.model.problem.statistics @ curves.posterior.means[1:].T
+        observed = self.model.problem.likelihood.statistics @ curves.posterior.means[1:].T
         held = np.einsum("djk,dk->dj", certain.reshape(n_days, rank, rank), means)
         information = (certain + uncertain).reshape(n_days, rank, rank)
         return information, observed - sums[:, 2 * rank**2 :] + held

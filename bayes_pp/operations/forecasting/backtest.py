@@ -17,9 +17,9 @@ from bayes_pp.events.operating import operating_days
 from bayes_pp.model.spec import Spec, basis_for
 from bayes_pp.network.fit import FEWEST_DAYS
 from bayes_pp.operations.forecasting.forecast import nothing_to_forecast, windows_after
-from bayes_pp.operations.forecasting.history import calendar, on_days, outlooks
+from bayes_pp.operations.forecasting.history import calendar, on_days, predictions
 from bayes_pp.operations.forecasting.inputs import checked_inputs, checked_now
-from bayes_pp.operations.forecasting.outlook import Outlook, cell_edges, predictive_counts
+from bayes_pp.operations.forecasting.prediction import Prediction, cell_edges, predictive_counts
 from bayes_pp.operations.forecasting.tracking import Plan
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.wording import plural
@@ -152,14 +152,16 @@ def backtest(
         targets = tuple((origin, origin + lead - 1) for origin in origins)
         plan = Plan(spec, covariates, days[: targets[-1][1] + 1], refit, targets, now)
         label = f"Forecasting from {days[[refit]].astype(str)[0]}"
-        found = outlooks(_known_at(history, plan), plan, stations, workers, label, progress)
+        found = predictions(_known_at(history, plan), plan, stations, workers, label, progress)
         place = slice(refit - first, origins.stop - first)
-        for row, (station, outlook) in enumerate(found.items()):
-            if not isinstance(outlook, Outlook):
-                skipped[station] = outlook
+        for row, (station, prediction) in enumerate(found.items()):
+            if not isinstance(prediction, Prediction):
+                skipped[station] = prediction
                 continue
-            hourly[:, row, place] = predictive_counts(basis, outlook, edges, level)
-            daily[:, row, place] = predictive_counts(basis, outlook, edges[[0, -1]], level)[..., 0]
+            hourly[:, row, place] = predictive_counts(basis, prediction, edges, level)
+            daily[:, row, place] = predictive_counts(basis, prediction, edges[[0, -1]], level)[
+                ..., 0
+            ]
 
     counts = np.array([window_counts(history, station, edges) for station in stations])
     average = _weekday_average(counts, lead)

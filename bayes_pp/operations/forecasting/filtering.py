@@ -1,4 +1,4 @@
-"""Carry a fit forward a day at a time, with its curves held, by a Gaussian filter."""
+"""Carry a fit forward a day at a time, with its curves held, by an assumed-density filter."""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from bayes_pp.covariates.encode import TREND
 from bayes_pp.estimators.variational.scores import RESIDUAL_SUMS
 from bayes_pp.estimators.variational.state import State
-from bayes_pp.operations.forecasting.outlook import expected_rates
+from bayes_pp.operations.forecasting.prediction import expected_rates
 
 MOST_STEPS = 200
 TOLERANCE = 1e-3
@@ -16,7 +16,7 @@ LONGEST_STEP = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Belief:
+class FilterState:
     """A Gaussian over the covariates' effects, the trend's present value and the day's residuals.
 
     Each is a row of `means`, with one entry for each component.
@@ -36,7 +36,7 @@ class Belief:
         """What a unit of the design's last column, if not the trend's, adds to a day's curve."""
         return np.asarray(self.means[-3] @ self.curves[1:])
 
-    def on(self, day: int) -> "Belief":
+    def on(self, day: int) -> "FilterState":
         """The same evidence, about a later day."""
         rank, gap = len(self.drift), day - self.day
         kept, added = np.ones(self.means.shape), np.zeros(self.means.shape)
@@ -57,7 +57,7 @@ class Belief:
 
     def observe(
         self, row: np.ndarray, statistics: np.ndarray, values: np.ndarray, weights: np.ndarray
-    ) -> "Belief":
+    ) -> "FilterState":
         """Take in the events seen over the quadrature nodes with these basis `values`."""
         if not self.means.size:
             return self
@@ -66,13 +66,13 @@ class Belief:
             values, self.curves[0], self._curve_spread(prior, covariance)
         )
         loadings, precision = values @ self.curves[1:].T, np.linalg.inv(covariance)
-        pull = self.curves[1:] @ statistics + precision @ prior
+        linear = self.curves[1:] @ statistics + precision @ prior
         scores, spread = prior, np.zeros_like(covariance)
         # The fit's own variational update, for one day.
         for step_number in range(MOST_STEPS):
             rates = offsets * expected_rates(loadings, scores, spread)
             fresh = np.linalg.inv(precision + (loadings.T * rates) @ loadings)
-            step = fresh @ (pull - rates @ loadings - precision @ scores)
+            step = fresh @ (linear - rates @ loadings - precision @ scores)
             reach = np.abs(loadings @ step).max()
             scores = scores + step / max(reach / LONGEST_STEP, 1)
             spread = fresh if step_number < 5 else (spread + fresh) / 2
@@ -86,7 +86,7 @@ class Belief:
         )
 
     def _scores(self, row: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The day's scores: their mean, their covariance, and that with everything believed."""
+        """The day's scores: their mean, their covariance, and that with the whole state."""
         weights, (count, rank) = np.append(row[self.columns], (1.0, 1.0)), self.means.shape
         across = (weights @ self.covariance.reshape(count, -1)).reshape(rank, count, rank)
         return weights @ self.means, weights @ across, across.reshape(rank, count * rank)
@@ -98,8 +98,8 @@ class Belief:
         return (moments.ravel() @ self.curve_covariance).reshape(self.curves.shape[1], -1)
 
 
-def belief_after(state: State, day: int, step_days: float) -> Belief:
-    """What the fit believes on its last day. The trend's steps are `step_days` apart."""
+def state_after(state: State, day: int, step_days: float) -> FilterState:
+    """The filter's state on the fit's last day. The trend's steps are `step_days` apart."""
     prior, scores, terms = state.model.score_prior, state.scores.posterior, state.scores.terms
     design, curves, rank = prior.design, state.curves.posterior, scores.means.shape[1]
     is_trend = np.array([group.name == TREND and group.learned for group in design.groups], float)
@@ -116,6 +116,6 @@ def belief_after(state: State, day: int, step_days: float) -> Belief:
         covariance[-rank:, -rank:] += roots.last_given_effects
     drift = is_trend @ (1 / terms.weights[RESIDUAL_SUMS:]) / step_days
     by_pairs = curves.covariance.transpose(0, 2, 1, 3).reshape((rank + 1) ** 2, -1)
-    return Belief(
+    return FilterState(
         means, covariance, day, columns, terms.correlations, drift, curves.means, by_pairs
     )

@@ -12,9 +12,9 @@ from bayes_pp.errors import BayesPPError, require_count, require_probability
 from bayes_pp.events.network import NetworkEvents, UnknownStationError
 from bayes_pp.model.basis import Basis
 from bayes_pp.model.spec import Spec, basis_for
-from bayes_pp.operations.forecasting.history import calendar, on_days, outlooks
+from bayes_pp.operations.forecasting.history import calendar, on_days, predictions
 from bayes_pp.operations.forecasting.inputs import checked_inputs, checked_now, checked_window
-from bayes_pp.operations.forecasting.outlook import Outlook, cell_edges, predictive_counts
+from bayes_pp.operations.forecasting.prediction import Prediction, cell_edges, predictive_counts
 from bayes_pp.operations.forecasting.today import with_today
 from bayes_pp.operations.forecasting.tracking import Plan
 from bayes_pp.parallel.pools import Workers
@@ -43,11 +43,11 @@ class Forecast:
     now: float | None
     skipped: pd.Series
     _basis: Basis
-    _outlooks: Mapping[str, Outlook]
+    _predictions: Mapping[str, Prediction]
 
     @property
     def stations(self) -> pd.Index:
-        return pd.Index(list(self._outlooks), name="station")
+        return pd.Index(list(self._predictions), name="station")
 
     def hourly(self, station: str | None = None, *, level: float = 0.9) -> pd.DataFrame:
         """Every hour, at one station or all. Any other interval is also cut into 24 parts."""
@@ -73,11 +73,13 @@ class Forecast:
     def __repr__(self) -> str:
         first, last = self.days[[0, -1]].astype(str)
         skipped = f", {len(self.skipped):,} skipped" if len(self.skipped) else ""
-        return f"<Forecast: {plural(len(self._outlooks), 'station')}{skipped}, {first} to {last}>"
+        return (
+            f"<Forecast: {plural(len(self._predictions), 'station')}{skipped}, {first} to {last}>"
+        )
 
     def _table(self, edges: np.ndarray, station: str | None, level: float) -> pd.DataFrame:
         require_probability("level", level)
-        if station is not None and station not in self._outlooks:
+        if station is not None and station not in self._predictions:
             self.events[station]  # an unknown id has its own message
             reason = self.skipped.get(station, "it was not asked for")
             raise UnknownStationError(f"Station {station} has no forecast: {reason}.")
@@ -86,7 +88,7 @@ class Forecast:
         tables = []
         for days, cuts in spans:
             counts = [
-                predictive_counts(self._basis, self._outlooks[name].select(days), cuts, level)
+                predictive_counts(self._basis, self._predictions[name].select(days), cuts, level)
                 for name in stations
             ]
             keys = pd.MultiIndex.from_product(
@@ -147,8 +149,8 @@ def forecast(
     every = calendar(history.days, days)[: origin + days]
     targets = tuple((origin, day) for day in range(origin, len(every)))
     plan = Plan(spec, covariates, every, refit, targets, now, unseen)
-    found = outlooks(on_days(history, every), plan, stations, workers, "Forecasting", progress)
-    made = {station: each for station, each in found.items() if isinstance(each, Outlook)}
+    found = predictions(on_days(history, every), plan, stations, workers, "Forecasting", progress)
+    made = {station: each for station, each in found.items() if isinstance(each, Prediction)}
     skipped = pd.Series({s: why for s, why in found.items() if s not in made}, dtype=object)
     if not made:
         raise nothing_to_forecast(skipped.index[0], skipped.iloc[0])

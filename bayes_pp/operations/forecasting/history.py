@@ -14,7 +14,7 @@ from bayes_pp.events.network import NetworkEvents
 from bayes_pp.events.station import StationEvents
 from bayes_pp.network.borrowing import FEWEST_TRIPS
 from bayes_pp.network.fit import FEWEST_DAYS
-from bayes_pp.operations.forecasting.outlook import Outlook
+from bayes_pp.operations.forecasting.prediction import Prediction
 from bayes_pp.operations.forecasting.tracking import Plan, Track, Tracker
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.parallel.tasks import Failure, run_tasks
@@ -51,15 +51,15 @@ def on_days(events: NetworkEvents, days: pd.Index) -> NetworkEvents:
     return replace(events, days=days, counts=counts, operating=operating, times=times)
 
 
-def outlooks(
+def predictions(
     events: NetworkEvents,
     plan: Plan,
     stations: Sequence[str],
     workers: Workers,
     label: str,
     progress: bool,
-) -> dict[str, Outlook | str]:
-    """Each station's outlook, or why it has none. `events` are on the plan's days, and their
+) -> dict[str, Prediction | str]:
+    """Each station's prediction, or why it has none. `events` are on the plan's days, and their
     `operating` is read only for the days before the plan's refit."""
     operating = events.operating[:, : plan.refit]
     in_service = np.flatnonzero(operating.any(axis=0))[-NETWORK_DAYS:]
@@ -67,7 +67,7 @@ def outlooks(
     reasons = _reasons(events.counts[:, recent], operating[:, recent], plan)
     usable = reasons == ""
     rows = dict(zip(stations, events.stations.index.get_indexer(stations), strict=True))
-    found: dict[str, Outlook | str] = {station: reasons[row] for station, row in rows.items()}
+    found: dict[str, Prediction | str] = {station: reasons[row] for station, row in rows.items()}
     if not usable.any():
         return found
     # A fault in the table is one message, not a failure at every station.
@@ -82,7 +82,7 @@ def outlooks(
 
     wanted = [station for station in stations if usable[rows[station]]]
     for station, outcome in run_tasks(
-        _outlook, wanted, arguments, workers=workers, label=label, progress=progress
+        _prediction, wanted, arguments, workers=workers, label=label, progress=progress
     ):
         found[station] = outcome.reason.rstrip(".") if isinstance(outcome, Failure) else outcome
     return found
@@ -130,7 +130,7 @@ def _track_network(
         return Tracker(pooled, fitted, plan, open_share=share).run()
 
 
-def _outlook(
+def _prediction(
     events: StationEvents, fitted: np.ndarray, plan: Plan, network: Track | None
-) -> Outlook:
-    return Tracker(events, fitted, plan, network=network).run().outlook
+) -> Prediction:
+    return Tracker(events, fitted, plan, network=network).run().prediction

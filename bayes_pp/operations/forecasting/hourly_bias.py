@@ -9,8 +9,9 @@ import pandas as pd
 
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.covariates.encode import days_off
-from bayes_pp.operations.forecasting.outlook import CELLS
+from bayes_pp.operations.forecasting.prediction import CELLS
 
+# These were chosen by backtests on days before those that docs/forecasting.md scores.
 # Working days and days off each have a ratio, and each weekday a further one on top of that.
 HALF_LIVES = np.array([18.0, 120.0])  # days
 # The prior counts for this many events, times this power of the events that the hour expects.
@@ -29,8 +30,8 @@ def day_kinds(covariates: Covariates, days: pd.Index) -> np.ndarray:
     )
 
 
-class Habits:
-    """Fading sums of the events seen and expected, for each kind of day and each cell."""
+class HourlyBias:
+    """Exponentially weighted sums of the events seen and expected, by kind of day and cell."""
 
     def __init__(self) -> None:
         self.seen, self.expected = np.zeros((2, KINDS, CELLS))

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 from bayes_pp.covariates.covariates import Covariates, calendar_covariates, checked_covariates
 from bayes_pp.errors import BayesPPError
 from bayes_pp.estimators.fit import StationFit
-from bayes_pp.estimators.station import RANDOM_EFFECTS, usable_spec
 from bayes_pp.events.network import NetworkEvents, as_network
 from bayes_pp.events.station import HOURS, StationEvents
+from bayes_pp.model.estimator_table import RANDOM_EFFECTS
 from bayes_pp.model.spec import Spec, checked_spec
+from bayes_pp.model.validation import usable_spec
 from bayes_pp.network.fit import NetworkFit
 
 # Sharp components follow groups who ride together, which says nothing about tomorrow.
+# Both values were chosen by backtests on days before those that docs/forecasting.md scores.
 SMOOTH_COMPONENT_PENALTY = 3.0
 COMPONENTS = 4
 UNNAMED = "station"

@@ -1,4 +1,4 @@
-"""Forecast days as Gaussians over their curves, and the counts that follow from them."""
+"""A Gaussian predictive distribution for each day's curve, and the counts that follow from it."""
 
 from functools import lru_cache
 from itertools import pairwise
@@ -14,15 +14,15 @@ CELLS = 24
 NODES_PER_PIECE = 3
 
 
-class Outlook(NamedTuple):
-    """A day's intensity is ``exp(basis(t) @ coefficients) * habits[cell of t]``."""
+class Prediction(NamedTuple):
+    """A day's intensity is ``exp(basis(t) @ coefficients) * bias[cell of t]``."""
 
     means: np.ndarray  # day x function
     covariances: np.ndarray  # day x function x function
-    habits: np.ndarray  # day x cell
+    bias: np.ndarray  # day x cell
 
-    def select(self, days: slice) -> "Outlook":
-        return Outlook(*(field[days] for field in self))
+    def select(self, days: slice) -> "Prediction":
+        return Prediction(*(field[days] for field in self))
 
 
 class Nodes(NamedTuple):
@@ -58,7 +58,7 @@ def expected_rates(values: np.ndarray, means: np.ndarray, covariances: np.ndarra
 
 
 def predictive_counts(
-    basis: Basis, outlook: Outlook, edges: np.ndarray, level: float
+    basis: Basis, prediction: Prediction, edges: np.ndarray, level: float
 ) -> np.ndarray:
     """The expected count and its interval's two ends, each as day x window.
 
@@ -67,13 +67,13 @@ def predictive_counts(
     count that touches them would make a quiet station's 90% interval cover 96%.
     """
     if len(edges) < 2:
-        return np.zeros((3, len(outlook.means), 0))
+        return np.zeros((3, len(prediction.means), 0))
     nodes = nodes_for(basis, tuple(edges))
-    rates = expected_rates(nodes.values, outlook.means, outlook.covariances)
-    shares = (rates * outlook.habits[:, nodes.cells])[:, None] * nodes.weights
+    rates = expected_rates(nodes.values, prediction.means, prediction.covariances)
+    shares = (rates * prediction.bias[:, nodes.cells])[:, None] * nodes.weights
     expected = np.maximum(shares.sum(axis=-1), 1e-100)
     slopes = shares @ nodes.values / expected[..., None]
-    log_variance = ((slopes @ outlook.covariances) * slopes).sum(axis=-1)
+    log_variance = ((slopes @ prediction.covariances) * slopes).sum(axis=-1)
     shape = 1 / np.expm1(np.clip(log_variance, 1e-8, 50))
     chance = shape / (shape + expected)
     # Most hours at most stations are empty, and the general quantile is slow.

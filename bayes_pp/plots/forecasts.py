@@ -1,28 +1,24 @@
 """Figures of forecasts, and of the covariates' effects."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from bayes_pp.errors import BayesPPError, require_choice
 from bayes_pp.estimators.fit import StationFit
 from bayes_pp.events.station import HOURS
 from bayes_pp.operations.forecasting.backtest import window_counts
 from bayes_pp.operations.forecasting.forecast import Forecast
-from bayes_pp.operations.forecasting.outlook import CELLS, cell_edges
+from bayes_pp.operations.forecasting.prediction import CELLS, cell_edges
 from bayes_pp.plots.axes import axes, day_axis, legend, literal, require, time_axis, title
 from bayes_pp.plots.colours import BAND, INK, MUTED, WEEKDAY
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 DAYS_BEFORE = 2
 
 
 def forecast(
-    forecast: Forecast, station: str | None = None, *, level: float = 0.9, ax: "Axes | None" = None
-) -> "Axes":
+    forecast: Forecast, station: str | None = None, *, level: float = 0.9, ax: Axes | None = None
+) -> Axes:
     """A station's forecast by the hour, after the last days that were seen."""
     require(forecast, Forecast, "forecast")
     if station is None and len(forecast.stations) > 1:
@@ -65,8 +61,8 @@ def forecast(
 
 
 def effects(
-    fit: StationFit, effect: str | None = None, *, level: float = 0.9, ax: "Axes | None" = None
-) -> "Axes":
+    fit: StationFit, effect: str | None = None, *, level: float = 0.9, ax: Axes | None = None
+) -> Axes:
     """Each covariate's multiplier on the day's total, or one `effect`'s through the day."""
     require(fit, StationFit, "fit_station")
     table = fit.effects(level=level)

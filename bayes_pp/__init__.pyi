@@ -1,0 +1,33 @@
+from . import plots as plots
+from .covariates.covariates import Covariates as Covariates
+from .errors import BayesPPError as BayesPPError
+from .errors import BayesPPWarning as BayesPPWarning
+from .estimators.fit import StationFit as StationFit
+from .estimators.station import fit_station as fit_station
+from .events.network import NetworkEvents as NetworkEvents
+from .events.reading import read_trips as read_trips
+from .events.station import StationEvents as StationEvents
+from .model.spec import Spec as Spec
+from .network.clusters import Clusters as Clusters
+from .network.clusters import cluster as cluster
+from .network.correlation import Correlations as Correlations
+from .network.correlation import correlate as correlate
+from .network.fit import NetworkFit as NetworkFit
+from .network.fit import fit_network as fit_network
+from .operations.forecasting.backtest import Backtest as Backtest
+from .operations.forecasting.backtest import backtest as backtest
+from .operations.forecasting.forecast import Forecast as Forecast
+from .operations.forecasting.forecast import forecast as forecast
+from .posterior.comparison import compare as compare
+from .posterior.posterior import Posterior as Posterior
+from .posterior.predictive import prior_predictive as prior_predictive
+from .posterior.sampling import sample as sample
+from .posterior.sampling import sample_network as sample_network
+from .pymc_models.build import build_model as build_model
+from .results.analysis import Results as Results
+from .results.analysis import load as load
+from .simulation.station import simulate as simulate
+from .tuning.result import CrossValidation as CrossValidation
+from .tuning.search import cross_validate as cross_validate
+
+__version__: str

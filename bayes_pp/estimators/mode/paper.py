@@ -1,0 +1,53 @@
+"""The paper's estimator: the stagewise mode, with its scores rescaled by the factor tau."""
+
+import numpy as np
+
+from bayes_pp.estimators.conventions import ordered
+from bayes_pp.estimators.estimate import Estimate
+from bayes_pp.estimators.mode.stagewise import stagewise_mode
+from bayes_pp.model.problem import Problem
+
+LARGEST_TAU = 2.0
+
+
+def estimate(problem: Problem, *, engine: str = "newton", **_: object) -> Estimate:
+    mode = find_mode(problem, engine)
+    return ordered(mode if mode.failure else rescaled(problem, mode))
+
+
+def find_mode(problem: Problem, engine: str) -> Estimate:
+    if engine == "pymc":
+        from bayes_pp.estimators.mode import pymc_engine
+
+        return pymc_engine.stagewise_mode(problem)
+    return stagewise_mode(problem)
+
+
+def rescaled(problem: Problem, mode: Estimate) -> Estimate:
+    tau = score_factor(problem, mode)
+    return mode._replace(scores=tau * mode.scores, tau=tau)
+
+
+def score_factor(problem: Problem, mode: Estimate) -> float:
+    """The paper's tau: the multiple of the scores that best explains the daily counts."""
+    baseline = problem.likelihood.rates(mode.mean)
+    counts = problem.likelihood.counts
+    variation = mode.scores @ (problem.basis.at_nodes @ mode.components).T
+    if np.abs(variation).max() < 1e-8:
+        return 1.0
+    # Newton's method on the slope, kept inside a bracket.
+    low, high, tau = 0.0, LARGEST_TAU, 1.0
+    for _ in range(60):
+        with np.errstate(all="ignore"):
+            rates = np.exp(tau * variation) * baseline
+            total = rates.sum(axis=1)
+            rates *= variation
+            first, second = rates.sum(axis=1), np.vecdot(rates, variation)
+            excess = counts / total - 1
+            slope = excess @ first
+            step = slope / (counts @ (first / total) ** 2 - excess @ second)
+        if abs(step) < 1e-9:
+            break
+        low, high = (tau, high) if slope > 0 else (low, tau)
+        tau = tau + step if low < tau + step < high else (low + high) / 2
+    return float(tau)
