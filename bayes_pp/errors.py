@@ -5,11 +5,39 @@ from numbers import Integral
 
 
 class BayesPPError(ValueError):
-    """A problem the user can put right. The message says where, what, and the remedy."""
+    """A problem that the user can put right. The message says where, what, and the remedy.
+
+    It is a subclass of `ValueError`.
+
+    Examples
+    --------
+    >>> import bayes_pp as bp
+    >>> try:
+    ...     bp.Spec(n_components=-1)
+    ... except bp.BayesPPError as error:
+    ...     print(error)
+    n_components is -1. Give a whole number, 0 or more.
+    """
 
 
 class BayesPPWarning(UserWarning):
-    """A result was returned, but should not be trusted as it stands."""
+    """A result was returned, but should not be trusted as it stands.
+
+    It is a subclass of `UserWarning`.
+
+    Examples
+    --------
+    To stop a script at the first doubtful result, turn these warnings into errors:
+
+    >>> import warnings
+    >>> import bayes_pp as bp
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", bp.BayesPPWarning)
+    ...     station = bp.simulate(n_days=50, rate=30, seed=0)
+    ...     fit = bp.fit_station(station, bp.Spec(n_components=0))
+    >>> fit.converged
+    True
+    """
 
 
 def require_choice(name: str, value: object, options: Collection[str]) -> None:

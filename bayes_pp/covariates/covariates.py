@@ -17,15 +17,43 @@ SWITCHES = ("weekday", "trend", "autoregressive")
 class Covariates:
     """What a day's scores depend on. The default is the weekday, a trend and the day before.
 
-    Args:
-        table: A file or DataFrame with one row a day, such as the weather. Each column holds
-            numbers, or a few categories in words. For numbered days, head their column ``day``.
-        columns: The table's columns to use. The default is all.
-        holidays: Whose public holidays: a country such as ``"NO"``, or a part of one such as
-            ``"GB-SCT"``.
-        weekday: Whether each day of the week has an effect.
-        trend: Whether the scores drift smoothly over the weeks.
-        autoregressive: Whether what is left over carries on from one day to the next.
+    Pass it to `fit_station`, `fit_network`, `build_model`, `forecast` or `backtest`, or to
+    `correlate` as `adjusted`. docs/random-effects.md gives the regression.
+
+    Parameters
+    ----------
+    table : path or pandas.DataFrame, optional
+        A table with a date column and one row a day, such as the weather. Each other column holds
+        numbers, or a few categories in words. For numbered days, head their column ``day``.
+    columns : sequence of str, optional
+        The table's columns to use. The default is all.
+    holidays : str, optional
+        Whose public holidays to use: a country such as ``"NO"``, or a part of one such as
+        ``"GB-SCT"``.
+    weekday : bool
+        Whether each day of the week has an effect. Numbered days need False.
+    trend : bool
+        Whether the scores drift smoothly over the weeks.
+    autoregressive : bool
+        Whether the residuals follow a first-order autoregression from day to day.
+
+    Examples
+    --------
+    Rain halves this station's trips:
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import bayes_pp as bp
+    >>> weather = pd.DataFrame({"day": range(60), "rain": np.arange(60) % 3 == 0})
+    >>> scores = np.log(0.5) * weather[["rain"]]
+    >>> station = bp.simulate(np.ones_like, components=[np.ones_like], scores=scores, seed=0)
+    >>> covariates = bp.Covariates(weather, weekday=False, trend=False)
+    >>> spec = bp.Spec(n_components=1, estimator="random-effects")
+    >>> fit = bp.fit_station(station, spec, covariates=covariates)
+    >>> print(fit.effects().loc["rain", "multiplier"].round(1))
+    0.5
+    >>> bp.Covariates(holidays="GB-SCT")
+    <Covariates: weekday, holidays (GB-SCT), trend, the day before>
     """
 
     table: pd.DataFrame | None

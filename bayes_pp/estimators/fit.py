@@ -18,15 +18,31 @@ from bayes_pp.wording import plural
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StationFit:
-    """A fitted ``log intensity(day, t) = mu(t) + sum_k score(day, k) * phi_k(t)``.
+    """One station's fitted model, as `fit_station` returns it.
 
-    Curves take times `t` within the events' interval, and default to an even grid over it.
+    The model is ``log intensity(day, t) = mu(t) + sum_k score(day, k) * phi_k(t)``. Components are
+    numbered from 1, by the falling variance of their scores.
 
-    Attributes:
-        events: The data that were fitted.
-        spec: The specification that was used.
-        tau: The factor by which the scores have been rescaled.
-        message: Why the fit did not converge. Empty when it did.
+    Attributes
+    ----------
+    events : StationEvents
+        The data that were fitted.
+    spec : Spec
+        The specification that was used.
+    tau : float
+        The factor by which the paper's estimator has rescaled the scores. It is 1 for the others.
+    message : str
+        Why the fit did not converge. It is empty when it did.
+
+    Examples
+    --------
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(n_days=50, rate=30, seed=0)  # times are on [0, 1]
+    >>> fit = bp.fit_station(station, bp.Spec(2, mean_penalty=1e-5, component_penalty=1e-5))
+    >>> dict(fit.intensity([0.25, 0.5, 0.75]).sizes)
+    {'day': 50, 'time': 3}
+    >>> fit.summary().columns.tolist()
+    ['score_sd', 'share', 'cumulative_share']
     """
 
     events: StationEvents
@@ -40,17 +56,21 @@ class StationFit:
 
     @property
     def converged(self) -> bool:
+        """Whether the optimiser met its own test of convergence. If not, `message` says why."""
         return not self.message
 
     @property
     def borrowed(self) -> bool:
-        """Whether the curves lean on the rest of the network, for want of events."""
+        """Whether the station had so few events that its priors were centred on the network's."""
         return self._uncertainty is not None and self._uncertainty.borrowed
 
     @property
     def penalties(self) -> tuple[float, float]:
-        """The mean's and the components' penalties. The random-effects estimator learns them,
-        starting from `spec`'s. They are NaN where the network's curves took their place."""
+        """The mean's and the components' penalties.
+
+        The random-effects estimator learns them, starting from the spec's. They are NaN for a
+        station that `borrowed`, since the network's prior takes their place.
+        """
         factors = (1.0, 1.0) if self._uncertainty is None else self._uncertainty.penalty_factors
         return (
             float(factors[0] * self.spec.mean_penalty),
@@ -59,27 +79,61 @@ class StationFit:
 
     @property
     def scores(self) -> xr.DataArray:
-        """The scores u, rescaled by tau: day x component."""
+        """The scores u, rescaled by `tau`, with the dimensions day x component."""
         coords = {"day": self.events.days, "component": self._component_labels}
         return xr.DataArray(self._scores.copy(), coords, ("day", "component"), name="score")
 
     def baseline(self, t: ArrayLike | None = None) -> xr.DataArray:
-        """The baseline intensity exp(mu), in events per unit of time: time."""
+        """Evaluate the baseline intensity, exp(mu).
+
+        It is the average day under the paper's estimator, and the median day under random effects.
+
+        Parameters
+        ----------
+        t : array_like, optional
+            Times within the events' interval. The default is an even grid over it.
+
+        Returns
+        -------
+        xarray.DataArray
+            Events per unit of time, with the dimension `time`.
+        """
         times = self._times(t)
         values = np.exp(self._estimate.basis(times) @ self._mean)
         return xr.DataArray(values, {"time": times}, "time", name="baseline")
 
     def components(self, t: ArrayLike | None = None) -> xr.DataArray:
-        """The orthonormal components phi: component x time."""
+        """Evaluate the orthonormal components, phi.
+
+        Parameters
+        ----------
+        t : array_like, optional
+            Times within the events' interval. The default is an even grid over it.
+
+        Returns
+        -------
+        xarray.DataArray
+            The change in log-intensity for each unit of score: component x time.
+        """
         times = self._times(t)
         values = (self._estimate.basis(times) @ self._components).T
         coords = {"component": self._component_labels, "time": times}
         return xr.DataArray(values, coords, ("component", "time"), name="component_curve")
 
     def intensity(self, t: ArrayLike | None = None) -> xr.DataArray:
-        """Each day's intensity, in events per unit of time: day x time.
+        """Evaluate each day's intensity.
 
-        For the random-effects estimator this is the posterior mean.
+        Under random effects, this is its approximate posterior mean.
+
+        Parameters
+        ----------
+        t : array_like, optional
+            Times within the events' interval. The default is an even grid over it.
+
+        Returns
+        -------
+        xarray.DataArray
+            Events per unit of time: day x time.
         """
         times = self._times(t)
         logs, variances = self._estimate.log_curve("intensity", times)
@@ -88,7 +142,20 @@ class StationFit:
         return xr.DataArray(values, coords, ("day", "time"), name="intensity")
 
     def expected(self, start: float | None = None, end: float | None = None) -> xr.DataArray:
-        """Each day's expected events between two times, or in the whole interval: day."""
+        """Integrate each day's intensity over a window.
+
+        The paper's estimator tends to overstate these counts. Prefer random effects for them.
+
+        Parameters
+        ----------
+        start, end : float, optional
+            The window of time within each day. The default is the whole interval.
+
+        Returns
+        -------
+        xarray.DataArray
+            The expected number of events, with the dimension `day`.
+        """
         nodes, weights = self._estimate.basis.quadrature(start, end)
         values = self.intensity(nodes).to_numpy() @ weights
         return xr.DataArray(values, {"day": self.events.days}, "day", name="expected")
@@ -96,11 +163,26 @@ class StationFit:
     def band(
         self, curve: str = "baseline", t: ArrayLike | None = None, *, level: float = 0.9
     ) -> xr.Dataset:
-        """An approximate pointwise credible band, as `lower`, `median` and `upper`.
+        """Give an approximate pointwise credible band. Only the random-effects estimator has one.
 
-        Only the random-effects estimator has one. `curve` is ``"baseline"`` (time),
-        ``"intensity"`` (day x time) or ``"effects"`` (effect x time), which are the factors by
-        which the covariates multiply a day's curve.
+        The band comes from the variational approximation, and is too narrow, most of all at quiet
+        stations. `sample` gives bands from the posterior itself.
+
+        Parameters
+        ----------
+        curve : str
+            ``"baseline"``, ``"intensity"`` (each day's) or ``"effects"`` (the factor by which each
+            covariate multiplies a day's curve).
+        t : array_like, optional
+            Times within the events' interval. The default is an even grid over it.
+        level : float
+            The band's nominal probability at any one time.
+
+        Returns
+        -------
+        xarray.Dataset
+            `lower`, `median` and `upper`. Their dimensions are time for the baseline, day x time
+            for the intensity, and effect x time for the effects.
         """
         require_choice("curve", curve, ("baseline", "intensity", "effects"))
         if self._uncertainty is None:
@@ -119,8 +201,24 @@ class StationFit:
         return xr.Dataset({name: (list(coords), values) for name, values in bounds.items()}, coords)
 
     def effects(self, *, level: float = 0.9) -> pd.DataFrame:
-        """The `multiplier` that each covariate puts on the baseline day's total, with a credible
-        interval and what it `compares`. ``band("effects")`` gives it by time of day."""
+        """Tabulate the covariates' effects on the day's total.
+
+        ``band("effects")`` gives them by time of day.
+
+        Parameters
+        ----------
+        level : float
+            The intervals' probability.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row an effect, with the columns:
+
+            - `multiplier`: the factor that it puts on the baseline day's total.
+            - `lower`, `upper`: an approximate credible interval for that factor.
+            - `compares`: in words, the two kinds of day that the factor compares.
+        """
         uncertainty = self._with_effects()
         bounds = _bounds(
             *uncertainty.total_effects(self._estimate.basis, self._estimate.curves), level
@@ -130,9 +228,18 @@ class StationFit:
         return table[["multiplier", "lower", "upper", "compares"]]
 
     def summary(self) -> pd.DataFrame:
-        """Per component: its scores' standard deviation and its share of their variance.
+        """Tabulate how much of the variation between days each component holds.
 
-        Random-effects scores are shrunken, so theirs is the model's. Zero means it has faded out.
+        Returns
+        -------
+        pandas.DataFrame
+            One row a component, with the columns:
+
+            - `score_sd`: its scores' standard deviation. Random-effects scores are shrunken, so
+              theirs includes the posterior variance. Zero means that the data did not need the
+              component.
+            - `share`: its share of the scores' total variance.
+            - `cumulative_share`: that share, with those of the components before it.
         """
         variances = self._estimate.score_sd**2
         shares = variances / (variances.sum() or 1.0)

@@ -27,17 +27,53 @@ def fit_station(
     engine: str = "newton",
     covariates: Covariates | None = None,
 ) -> StationFit:
-    """Fit one station's mean, components and daily scores.
+    """Fit one station's mean curve, components and daily scores.
 
-    Args:
-        station: The event times, day by day.
-        spec: The model. The default is ``Spec()``.
-        engine: ``"newton"`` uses the model's structure and is fast. ``"pymc"`` finds the same
-            mode from the log-density of `build_model`.
-        covariates: What the scores depend on. They need the random-effects estimator, which is
-            then the default.
+    The model is ``log intensity(day, t) = mu(t) + sum_k score(day, k) * phi_k(t)``. docs/method.md
+    describes the paper's estimator of it, and docs/random-effects.md the variational one.
 
-    A fit that does not converge is returned with ``converged=False``, and a warning says why.
+    Parameters
+    ----------
+    station : StationEvents
+        The event times, day by day.
+    spec : Spec, optional
+        The model and its estimator. The default is ``Spec()``.
+    engine : str
+        How the ``"paper"`` and ``"joint"`` estimators are optimised. ``"newton"`` uses the model's
+        structure and is fast. ``"pymc"`` runs L-BFGS on the log-density of `build_model`. The
+        objective has local optima, so the two can end at different ones: they agreed at 67 of 80
+        real stations.
+    covariates : Covariates, optional
+        What the scores depend on. They need the random-effects estimator, which is then the
+        default.
+
+    Returns
+    -------
+    StationFit
+        The fitted curves and scores. Check its `converged`.
+
+    Warns
+    -----
+    BayesPPWarning
+        If the fit did not converge. The warning says why, and what to try.
+
+    References
+    ----------
+    Gervini, D. and Khanal, M. Exploring patterns of demand in bike sharing systems via replicated
+    point process models. arXiv:1802.04755.
+
+    Blei, D. M., Kucukelbir, A. and McAuliffe, J. D. (2017). Variational inference: a review for
+    statisticians. Journal of the American Statistical Association 112, 859-877.
+
+    Examples
+    --------
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(n_days=50, rate=30, seed=0)  # times are on [0, 1]
+    >>> fit = bp.fit_station(station, bp.Spec(2, mean_penalty=1e-5, component_penalty=1e-5))
+    >>> fit.converged
+    True
+    >>> round(fit.baseline(0.5).item()), round(station.baseline(0.5).item())  # fitted, and true
+    (41, 41)
     """
     fit = fit_quietly(station, usable_spec(spec, engine, covariates), engine, covariates)
     if not fit.converged:

@@ -34,16 +34,44 @@ class Provenance:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NetworkEvents(Mapping[str, StationEvents]):
-    """A mapping from station id to that station's events, on the days it was operating.
+    """Every station's events on one calendar, as `read_trips` returns them.
 
-    Attributes:
-        stations: Indexed by station id, with `name`, `latitude` and `longitude`.
-        days: The whole calendar.
-        counts: Events per station and day, as an array.
-        operating: Whether each station was operating on each day, as an array.
-        times: Every event time, ordered by station, day and time.
-        interval: The interval on which each day is observed.
-        provenance: What was read and what was dropped.
+    It is a mapping from a station's id to its `StationEvents`, which hold only the days on which
+    that station was operating.
+
+    Attributes
+    ----------
+    stations : pandas.DataFrame
+        Indexed by station id, with `name`, `latitude` and `longitude`.
+    days : pandas.Index
+        The whole calendar.
+    counts : numpy.ndarray
+        The number of events: station x day.
+    operating : numpy.ndarray
+        Whether each station was operating on each day: station x day.
+    times : numpy.ndarray
+        Every event time, ordered by station, day and time.
+    interval : tuple of float
+        The interval on which each day is observed.
+    provenance : Provenance
+        What was read: the `kind` of event, the `timezone`, the number of `rows`, the rows `dropped`
+        for each reason, the `sources`, the warnings as `notes`, and whether the trips are
+        `simulated`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import bayes_pp as bp
+    >>> rng = np.random.default_rng(0)
+    >>> hours = 24 * rng.integers(28, size=2000) + rng.normal(14, 3, 2000) % 24
+    >>> times = pd.Timestamp("2024-04-01") + pd.to_timedelta(hours, unit="h")
+    >>> trips = pd.DataFrame({"start_time": times, "station_id": rng.choice(list("ABC"), 2000)})
+    >>> events = bp.read_trips(trips)
+    >>> list(events), events.counts.shape
+    (['A', 'B', 'C'], (3, 28))
+    >>> events["A"].n_days
+    28
     """
 
     stations: pd.DataFrame
@@ -80,12 +108,25 @@ class NetworkEvents(Mapping[str, StationEvents]):
 
     @cached_property
     def closures(self) -> pd.DataFrame:
-        """Each spell left out: `station` (empty for the whole system), `first`, `last`, `days`,
-        `trips` and `reason`."""
+        """One row for each spell of days that was left out as closed.
+
+        The columns are `station` (empty for the whole system), the `first` and `last` day, the
+        numbers of `days` and `trips` left out, and the `reason`.
+        """
         return closure_table(self.stations.index, self.days, self.counts, self.operating)
 
     def summary(self) -> pd.DataFrame:
-        """Per station: its name and place, and its trips and days while operating."""
+        """Tabulate the stations.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a station, with the columns:
+
+            - `name`, `latitude`, `longitude`: as in `stations`.
+            - `trips`, `days`: its events and days while it was operating.
+            - `closed_days`, `trips_on_closed_days`: the days and events that were left out.
+        """
         return self.stations.assign(
             trips=(self.counts * self.operating).sum(axis=1),
             days=self.operating.sum(axis=1),

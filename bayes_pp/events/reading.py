@@ -34,28 +34,66 @@ def read_trips(
 ) -> NetworkEvents:
     """Read trips, as operators publish them, into each station's events.
 
-    Every row is either a trip or counted in ``provenance.dropped``. Each doubt is a
-    `BayesPPWarning`, kept in ``provenance.notes``. docs/input.md gives the rules.
+    Every row either becomes a trip or is counted in ``provenance.dropped``. Anything doubtful
+    raises a `BayesPPWarning`, which is also kept in ``provenance.notes``. docs/input.md gives the
+    rules.
 
-    Args:
-        source: A file, folder, pattern or DataFrame, or a list of them.
-        start: The first day to keep, such as ``"2024-04-01"``.
-        end: The last day to keep.
-        timezone: The system's time zone. Times with an offset are converted to it, and times
-            without one are taken to be in it already.
-        kind: Which end of each trip is the event.
-        stations: Names and positions, as a table or GBFS. By default, any found in `source`.
-        day_first: How to read 10/01/2016, if the files do not show it.
-        columns: Headings by role, where detection fails: `time`, `date`, `station`, `name`,
-            `latitude`, `longitude`, `ride`, `duration` and `start_time`. None ignores a role.
-        duration_unit: The unit of durations, when returns are worked out from them.
-        encoding: The encoding of text that is not Unicode.
-        aliases: Old station id to new, as a dict or a table of two columns.
-        keep: Any of ``"dockless"``, ``"depots"`` and ``"duplicates"``, otherwise set aside.
-        keep_all_days: Count days when a station was closed as days without demand.
+    Parameters
+    ----------
+    source : path, pandas.DataFrame or a list of them
+        Files, folders, archives, glob patterns or tables of trips.
+    start, end : str or datetime.date, optional
+        The first and last day to keep, such as ``"2024-04-01"``. Both are included.
+    timezone : str, optional
+        The system's time zone, such as ``"America/Chicago"``. Times with an offset are converted to
+        it, and times without one are taken to be in it already.
+    kind : str
+        Which end of each trip is the event: ``"checkouts"`` or ``"returns"``.
+    stations : path, pandas.DataFrame or a list of them, optional
+        Stations' names and positions, as a table or GBFS. The default is any found in `source`.
+    day_first : bool, optional
+        Whether 10/01/2016 is the 10th of January, if the files do not show it.
+    columns : dict, optional
+        Headings by role, where detection fails. The roles are `time`, `date`, `station`, `name`,
+        `latitude`, `longitude`, `ride`, `duration` and `start_time`. None ignores a role.
+    duration_unit : str, optional
+        The unit of durations, when returns are worked out from them: ``"ms"``, ``"s"``, ``"min"``
+        or ``"h"``.
+    encoding : str, optional
+        The encoding of text that is not Unicode.
+    aliases : dict, path or pandas.DataFrame, optional
+        Stations to merge, from old id to new, as a dict or a table of two columns.
+    keep : collection of str
+        Rows to keep that would otherwise be dropped: any of ``"dockless"``, ``"depots"`` and
+        ``"duplicates"``.
+    keep_all_days : bool
+        Count the days on which a station was closed as days without demand.
 
-    Raises:
-        BayesPPError: If the files cannot be read without guessing.
+    Returns
+    -------
+    NetworkEvents
+        A mapping from station id to events. Times are hours since midnight on the local clock.
+
+    Raises
+    ------
+    BayesPPError
+        If the files cannot be read without guessing.
+
+    Examples
+    --------
+    A folder is read with ``bp.read_trips("trips/")``. A table in memory is read in the same way:
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import bayes_pp as bp
+    >>> rng = np.random.default_rng(0)
+    >>> hours = 24 * rng.integers(28, size=2000) + rng.normal(14, 3, 2000) % 24
+    >>> times = pd.Timestamp("2024-04-01") + pd.to_timedelta(hours, unit="h")
+    >>> trips = pd.DataFrame({"start_time": times, "station_id": rng.choice(list("ABC"), 2000)})
+    >>> bp.read_trips(trips)
+    <NetworkEvents: 2,000 checkouts at 3 stations, 2024-04-01 to 2024-04-28>
+    >>> list(bp.read_trips(trips, end="2024-04-14").provenance.dropped)
+    ['outside the dates']
     """
     options = Options(
         start=start,

@@ -16,14 +16,31 @@ HOURS = (0.0, 24.0)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StationEvents:
-    """Replicated event times on one interval. Build it with `from_times` or `read_trips`.
+    """One station's event times, replicated over days. Get it from `from_times` or `read_trips`.
 
-    Attributes:
-        times: Every event time, ordered by day and then by time.
-        counts: The number of events on each day.
-        days: The days' labels: dates, or 0, 1, 2, ...
-        interval: The interval ``(a, b)`` on which each day is observed.
-        station: The station's id.
+    Nothing here is specific to bikes: a "day" is any replicate observed on the same interval.
+
+    Attributes
+    ----------
+    times : numpy.ndarray
+        Every event time, ordered by day and then by time.
+    counts : numpy.ndarray
+        The number of events on each day.
+    days : pandas.Index
+        The days' labels: dates, or 0, 1, 2, ...
+    interval : tuple of float
+        The interval ``(a, b)`` on which each day is observed.
+    station : str
+        The station's id.
+
+    Examples
+    --------
+    >>> import bayes_pp as bp
+    >>> station = bp.StationEvents.from_times([[8.25, 17.5], [], [9.0]], station="Quay")
+    >>> station
+    <StationEvents Quay: 3 events over 3 days on [0, 24]>
+    >>> station.counts.tolist()
+    [2, 0, 1]
     """
 
     times: np.ndarray
@@ -41,7 +58,24 @@ class StationEvents:
         days: ArrayLike | None = None,
         station: str = "",
     ) -> "StationEvents":
-        """Wrap one array of event times per day. A day without events is an empty array."""
+        """Build a station from one array of event times for each day.
+
+        Parameters
+        ----------
+        times_by_day : iterable of array_like
+            Each day's event times, in any order. A day without events is an empty array.
+        interval : tuple of float
+            The interval on which each day is observed. The default is (0, 24), for hours.
+        days : array_like, optional
+            An increasing date or whole number for each day. The default is 0, 1, 2, ...
+        station : str
+            An id, for messages and titles.
+
+        Returns
+        -------
+        StationEvents
+            The events, sorted within each day.
+        """
         interval = checked_interval(interval)
         arrays = [_checked_day(i, times, interval) for i, times in enumerate(times_by_day)]
         if not arrays:
@@ -51,18 +85,32 @@ class StationEvents:
 
     @property
     def n_days(self) -> int:
+        """The number of days, with or without events."""
         return len(self.counts)
 
     @property
     def n_events(self) -> int:
+        """The number of events on all days together."""
         return len(self.times)
 
     @property
     def times_by_day(self) -> list[np.ndarray]:
+        """The event times, as one sorted array for each day."""
         return np.split(self.times, np.cumsum(self.counts)[:-1])
 
     def select_days(self, keep: ArrayLike) -> "StationEvents":
-        """The days at which the boolean mask `keep` is true."""
+        """Keep some of the days.
+
+        Parameters
+        ----------
+        keep : array_like of bool
+            One True or False for each day.
+
+        Returns
+        -------
+        StationEvents
+            The days at which `keep` is true, under their own labels.
+        """
         mask = np.asarray(keep)
         if mask.dtype != bool or mask.shape != self.counts.shape:
             raise BayesPPError(f"keep must hold one True or False for each of {self.n_days} days.")
@@ -70,7 +118,13 @@ class StationEvents:
         return StationEvents(times, self.counts[mask], self.days[mask], self.interval, self.station)
 
     def summary(self) -> pd.DataFrame:
-        """Per day: its number of `events`, and the times of the `first` and `last`."""
+        """Tabulate the days.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a day, with its number of `events` and the times of the `first` and `last`.
+        """
         by_day = pd.Series(self.times).groupby(self.days.repeat(self.counts))
         table = by_day.agg(first="min", last="max").reindex(self.days)
         table.insert(0, "events", self.counts)

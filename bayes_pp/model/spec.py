@@ -16,17 +16,45 @@ MOST_KNOTS = 200
 
 @dataclass(frozen=True)
 class Spec:
-    """A model specification. The defaults suit times in hours on [0, 24].
+    """What to fit: the basis, the penalties, the number of components and the estimator.
 
-    Attributes:
-        n_components: The number of components, p. Zero fits the mean curve alone.
-        n_knots: Equally spaced knots inside the interval.
-        mean_penalty: The roughness penalty on the mean, xi1. It scales as (time unit)^3.
-        component_penalty: The penalty on the components, xi2. It scales as (time unit)^4.
-        estimator: ``"paper"`` (the stagewise mode), ``"joint"`` or ``"random-effects"``.
-        basis: ``"bspline"`` (equal end values), ``"periodic"`` (smooth there) or ``"fourier"``.
-        variance_share: If given, each station keeps the fewest components, up to
-            `n_components`, whose scores hold this share of the variance.
+    The defaults suit times in hours on [0, 24]. docs/method.md defines the model.
+
+    Parameters
+    ----------
+    n_components : int
+        The number of components, p. Zero fits the mean curve alone.
+    n_knots : int
+        The number of equally spaced knots inside the interval, from 1 to 200.
+    mean_penalty : float
+        The roughness penalty on the mean, xi1. It scales as (time unit)^3.
+    component_penalty : float
+        The roughness penalty on the components, xi2. It scales as (time unit)^4.
+    estimator : str
+        ``"paper"`` maximises the penalised likelihood one component at a time. ``"joint"``
+        maximises it all at once, which converges only on dense data. ``"random-effects"`` gives the
+        scores a Gaussian prior, and approximates the posterior by variational inference.
+    basis : str
+        ``"bspline"`` is cubic splines with equal values at the interval's two ends. ``"periodic"``
+        also matches two derivatives there. ``"fourier"`` is sines and cosines.
+    variance_share : float, optional
+        If given, each station keeps the fewest components, up to `n_components`, whose scores hold
+        this share of the variance.
+
+    References
+    ----------
+    Gervini, D. and Khanal, M. Exploring patterns of demand in bike sharing systems via replicated
+    point process models. arXiv:1802.04755.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import bayes_pp as bp
+    >>> spec = bp.Spec(n_components=3, estimator="random-effects")
+    >>> spec.n_knots
+    10
+    >>> replace(spec, basis="periodic").basis  # a spec is frozen, so change a copy
+    'periodic'
     """
 
     n_components: int = 6
@@ -65,7 +93,18 @@ class Spec:
 
     @classmethod
     def from_toml(cls, path: str | Path) -> "Spec":
-        """Read a file whose keys are this class's attributes."""
+        """Read a spec from a TOML file.
+
+        Parameters
+        ----------
+        path : str or Path
+            A file whose keys are this class's parameters, in lines such as ``n_components = 6``.
+
+        Returns
+        -------
+        Spec
+            The file's settings, with the default for each key that it lacks.
+        """
         try:
             settings = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
         except OSError as error:

@@ -22,17 +22,53 @@ CLEAR_SILHOUETTE = 0.25
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Clusters:
-    """A cut of the stations' dendrogram, on the distance ``1 - trimmed rho``.
+    """A cut of the stations' dendrogram, as `cluster` returns it.
 
-    Attributes:
-        labels: Each station's cluster, numbered from 1 by falling size.
-        tree: SciPy's linkage matrix, with leaves in the order of `labels`.
-        linkage: ``"complete"``, ``"average"`` or ``"single"``.
-        distance: The height of the cut.
-        stability: Each cluster's mean Jaccard overlap with its best match, over resampled weeks.
-        station_stability: The share of resamples in which each station stayed with its cluster.
-        davies_bouldin: Lower is better. Missing without two clusters of two or more stations.
-        dunn: Higher is better. Missing likewise.
+    Attributes
+    ----------
+    labels : pandas.Series
+        Each station's cluster, numbered from 1 by falling size.
+    tree : numpy.ndarray
+        SciPy's linkage matrix, with leaves in the order of `labels`.
+    linkage : str
+        ``"complete"``, ``"average"`` or ``"single"``.
+    distance : float
+        The height of the cut, on the distance ``1 - trimmed rho``.
+    stability : pandas.Series
+        Each cluster's mean Jaccard overlap with its best match, over resampled weeks. From 0.75 a
+        cluster is called stable, and up to 0.5 fragile.
+    station_stability : pandas.Series
+        The share of resamples in which each station stayed with its cluster.
+    davies_bouldin : float
+        The Davies-Bouldin index, for which lower is better. It is missing unless two clusters have
+        two or more stations each.
+    dunn : float
+        The Dunn index, for which higher is better. It is missing in the same case.
+
+    References
+    ----------
+    Davies, D. and Bouldin, D. (1979). A cluster separation measure. IEEE Transactions on Pattern
+    Analysis and Machine Intelligence 1, 224-227.
+
+    Dunn, J. (1974). Well separated clusters and optimal fuzzy partitions. Journal of Cybernetics 4,
+    95-104.
+
+    Examples
+    --------
+    Stations A and B share their busy days, and so do C and D:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (2, 56, 1))
+    >>> events = {
+    ...     name: bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy[i // 2], seed=i)
+    ...     for i, name in enumerate("ABCD")
+    ... }
+    >>> network = bp.fit_network(events, bp.Spec(n_components=1), workers=1, progress=False)
+    >>> correlations = bp.correlate(network, progress=False)
+    >>> clusters = bp.cluster(correlations)
+    >>> clusters.summary().round(1).to_dict("list")
+    {'stations': [2, 2], 'stability': [1.0, 1.0]}
     """
 
     labels: pd.Series
@@ -45,7 +81,13 @@ class Clusters:
     dunn: float
 
     def summary(self) -> pd.DataFrame:
-        """Per cluster: its number of stations and its stability."""
+        """Tabulate the clusters.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a cluster, with its number of `stations` and its `stability`.
+        """
         sizes = self.labels.value_counts().sort_index()
         return pd.DataFrame({"stations": sizes, "stability": self.stability})
 
@@ -64,10 +106,50 @@ def cluster(
     distance: float | None = None,
     n_clusters: int | None = None,
 ) -> Clusters:
-    """Cluster stations on their trimmed correlations, cutting at `distance` or into `n_clusters`.
+    """Cluster stations hierarchically, on the distance ``1 - trimmed rho``.
 
     The default cut is the paper's, 0.7. If that leaves nearly all stations in one cluster, and a
-    lower cut separates them clearly, the one with the best silhouette is taken instead.
+    lower cut separates them clearly, the cut with the best mean silhouette is taken instead.
+
+    Parameters
+    ----------
+    correlations : Correlations
+        The result of `correlate`.
+    linkage : str
+        ``"complete"``, ``"average"`` or ``"single"``.
+    distance : float, optional
+        The height at which to cut the tree, from 0 to 1.
+    n_clusters : int, optional
+        The number of clusters to cut it into, in place of `distance`.
+
+    Returns
+    -------
+    Clusters
+        Each station's label, the tree, and each cluster's stability over resampled weeks.
+
+    References
+    ----------
+    Gervini, D. and Khanal, M. Exploring patterns of demand in bike sharing systems via replicated
+    point process models. arXiv:1802.04755.
+
+    Hennig, C. (2007). Cluster-wise assessment of cluster stability. Computational Statistics and
+    Data Analysis 52, 258-271.
+
+    Examples
+    --------
+    Stations A and B share their busy days, and so do C and D:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (2, 56, 1))
+    >>> events = {
+    ...     name: bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy[i // 2], seed=i)
+    ...     for i, name in enumerate("ABCD")
+    ... }
+    >>> network = bp.fit_network(events, bp.Spec(n_components=1), workers=1, progress=False)
+    >>> correlations = bp.correlate(network, progress=False)
+    >>> bp.cluster(correlations).labels.to_dict()
+    {'A': 1, 'B': 1, 'C': 2, 'D': 2}
     """
     if not isinstance(correlations, Correlations):
         raise BayesPPError(

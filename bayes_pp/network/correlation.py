@@ -66,10 +66,32 @@ class PairData:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Correlations:
-    """Canonical correlations between stations' log-intensities.
+    """Canonical correlations between stations' log-intensities, as `correlate` returns them.
 
-    `rho`, `p_value`, `significant` and `trimmed` are station x station tables. `rho` is missing
-    for a pair that shares too few days, or whose scores do not vary on them.
+    `rho`, `p_value`, `significant` and `trimmed` are station x station tables.
+
+    Attributes
+    ----------
+    stations : pandas.Index
+        The fitted stations' ids, in the tables' order.
+
+    Examples
+    --------
+    Stations A and B share their busy days, and so do C and D:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (2, 56, 1))
+    >>> events = {
+    ...     name: bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy[i // 2], seed=i)
+    ...     for i, name in enumerate("ABCD")
+    ... }
+    >>> network = bp.fit_network(events, bp.Spec(n_components=1), workers=1, progress=False)
+    >>> correlations = bp.correlate(network, progress=False)
+    >>> correlations
+    <Correlations: 4 stations, 2 of 6 pairs significant>
+    >>> correlations.most_similar("C", count=1).index.tolist()
+    ['D']
     """
 
     stations: pd.Index
@@ -77,16 +99,20 @@ class Correlations:
 
     @property
     def rho(self) -> pd.DataFrame:
+        """Each pair's first canonical correlation, from 0 to 1.
+
+        It is missing for a pair that shares too few days, or whose scores do not vary on them.
+        """
         return self._matrix("rho")
 
     @property
     def p_value(self) -> pd.DataFrame:
-        """From Wilks's test, which takes the days as independent."""
+        """Each pair's p-value from Wilks's test, which takes the days as independent."""
         return self._matrix("p_value")
 
     @property
     def significant(self) -> pd.DataFrame:
-        """By Benjamini and Hochberg's step-up rule over all pairs."""
+        """Whether each pair is significant, by Benjamini and Hochberg's rule over all pairs."""
         return self._matrix("significant")
 
     @property
@@ -95,13 +121,39 @@ class Correlations:
         return self.rho.where(self.significant, 0.0)
 
     def summary(self) -> pd.DataFrame:
-        """One row a pair, with the `days` it shares and a 90% interval, `lower` to `upper`."""
+        """Tabulate the pairs.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a pair, with the columns:
+
+            - `station_a`, `station_b`: the two ids.
+            - `rho`, `p_value`, `significant`: as in the tables of those names.
+            - `days`: the number of days on which both were open.
+            - `lower`, `upper`: a 90% interval for the true correlation. It is missing without
+              resamples, or with under four weeks of data.
+        """
         first, second = np.triu_indices(len(self.stations), 1)
         ends = {"station_a": self.stations[first], "station_b": self.stations[second]}
         return pd.DataFrame({**ends, **self._data.pairs})
 
     def most_similar(self, station: str, count: int = 10) -> pd.DataFrame:
-        """The stations most correlated with this one, strongest first."""
+        """Find the stations that are most correlated with one.
+
+        Parameters
+        ----------
+        station : str
+            The id of a fitted station.
+        count : int
+            How many others to list.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each other station, strongest first, with `rho`, `p_value`, `significant`,
+            `days`, `lower` and `upper`, as in `summary`.
+        """
         if station not in self.stations:
             raise UnknownStationError(f"Station {station!r} is not among the fitted stations.")
         own, size = self.stations.get_loc(station), len(self.stations)
@@ -137,18 +189,59 @@ def correlate(
     workers: Workers = None,
     progress: bool = True,
 ) -> Correlations:
-    """Correlate every pair of fitted stations, from their scores on the days they share.
+    """Correlate every pair of fitted stations, from their scores on the days that they share.
 
-    Args:
-        network: The result of `fit_network`.
-        adjusted: Whether to remove the effects of covariates first. True takes the network's own,
-            or else the weekday, a trend and the day before. Any estimator's scores will do.
-        false_discovery_rate: The level of the Benjamini-Hochberg rule.
-        resamples: Bootstrap resamples of whole weeks, for the intervals here and the stability
-            of clusters. Zero skips both.
-        seed: Seeds the resamples.
-        workers: A number here limits the threads that resample.
-        progress: Whether to show a progress bar.
+    The measure is the first canonical correlation. It is tested by Wilks's statistic, which takes
+    days as independent, and the false discovery rate is controlled over all pairs. docs/network.md
+    says how far to trust the result.
+
+    Parameters
+    ----------
+    network : NetworkFit
+        The result of `fit_network`.
+    adjusted : bool or Covariates
+        Whether to remove the effects of covariates from the scores first, under any estimator. True
+        takes the network's own covariates, or else the weekday, a trend and the day before.
+    false_discovery_rate : float
+        The level of the Benjamini-Hochberg rule.
+    resamples : int
+        Bootstrap resamples of whole weeks, for the intervals here and the stability of clusters.
+        Zero skips both.
+    seed : int
+        Seeds the resamples.
+    workers : int, optional
+        The most threads to resample with. The default is one a core, up to eight.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Correlations
+        Each pair's correlation, p-value, significance and 90% interval.
+
+    References
+    ----------
+    Gervini, D. and Khanal, M. Exploring patterns of demand in bike sharing systems via replicated
+    point process models. arXiv:1802.04755.
+
+    Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical and
+    powerful approach to multiple testing. Journal of the Royal Statistical Society B 57, 289-300.
+
+    Examples
+    --------
+    Stations A and B share their busy days, and so do C and D:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (2, 56, 1))
+    >>> events = {
+    ...     name: bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy[i // 2], seed=i)
+    ...     for i, name in enumerate("ABCD")
+    ... }
+    >>> network = bp.fit_network(events, bp.Spec(n_components=1), workers=1, progress=False)
+    >>> correlations = bp.correlate(network, progress=False)
+    >>> correlations.significant.loc["A"].to_dict()
+    {'A': True, 'B': True, 'C': False, 'D': False}
     """
     if not isinstance(network, NetworkFit):
         raise BayesPPError(f"Expected the result of fit_network, not a {type(network).__name__}.")

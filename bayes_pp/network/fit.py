@@ -32,13 +32,37 @@ FEWEST_DAYS_USED = 3
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NetworkFit(Mapping[str, StationFit]):
-    """A mapping from station id to its fit, for the stations that were fitted.
+    """A mapping from station id to `StationFit`, for the stations that `fit_network` could fit.
 
-    Attributes:
-        events: Every station's events.
-        spec: The specification asked for. Each fit has its own, which tuning may have changed.
-        stations: Every station, with its `status` and, if it was not fitted, the `reason`.
-        covariates: What the scores were made to depend on, if anything.
+    Attributes
+    ----------
+    events : NetworkEvents
+        Every station's events.
+    spec : Spec
+        The specification asked for. Each fit has its own, which tuning may have changed.
+    stations : pandas.DataFrame
+        Every station, with the columns of `NetworkEvents.summary`, its `status` and, if it was not
+        fitted, the `reason`. The status is ``"fitted"``, ``"too few trips"``, ``"too few days"``,
+        ``"did not converge"`` or ``"failed"``.
+    covariates : Covariates or None
+        What the scores were made to depend on, if anything.
+
+    Examples
+    --------
+    Stations A and B share their busy days, and so do C and D:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (2, 56, 1))
+    >>> events = {
+    ...     name: bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy[i // 2], seed=i)
+    ...     for i, name in enumerate("ABCD")
+    ... }
+    >>> network = bp.fit_network(events, bp.Spec(n_components=1), workers=1, progress=False)
+    >>> network
+    <NetworkFit: 4 of 4 stations fitted with the paper estimator>
+    >>> network["A"].scores.shape
+    (56, 1)
     """
 
     events: NetworkEvents
@@ -64,8 +88,18 @@ class NetworkFit(Mapping[str, StationFit]):
         return len(self._fits)
 
     def summary(self) -> pd.DataFrame:
-        """`stations`, with each fit's number of components, penalties and tau, and whether it
-        `borrowed` from the network. Components that have faded out are not counted."""
+        """Tabulate every station with its fit's settings.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `stations`, and these, which are missing where a station was not fitted:
+
+            - `components`: their number, without those that the data did not need.
+            - `mean_penalty`, `component_penalty`: as in `StationFit.penalties`.
+            - `tau`: the factor by which the scores were rescaled.
+            - `borrowed`: whether the fit borrowed from the network.
+        """
         columns = ["components", "mean_penalty", "component_penalty", "tau", "borrowed"]
         rows = [
             (len(estimate_of(fit).curves) - 1, *fit.penalties, fit.tau, fit.borrowed)
@@ -75,7 +109,19 @@ class NetworkFit(Mapping[str, StationFit]):
         return self.stations.join(fits.astype({"components": "Int64", "borrowed": "boolean"}))
 
     def effects(self, *, level: float = 0.9) -> pd.DataFrame:
-        """Every station's `StationFit.effects`, indexed by station and effect."""
+        """Tabulate the covariates' effects at every station.
+
+        Parameters
+        ----------
+        level : float
+            The intervals' probability.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by station and effect, with `multiplier`, `lower`, `upper` and `compares`, as in
+            `StationFit.effects`.
+        """
         tables = {
             station: fit.effects(level=level)
             for station, fit in self.items()
@@ -106,18 +152,54 @@ def fit_network(
 ) -> NetworkFit:
     """Fit every station. One that is too sparse, or fails, gets a status and never stops the rest.
 
-    Args:
-        events: The result of `read_trips`, or a dict of id to `StationEvents`.
-        spec: The model. The default is ``Spec()``.
-        station_specs: Models for the stations that should not use `spec`.
-        engine: As in `fit_station`.
-        covariates: As in `fit_station`.
-        min_trips: Stations with fewer events are not fitted. The default is 30, or 5 where the
-            random-effects estimator can borrow from ten or more busier stations.
-        workers: A number of local processes (default: one per core), a Dask client, or a Dask
-            scheduler's address. The result is the same for all.
-        checkpoints: A folder that keeps each finished station, so that the same call resumes.
-        progress: Whether to show a progress bar.
+    Under the random-effects estimator, a station with under 500 trips borrows the shape of its
+    curves from the busier ones, if there are ten or more of them.
+
+    Parameters
+    ----------
+    events : mapping of str to StationEvents
+        The result of `read_trips`, or a dict by station id.
+    spec : Spec, optional
+        The model and its estimator. The default is ``Spec()``.
+    station_specs : mapping of str to Spec, optional
+        Models for the stations that should not use `spec`.
+    engine : str
+        ``"newton"`` or ``"pymc"``, as in `fit_station`.
+    covariates : Covariates, optional
+        What the scores depend on, as in `fit_station`.
+    min_trips : int, optional
+        Stations with fewer events are not fitted. The default is 30, or 5 where a station can
+        borrow.
+    workers : int, str or distributed.Client, optional
+        A number of local processes, a Dask client, or a Dask scheduler's address. The default is
+        one process a core. The result is the same for all.
+    checkpoints : str or Path, optional
+        A folder that keeps finished work, so that the same call resumes after an interruption.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    NetworkFit
+        A mapping from each fitted station's id to its `StationFit`. Its `stations` table gives the
+        status of every station, fitted or not.
+
+    References
+    ----------
+    Gervini, D. and Khanal, M. Exploring patterns of demand in bike sharing systems via replicated
+    point process models. arXiv:1802.04755.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> events = {
+    ...     "busy": bp.simulate(np.ones_like, n_days=28, seed=0),
+    ...     "unused": bp.StationEvents.from_times([[8.5]] + [[]] * 27),
+    ... }
+    >>> network = bp.fit_network(events, bp.Spec(n_components=1), workers=1, progress=False)
+    >>> network.stations["status"].to_dict()
+    {'busy': 'fitted', 'unused': 'too few trips'}
     """
     network, spec = as_network(events), usable_spec(spec, engine, covariates)
     if min_trips is not None:

@@ -19,7 +19,31 @@ DAYS_BEFORE = 2
 def forecast(
     forecast: Forecast, station: str | None = None, *, level: float = 0.9, ax: Axes | None = None
 ) -> Axes:
-    """A station's forecast by the hour, after the last days that were seen."""
+    """Draw one station's forecast by the hour, after the last days that were seen.
+
+    Parameters
+    ----------
+    forecast : Forecast
+        The result of `bayes_pp.forecast`.
+    station : str, optional
+        The station's id. It can be left out if only one was forecast.
+    level : float
+        The predictive interval's probability.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(np.zeros_like, n_days=42, seed=0)  # one event an hour
+    >>> ax = bp.plots.forecast(bp.forecast(station, days=2, workers=1, progress=False))
+    """
     require(forecast, Forecast, "forecast")
     if station is None and len(forecast.stations) > 1:
         raise BayesPPError(f"Name the station to draw, such as {forecast.stations[0]!r}.")
@@ -63,7 +87,39 @@ def forecast(
 def effects(
     fit: StationFit, effect: str | None = None, *, level: float = 0.9, ax: Axes | None = None
 ) -> Axes:
-    """Each covariate's multiplier on the day's total, or one `effect`'s through the day."""
+    """Draw each covariate's multiplier on the day's total, or one effect through the day.
+
+    Parameters
+    ----------
+    fit : StationFit
+        A fit with covariates.
+    effect : str, optional
+        The effect to draw by time of day, named as in `StationFit.effects`.
+    level : float
+        The intervals' probability.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    Rain halves this station's trips:
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import bayes_pp as bp
+    >>> weather = pd.DataFrame({"day": range(60), "rain": np.arange(60) % 3 == 0})
+    >>> scores = np.log(0.5) * weather[["rain"]]
+    >>> station = bp.simulate(np.ones_like, components=[np.ones_like], scores=scores, seed=0)
+    >>> covariates = bp.Covariates(weather, weekday=False, trend=False)
+    >>> spec = bp.Spec(n_components=1, estimator="random-effects")
+    >>> fit = bp.fit_station(station, spec, covariates=covariates)
+    >>> ax = bp.plots.effects(fit, "rain")
+    """
     require(fit, StationFit, "fit_station")
     table = fit.effects(level=level)
     if effect is not None:

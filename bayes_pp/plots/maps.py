@@ -28,7 +28,39 @@ MARKERS = "osD^vP"
 def cluster_map(
     network: NetworkFit, clusters: Clusters, number: int | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """Stations coloured by cluster, or one cluster's alone, and sized by their trips a day."""
+    """Map the stations, coloured by cluster and sized by their trips a day.
+
+    Parameters
+    ----------
+    network : NetworkFit
+        The result of `fit_network`, for stations with coordinates.
+    clusters : Clusters
+        The result of `cluster`.
+    number : int, optional
+        One cluster to pick out. The default colours the six largest.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import bayes_pp as bp
+    >>> rng = np.random.default_rng(0)
+    >>> hours = 24 * rng.integers(28, size=2000) + rng.normal(14, 3, 2000) % 24
+    >>> times = pd.Timestamp("2024-04-01") + pd.to_timedelta(hours, unit="h")
+    >>> trips = pd.DataFrame({"start_time": times, "station_id": rng.choice(list("ABC"), 2000)})
+    >>> places = pd.DataFrame({"id": list("ABC"), "lat": [45, 45.01, 45.02], "lon": -30.0})
+    >>> events = bp.read_trips(trips, stations=places)
+    >>> network = bp.fit_network(events, bp.Spec(n_components=1), workers=1, progress=False)
+    >>> correlations = bp.correlate(network, progress=False)
+    >>> ax = bp.plots.cluster_map(network, bp.cluster(correlations, n_clusters=2))
+    """
     check_clusters(network, clusters, number)
     ax, places = _empty_map(network, ax)
     labels = clusters.labels.reindex(places.index)
@@ -56,7 +88,39 @@ def cluster_map(
 def correlation_map(
     network: NetworkFit, correlations: Correlations, station: str, *, ax: Axes | None = None
 ) -> Axes:
-    """Stations coloured by their correlation with one. Hollow where it is not significant."""
+    """Map the stations, coloured by their correlation with one, or hollow if it is not significant.
+
+    Parameters
+    ----------
+    network : NetworkFit
+        The result of `fit_network`, for stations with coordinates.
+    correlations : Correlations
+        The result of `correlate`.
+    station : str
+        The id of a fitted station.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import bayes_pp as bp
+    >>> rng = np.random.default_rng(0)
+    >>> hours = 24 * rng.integers(28, size=2000) + rng.normal(14, 3, 2000) % 24
+    >>> times = pd.Timestamp("2024-04-01") + pd.to_timedelta(hours, unit="h")
+    >>> trips = pd.DataFrame({"start_time": times, "station_id": rng.choice(list("ABC"), 2000)})
+    >>> places = pd.DataFrame({"id": list("ABC"), "lat": [45, 45.01, 45.02], "lon": -30.0})
+    >>> events = bp.read_trips(trips, stations=places)
+    >>> network = bp.fit_network(events, bp.Spec(n_components=1), workers=1, progress=False)
+    >>> correlations = bp.correlate(network, progress=False)
+    >>> ax = bp.plots.correlation_map(network, correlations, "A")
+    """
     rho = correlations_of(network, correlations, station)[station]
     rho = rho[correlations.significant[station]].drop(station).sort_values()
     ax, places = _empty_map(network, ax)

@@ -27,7 +27,36 @@ MOST_LEAF_LABELS = 40
 
 
 def dendrogram(clusters: Clusters, *, ax: Axes | None = None) -> Axes:
-    """The tree of merges, with its cut and the largest clusters in colour."""
+    """Draw the tree of merges, with its cut and the largest clusters in colour.
+
+    Parameters
+    ----------
+    clusters : Clusters
+        The result of `cluster`.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    Stations A and B share their busy days, and so do C and D:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (2, 56, 1))
+    >>> events = {
+    ...     name: bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy[i // 2], seed=i)
+    ...     for i, name in enumerate("ABCD")
+    ... }
+    >>> network = bp.fit_network(events, bp.Spec(n_components=1), workers=1, progress=False)
+    >>> correlations = bp.correlate(network, progress=False)
+    >>> clusters = bp.cluster(correlations)
+    >>> ax = bp.plots.dendrogram(clusters)
+    """
     require(clusters, Clusters, "cluster")
     drawing, coloured = geometry.branches(clusters), geometry.coloured_clusters(clusters)
     ax = axes(ax, (8.0, 4.2))
@@ -54,7 +83,38 @@ def dendrogram(clusters: Clusters, *, ax: Axes | None = None) -> Axes:
 def correlation_matrix(
     correlations: Correlations, clusters: Clusters, *, ax: Axes | None = None
 ) -> Axes:
-    """Every pair's correlation, in cluster order. Blank where it is not significant."""
+    """Draw every pair's correlation, in cluster order. A pair that is not significant is blank.
+
+    Parameters
+    ----------
+    correlations : Correlations
+        The result of `correlate`.
+    clusters : Clusters
+        The result of `cluster`.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    Stations A and B share their busy days, and so do C and D:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (2, 56, 1))
+    >>> events = {
+    ...     name: bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy[i // 2], seed=i)
+    ...     for i, name in enumerate("ABCD")
+    ... }
+    >>> network = bp.fit_network(events, bp.Spec(n_components=1), workers=1, progress=False)
+    >>> correlations = bp.correlate(network, progress=False)
+    >>> clusters = bp.cluster(correlations)
+    >>> ax = bp.plots.correlation_matrix(correlations, clusters)
+    """
     require(correlations, Correlations, "correlate")
     require(clusters, Clusters, "cluster")
     check_same_stations(correlations.stations, clusters.labels.index)
@@ -83,7 +143,39 @@ def correlation_distance(
     station: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Every pair's correlation against its distance, with one `station`'s pairs picked out."""
+    """Draw every pair's correlation against the distance between its two stations.
+
+    Parameters
+    ----------
+    network : NetworkFit
+        The result of `fit_network`, for stations with coordinates.
+    correlations : Correlations
+        The result of `correlate`.
+    station : str, optional
+        The id of a station whose pairs to pick out.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import bayes_pp as bp
+    >>> rng = np.random.default_rng(0)
+    >>> hours = 24 * rng.integers(28, size=2000) + rng.normal(14, 3, 2000) % 24
+    >>> times = pd.Timestamp("2024-04-01") + pd.to_timedelta(hours, unit="h")
+    >>> trips = pd.DataFrame({"start_time": times, "station_id": rng.choice(list("ABC"), 2000)})
+    >>> places = pd.DataFrame({"id": list("ABC"), "lat": [45, 45.01, 45.02], "lon": -30.0})
+    >>> events = bp.read_trips(trips, stations=places)
+    >>> network = bp.fit_network(events, bp.Spec(n_components=1), workers=1, progress=False)
+    >>> correlations = bp.correlate(network, progress=False)
+    >>> ax = bp.plots.correlation_distance(network, correlations, station="A")
+    """
     rho = correlations_of(network, correlations, station).to_numpy()
     places = located(network).loc[correlations.stations]
     km, values = geometry.located_pairs(places, rho)
@@ -118,7 +210,41 @@ def similar_stations(
     count: int = 10,
     ax: Axes | None = None,
 ) -> Axes:
-    """The stations most correlated with this one, with each correlation's 90% interval."""
+    """Draw the stations most correlated with one, with each correlation's 90% interval.
+
+    Parameters
+    ----------
+    network : NetworkFit
+        The result of `fit_network`.
+    correlations : Correlations
+        The result of `correlate`.
+    station : str
+        The id of a fitted station.
+    count : int
+        How many others to show.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    Stations A and B share their busy days, and so do C and D:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (2, 56, 1))
+    >>> events = {
+    ...     name: bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy[i // 2], seed=i)
+    ...     for i, name in enumerate("ABCD")
+    ... }
+    >>> network = bp.fit_network(events, bp.Spec(n_components=1), workers=1, progress=False)
+    >>> correlations = bp.correlate(network, progress=False)
+    >>> ax = bp.plots.similar_stations(network, correlations, "A")
+    """
     correlations_of(network, correlations, station)
     require_count("count", count, 1)
     table = correlations.most_similar(station, count).dropna(subset="rho").iloc[::-1]
@@ -138,7 +264,40 @@ def similar_stations(
 def cluster_densities(
     network: NetworkFit, clusters: Clusters, number: int = 1, *, ax: Axes | None = None
 ) -> Axes:
-    """The baselines of one cluster's stations, each scaled to unit area, and their average."""
+    """Draw the baselines of one cluster's stations, each scaled to unit area, and their average.
+
+    Parameters
+    ----------
+    network : NetworkFit
+        The result of `fit_network`.
+    clusters : Clusters
+        The result of `cluster`.
+    number : int
+        The cluster, counted from 1.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    Stations A and B share their busy days, and so do C and D:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (2, 56, 1))
+    >>> events = {
+    ...     name: bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy[i // 2], seed=i)
+    ...     for i, name in enumerate("ABCD")
+    ... }
+    >>> network = bp.fit_network(events, bp.Spec(n_components=1), workers=1, progress=False)
+    >>> correlations = bp.correlate(network, progress=False)
+    >>> clusters = bp.cluster(correlations)
+    >>> ax = bp.plots.cluster_densities(network, clusters, 2)
+    """
     check_clusters(network, clusters, number)
     curves = baseline_densities(network)[clusters.labels == number]
     times, colour = curves.columns.to_numpy(), cluster_colour(clusters, number)

@@ -18,7 +18,27 @@ Day = str | int | datetime.date
 
 
 def baseline(fit: StationFit, *, ax: Axes | None = None) -> Axes:
-    """The baseline intensity."""
+    """Draw the baseline intensity.
+
+    Parameters
+    ----------
+    fit : StationFit
+        One station's fit.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(n_days=50, rate=30, seed=0)  # times are on [0, 1]
+    >>> fit = bp.fit_station(station, bp.Spec(2, mean_penalty=1e-5, component_penalty=1e-5))
+    >>> ax = bp.plots.baseline(fit)
+    """
     require(fit, StationFit, "fit_station")
     ax = axes(ax)
     _draw_baseline(ax, fit)
@@ -26,9 +46,33 @@ def baseline(fit: StationFit, *, ax: Axes | None = None) -> Axes:
 
 
 def week(fit: StationFit, *, ax: Axes | None = None) -> Axes:
-    """The baseline, with the average fitted weekday and the average fitted weekend day.
+    """Draw the baseline, with the average fitted weekday and the average fitted weekend day.
 
     Dots are the observed averages, which the paper's estimator can overshoot.
+
+    Parameters
+    ----------
+    fit : StationFit
+        The fit of a station whose days are dates.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import bayes_pp as bp
+    >>> rng = np.random.default_rng(0)
+    >>> hours = 24 * rng.integers(28, size=2000) + rng.normal(14, 3, 2000) % 24
+    >>> times = pd.Timestamp("2024-04-01") + pd.to_timedelta(hours, unit="h")
+    >>> trips = pd.DataFrame({"start_time": times, "station_id": rng.choice(list("ABC"), 2000)})
+    >>> fit = bp.fit_station(bp.read_trips(trips)["A"], bp.Spec(n_components=2))
+    >>> ax = bp.plots.week(fit)
     """
     require(fit, StationFit, "fit_station")
     weekend, curves = _weekend(fit.events), fit.intensity()
@@ -47,7 +91,29 @@ def week(fit: StationFit, *, ax: Axes | None = None) -> Axes:
 
 
 def daily_curves(fit: StationFit, days: str = "all", *, ax: Axes | None = None) -> Axes:
-    """Each day's intensity, for ``"all"`` days, ``"weekdays"`` or ``"weekends"``."""
+    """Draw each day's intensity, and their average.
+
+    Parameters
+    ----------
+    fit : StationFit
+        One station's fit.
+    days : str
+        ``"all"``, or for a station whose days are dates, ``"weekdays"`` or ``"weekends"``.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(n_days=50, rate=30, seed=0)  # times are on [0, 1]
+    >>> fit = bp.fit_station(station, bp.Spec(2, mean_penalty=1e-5, component_penalty=1e-5))
+    >>> ax = bp.plots.daily_curves(fit)
+    """
     require(fit, StationFit, "fit_station")
     require_choice("days", days, ("all", "weekdays", "weekends"))
     curves = fit.intensity()
@@ -65,7 +131,25 @@ def daily_curves(fit: StationFit, days: str = "all", *, ax: Axes | None = None) 
 
 
 def daily_counts(events: StationEvents, *, ax: Axes | None = None) -> Axes:
-    """The events on each day."""
+    """Draw the number of events on each day.
+
+    Parameters
+    ----------
+    events : StationEvents
+        One station's events.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import bayes_pp as bp
+    >>> ax = bp.plots.daily_counts(bp.simulate("trend", rate=30, seed=0))
+    """
     require(events, StationEvents, "events[station], or fit.events")
     days, ax = events.days, axes(ax, (8.0, 3.6))
     if isinstance(days, pd.DatetimeIndex):
@@ -85,7 +169,29 @@ def daily_counts(events: StationEvents, *, ax: Axes | None = None) -> Axes:
 
 
 def day(fit: StationFit, day: Day, *, ax: Axes | None = None) -> Axes:
-    """One day's intensity, over that day's events. `day` is a date, or a day's number."""
+    """Draw one day's intensity and the baseline, over that day's events.
+
+    Parameters
+    ----------
+    fit : StationFit
+        One station's fit.
+    day : str, datetime.date or int
+        A date, or the day's number if the days are numbered.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(n_days=50, rate=30, seed=0)  # times are on [0, 1]
+    >>> fit = bp.fit_station(station, bp.Spec(2, mean_penalty=1e-5, component_penalty=1e-5))
+    >>> ax = bp.plots.day(fit, 3)
+    """
     require(fit, StationFit, "fit_station")
     row = day_position(fit.events, day)
     curve = fit.intensity()[row]
@@ -97,7 +203,29 @@ def day(fit: StationFit, day: Day, *, ax: Axes | None = None) -> Axes:
 
 
 def component(fit: StationFit, number: int = 1, *, ax: Axes | None = None) -> Axes:
-    """The baseline, and what a score two standard deviations above or below zero makes of it."""
+    """Draw the baseline, and what a score two standard deviations from zero makes of it.
+
+    Parameters
+    ----------
+    fit : StationFit
+        One station's fit.
+    number : int
+        The component, counted from 1.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(n_days=50, rate=30, seed=0)  # times are on [0, 1]
+    >>> fit = bp.fit_station(station, bp.Spec(2, mean_penalty=1e-5, component_penalty=1e-5))
+    >>> ax = bp.plots.component(fit, 2)
+    """
     require(fit, StationFit, "fit_station")
     check_component(number, fit.scores.sizes["component"])
     summary, base = fit.summary().loc[number], fit.baseline()
@@ -111,7 +239,29 @@ def component(fit: StationFit, number: int = 1, *, ax: Axes | None = None) -> Ax
 
 
 def scores(fit: StationFit, number: int = 1, *, ax: Axes | None = None) -> Axes:
-    """One component's scores, day by day. The line breaks where days were left out."""
+    """Draw one component's scores, day by day. The line breaks where dates were left out.
+
+    Parameters
+    ----------
+    fit : StationFit
+        One station's fit.
+    number : int
+        The component, counted from 1.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(n_days=50, rate=30, seed=0)  # times are on [0, 1]
+    >>> fit = bp.fit_station(station, bp.Spec(2, mean_penalty=1e-5, component_penalty=1e-5))
+    >>> ax = bp.plots.scores(fit, 1)
+    """
     require(fit, StationFit, "fit_station")
     check_component(number, fit.scores.sizes["component"])
     days = fit.events.days

@@ -36,17 +36,43 @@ def band(
     simultaneous: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """A credible band and its median, from a posterior or a random-effects fit.
+    """Draw a credible band and its median, from a posterior or a random-effects fit.
 
-    Args:
-        source: The result of `sample`, or of `fit_station` with the random-effects estimator.
-        curve: As in `Posterior.band`. The default follows from `day` or `number`; without them it
-            is a posterior's mean intensity, or a fit's baseline.
-        day: The day whose intensity to draw, over its events.
-        number: The component to draw.
-        level: The band's probability.
-        simultaneous: For a posterior, draw the band that holds the whole curve at once.
-        ax: The axes to draw on.
+    A fit's band is approximate, and too narrow at quiet stations.
+
+    Parameters
+    ----------
+    source : Posterior or StationFit
+        The result of `sample`, or of `fit_station` with the random-effects estimator.
+    curve : str, optional
+        As in `Posterior.band`. The default follows from `day` or `number`. Without them it is a
+        posterior's mean intensity, or a fit's baseline.
+    day : str, datetime.date or int, optional
+        The day whose intensity to draw, over its events.
+    number : int, optional
+        For a posterior, the component to draw, counted from 1.
+    level : float
+        The band's probability.
+    simultaneous : bool
+        For a posterior, draw the band that holds the whole curve at once.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    This station has about one event an hour, on 20 days that differ in how busy they are:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (20, 1))
+    >>> station = bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy, seed=0)
+    >>> fit = bp.fit_station(station, bp.Spec(n_components=1, estimator="random-effects"))
+    >>> ax = bp.plots.band(fit, day=3)
     """
     if not isinstance(source, StationFit):
         require(source, Posterior, "sample or fit_station")
@@ -77,7 +103,28 @@ def band(
 
 
 def predictive_counts(check: PredictiveCheck, *, ax: Axes | None = None) -> Axes:
-    """Each day's count against the range of its posterior predictive replicates."""
+    """Draw each day's count against the range of its posterior predictive replicates.
+
+    Parameters
+    ----------
+    check : PredictiveCheck
+        The result of `Posterior.check`.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(np.zeros_like, n_days=42, seed=0)  # one event an hour
+    >>> posterior = bp.sample(station, bp.Spec(0, n_knots=3), chains=2, seed=0, progress=False)
+    >>> ax = bp.plots.predictive_counts(posterior.check())
+    """
     require(check, PredictiveCheck, "posterior.check()")
     counts = check.counts
     inside = counts["observed"].between(counts["lower"], counts["upper"])
@@ -96,7 +143,36 @@ def predictive_counts(check: PredictiveCheck, *, ax: Axes | None = None) -> Axes
 
 
 def predictive_gaps(check: PredictiveCheck, *, ax: Axes | None = None) -> Axes:
-    """The time-rescaling check. Above the band on the left, events come in bunches."""
+    """Draw the time-rescaling check of the gaps between events.
+
+    Under the model, the line stays within the band. If it rises above the band on the left, there
+    are too many short gaps: events come in bunches.
+
+    Parameters
+    ----------
+    check : PredictiveCheck
+        The result of `Posterior.check`.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    References
+    ----------
+    Brown, E. N., Barbieri, R., Ventura, V., Kass, R. E. and Frank, L. M. (2002). The time-rescaling
+    theorem and its application to neural spike train data analysis. Neural Computation 14, 325-346.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(np.zeros_like, n_days=42, seed=0)  # one event an hour
+    >>> posterior = bp.sample(station, bp.Spec(0, n_knots=3), chains=2, seed=0, progress=False)
+    >>> ax = bp.plots.predictive_gaps(posterior.check())
+    """
     require(check, PredictiveCheck, "posterior.check()")
     quantiles = check.rescaling.index.to_numpy()
     excess = check.rescaling.sub(quantiles, axis=0)
@@ -110,7 +186,32 @@ def predictive_gaps(check: PredictiveCheck, *, ax: Axes | None = None) -> Axes:
 
 
 def comparison(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """How far each model predicts below the best, with two standard errors of the difference."""
+    """Draw how far each model predicts below the best, with two standard errors of the gap.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The result of `compare`.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    This station has about one event an hour, on 20 days that differ in how busy they are:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (20, 1))
+    >>> station = bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy, seed=0)
+    >>> specs = {"none": bp.Spec(0, n_knots=3), "one": bp.Spec(1, n_knots=3)}
+    >>> table = bp.compare(station, specs, workers=1, progress=False)
+    >>> ax = bp.plots.comparison(table)
+    """
     if not isinstance(table, pd.DataFrame) or not {"elpd_diff", "dse", "within_noise"} <= {*table}:
         raise BayesPPError("Expected the table that compare returns.")
     rows, close = -np.arange(len(table)), table["within_noise"].to_numpy(bool)

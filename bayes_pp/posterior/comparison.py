@@ -42,19 +42,69 @@ def compare(
     progress: bool = True,
     **options: Any,
 ) -> pd.DataFrame:
-    """ArviZ's leave-one-day-out comparison, best first, with sentences in ``attrs["notes"]``.
+    """Rank models of one station by how well each predicts a day that was left out.
 
-    Args:
-        models: A dict of label to `Posterior`. Or one station's events, to sample under `specs`.
-        specs: A list, or a dict by label. One spec, by default ``Spec()``, stands for a grid of
-            component penalties from a hundredth to a hundred times its own.
-        workers: As in `fit_network`.
-        checkpoints: A folder that keeps each finished model, so that the same call resumes.
-        progress: Whether to show a progress bar.
-        options: For `sample`, where `seed` defaults to 0.
+    This is ArviZ's leave-one-out comparison by Pareto-smoothed importance sampling, with each day's
+    scores integrated out of its likelihood.
 
-    The columns are ArviZ's `rank`, `elpd`, `se`, `elpd_diff`, `dse`, `p` and `weight`; `high_k`,
-    the days with Pareto k over 0.7; `within_noise` of the best; `converged`; and the settings.
+    Parameters
+    ----------
+    models : mapping of str to Posterior, or StationEvents
+        Posteriors of the same events, by label. Or one station's events, to sample under `specs`.
+    specs : Spec, or a list or dict of them, optional
+        The candidates, as a list or a dict by label. One spec, by default ``Spec()``, stands for a
+        grid of component penalties from a hundredth to a hundred times its own.
+    workers : int, str or distributed.Client, optional
+        A number of local processes, a Dask client, or a Dask scheduler's address. The default is
+        one process a core. The result is the same for all.
+    checkpoints : str or Path, optional
+        A folder that keeps finished work, so that the same call resumes after an interruption.
+    progress : bool
+        Whether to show a progress bar.
+    **options : dict
+        Any of `draws`, `tune`, `chains`, `seed`, `sampler`, `target_accept` and `learn_penalties`,
+        as in `sample`. Here `seed` defaults to 0.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row a model, best first. ``attrs["notes"]`` gives the verdict in sentences, and
+        ``attrs["cautions"]`` those that are warnings. The columns are:
+
+        - `rank`: 0 for the best model.
+        - `elpd`, `se`: the expected log predictive density, up to a constant that all the models
+          share, and its standard error.
+        - `elpd_diff`, `dse`: `elpd` less the best model's, and that difference's standard error.
+        - `p`: the effective number of parameters.
+        - `weight`: the model's stacking weight.
+        - `high_k`: the number of days with Pareto k over 0.7, whose estimates are unreliable.
+        - `within_noise`: whether `elpd_diff` is within two `dse` of zero, or within 4.
+        - `converged`: whether the model's sampling did.
+        - `n_components`, `n_knots`, `mean_penalty`, `component_penalty`: the model's settings. A
+          learned penalty is given by its posterior median.
+
+    Warns
+    -----
+    BayesPPWarning
+        If a model failed or did not converge, or some days have a high Pareto k.
+
+    References
+    ----------
+    Vehtari, A., Gelman, A. and Gabry, J. (2017). Practical Bayesian model evaluation using
+    leave-one-out cross-validation and WAIC. Statistics and Computing 27, 1413-1432.
+
+    Examples
+    --------
+    This station has about one event an hour, on 20 days that differ in how busy they are:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (20, 1))
+    >>> station = bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy, seed=0)
+    >>> specs = {"none": bp.Spec(0, n_knots=3), "one": bp.Spec(1, n_knots=3)}
+    >>> table = bp.compare(station, specs, workers=1, progress=False)
+    >>> table["within_noise"].to_dict()
+    {'one': True, 'none': False}
     """
     if isinstance(models, StationEvents):
         by_label, settings = grid_of(specs), settings_from(options)

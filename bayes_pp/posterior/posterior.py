@@ -32,17 +32,38 @@ MOST_VALUES = 500_000_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
-    """Draws from the model with random scores, as `sample` gives them.
+    """Draws from one station's model with random scores, as `sample` returns them.
 
-    Methods that return draws have the dimensions chain x draw, then those they name. Curves take
-    times `t` within the events' interval, and default to an even grid over it. A window from
-    `start` to `end` defaults to the whole interval. `days` takes labels, such as "2016-04-01".
+    Printing it says whether the run converged, and what to do if it did not.
 
-    Attributes:
-        events: The data.
-        spec: The model.
-        settings: The sampler's settings, seed included.
-        diagnostics: Divergences, R-hat and ESS.
+    Attributes
+    ----------
+    events : StationEvents
+        The data.
+    spec : Spec
+        The model.
+    settings : Settings
+        The sampler's `draws`, `tune`, `chains`, `seed`, `sampler`, `target_accept` and
+        `learn_penalties`.
+    diagnostics : Diagnostics
+        The number of `divergences`, the largest `r_hat`, the least bulk effective sample size
+        `ess`, and both of those `by_quantity`.
+
+    Examples
+    --------
+    This station has about one event an hour, on 20 days that differ in how busy they are:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (20, 1))
+    >>> station = bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy, seed=0)
+    >>> spec = bp.Spec(n_components=1, n_knots=3)
+    >>> posterior = bp.sample(station, spec, seed=0, progress=False)
+    >>> posterior.summary(7, 9).index.tolist()
+    ['peak_time', 'expected', 'predicted', 'variance_share_1']
+    >>> morning = posterior.expected(7, 9)  # draws, which answer any other question
+    >>> morning.dims
+    ('chain', 'draw', 'day')
     """
 
     events: StationEvents
@@ -53,6 +74,7 @@ class Posterior:
 
     @property
     def converged(self) -> bool:
+        """Whether two or more chains ran without divergences, to R-hat <= 1.01 and ESS >= 400."""
         return not self.message
 
     @property
@@ -62,29 +84,78 @@ class Posterior:
 
     @cached_property
     def idata(self) -> Any:
-        """The draws for ArviZ. `log_likelihood` is per day, with its scores integrated out."""
+        """The draws for ArviZ, as a DataTree under ArviZ 1 and an InferenceData before it.
+
+        Its `log_likelihood` has one value a day, with that day's scores integrated out.
+        """
         return compat.as_idata(posterior_file.as_tree(self.events, self._record))
 
     def mean_intensity(self, t: ArrayLike | None = None) -> xr.DataArray:
-        """The average of the observed days' intensities, like the paper's baseline: time."""
+        """Give draws of the observed days' average intensity, which the paper calls the baseline.
+
+        Parameters
+        ----------
+        t : array_like, optional
+            Times within the events' interval. The default is an even grid over it.
+
+        Returns
+        -------
+        xarray.DataArray
+            Events per unit of time: chain x draw x time.
+        """
         times = self._times(t)
         values = self._draws.mean_intensity(times)
         return self._labelled("mean_intensity", values, time=times)
 
     def baseline(self, t: ArrayLike | None = None) -> xr.DataArray:
-        """The median day's intensity, exp(mu): time."""
+        """Give draws of the median day's intensity, exp(mu).
+
+        Parameters
+        ----------
+        t : array_like, optional
+            Times within the events' interval. The default is an even grid over it.
+
+        Returns
+        -------
+        xarray.DataArray
+            Events per unit of time: chain x draw x time.
+        """
         times = self._times(t)
         values = np.exp(self._draws.mean @ self._basis(times).T)
         return self._labelled("baseline", values, time=times)
 
     def components(self, t: ArrayLike | None = None) -> xr.DataArray:
-        """The components, orthonormal, ordered and sign-aligned in each draw: component x time."""
+        """Give draws of the components, which are orthonormal, ordered and aligned in sign.
+
+        Parameters
+        ----------
+        t : array_like, optional
+            Times within the events' interval. The default is an even grid over it.
+
+        Returns
+        -------
+        xarray.DataArray
+            The components' values: chain x draw x component x time.
+        """
         times = self._times(t)
         values = (self._basis(times) @ self._draws.components).swapaxes(1, 2)
         return self._labelled("component_curve", values, component=self._numbers, time=times)
 
     def intensity(self, t: ArrayLike | None = None, *, days: Any = None) -> xr.DataArray:
-        """Each day's intensity: day x time."""
+        """Give draws of each day's intensity.
+
+        Parameters
+        ----------
+        t : array_like, optional
+            Times within the events' interval. The default is an even grid over it.
+        days : label or list of labels, optional
+            The days wanted, such as ``"2016-04-01"``. The default is all.
+
+        Returns
+        -------
+        xarray.DataArray
+            Events per unit of time: chain x draw x day x time.
+        """
         times, rows = self._times(t, DAILY_POINTS), self._rows(days)
         if (count := len(self._draws.mean) * len(rows) * len(times)) > MOST_VALUES:
             raise BayesPPError(
@@ -104,15 +175,27 @@ class Posterior:
         simultaneous: bool = False,
         days: Any = None,
     ) -> xr.Dataset:
-        """The `lower`, `median` and `upper` curves of a credible band.
+        """Give a credible band for a curve.
 
-        Args:
-            curve: ``"mean_intensity"``, ``"baseline"``, ``"intensity"`` or ``"components"``.
-            t: The times.
-            level: The probability that the band holds the curve at any one time.
-            simultaneous: Make that the probability of holding it at all of `t` together. Each day
-                and each component has its own band.
-            days: For ``"intensity"``, the days wanted. The default is all.
+        Parameters
+        ----------
+        curve : str
+            ``"mean_intensity"``, ``"baseline"``, ``"intensity"`` or ``"components"``.
+        t : array_like, optional
+            Times within the events' interval. The default is an even grid over it.
+        level : float
+            The probability that the band holds the curve at any one time.
+        simultaneous : bool
+            Make `level` the probability of holding the curve at all of `t` together. Each day and
+            each component has its own band.
+        days : label or list of labels, optional
+            For ``"intensity"``, the days wanted. The default is all.
+
+        Returns
+        -------
+        xarray.Dataset
+            `lower`, `median` and `upper`. Their dimensions are day x time for the intensity,
+            component x time for the components, and otherwise time.
         """
         require_choice("curve", curve, CURVES)
         require_probability("level", level)
@@ -151,7 +234,22 @@ class Posterior:
         new_day: bool = False,
         seed: int | None = 0,
     ) -> xr.DataArray:
-        """Each day's expected events in a window: day. With `new_day`, those of one unseen day."""
+        """Give draws of the expected number of events in a window, without Poisson noise.
+
+        Parameters
+        ----------
+        start, end : float, optional
+            The window of time within each day. The default is the whole interval.
+        new_day : bool
+            Describe one unseen day, with new scores in each draw, in place of the observed days.
+        seed : int, optional
+            Seeds the unseen day's scores.
+
+        Returns
+        -------
+        xarray.DataArray
+            Expected events: chain x draw x day, or chain x draw with `new_day`.
+        """
         window = self._basis.window(start, end)
         if new_day:
             unseen = self._draws.with_new_days(1, np.random.default_rng(seed))
@@ -166,19 +264,51 @@ class Posterior:
         new_day: bool = False,
         seed: int | None = 0,
     ) -> xr.DataArray:
-        """Counts in a window: `expected` with Poisson noise."""
+        """Give draws of the count in a window, which is `expected` with Poisson noise.
+
+        Parameters
+        ----------
+        start, end : float, optional
+            The window of time within each day. The default is the whole interval.
+        new_day : bool
+            Describe one unseen day, with new scores in each draw, in place of the observed days.
+        seed : int, optional
+            Seeds the noise, and the unseen day's scores.
+
+        Returns
+        -------
+        xarray.DataArray
+            Whole numbers of events: chain x draw x day, or chain x draw with `new_day`.
+        """
         expected = self.expected(start, end, new_day=new_day, seed=seed)
         counts = np.random.default_rng(seed).spawn(1)[0].poisson(np.minimum(expected, 1e18))
         return expected.copy(data=counts).rename("predicted")
 
     def peak_time(self, start: float | None = None, end: float | None = None) -> xr.DataArray:
-        """When the mean intensity is highest within a window."""
+        """Give draws of the time at which the mean intensity is highest.
+
+        Parameters
+        ----------
+        start, end : float, optional
+            The window of time within each day. The default is the whole interval.
+
+        Returns
+        -------
+        xarray.DataArray
+            Times within the window: chain x draw.
+        """
         times = np.linspace(*self._basis.window(start, end), 145)
         curves = np.log(self._draws.mean_intensity(times))
         return self._labelled("peak_time", intervals.peaks(times, curves))
 
     def variance_shares(self) -> xr.DataArray:
-        """Each component's share of the log-intensity's variance between days: component."""
+        """Give draws of each component's share of the log-intensity's variance between days.
+
+        Returns
+        -------
+        xarray.DataArray
+            Shares that sum to 1 in each draw: chain x draw x component.
+        """
         variances = self._draws.score_sd**2
         shares = variances / variances.sum(axis=1, keepdims=True)
         return self._labelled("variance_share", shares, component=self._numbers)
@@ -186,10 +316,25 @@ class Posterior:
     def summary(
         self, start: float | None = None, end: float | None = None, *, level: float = 0.9
     ) -> pd.DataFrame:
-        """`lower`, `median` and `upper` for the main quantities. The first three are in a window.
+        """Tabulate intervals for the main quantities.
 
-        They are `peak_time`; `expected`, the events on the average observed day; `predicted`, the
-        count on an unseen day; each `variance_share_K`; and the penalties, if they were learned.
+        Parameters
+        ----------
+        start, end : float, optional
+            The window of time within each day. The default is the whole interval.
+        level : float
+            The intervals' probability.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `lower`, `median` and `upper`. The rows are:
+
+            - `peak_time`: when the mean intensity is highest in the window.
+            - `expected`: the expected events in the window, on the average observed day.
+            - `predicted`: the count in the window, on one unseen day.
+            - `variance_share_1`, `variance_share_2`, ...: each component's share of variance.
+            - `mean_penalty`, `component_penalty`: present if they were learned.
         """
         require_probability("level", level)
         peak = self.peak_time(start, end).to_numpy()
@@ -211,7 +356,22 @@ class Posterior:
     def predictive(
         self, n: int = 1, *, new_days: bool = False, seed: int | None = None
     ) -> list[StationEvents]:
-        """`n` data sets of event times, each from one draw. `new_days` draws fresh scores."""
+        """Simulate event times from the posterior predictive distribution.
+
+        Parameters
+        ----------
+        n : int
+            The number of data sets. Each comes from one draw.
+        new_days : bool
+            Draw new scores, in place of the observed days' own.
+        seed : int, optional
+            Seeds the simulation.
+
+        Returns
+        -------
+        list of StationEvents
+            `n` data sets, on the same days as `events`.
+        """
         require_count("n", n, 1)
         rng = np.random.default_rng(seed)
         draws = self._draws.some(n, rng)
@@ -219,16 +379,59 @@ class Posterior:
         return [events_from(self.events, self._basis, days, rng) for days in draws.coefficients()]
 
     def check(self, *, seed: int | None = 0) -> PredictiveCheck:
-        """Hold the daily counts and the gaps between events against what the model predicts."""
+        """Compare the daily counts and the gaps between events with 400 replicates.
+
+        Parameters
+        ----------
+        seed : int, optional
+            Seeds the replicates.
+
+        Returns
+        -------
+        PredictiveCheck
+            Printing it gives the findings in words. Its limits hold 90% of the replicates.
+
+            - `tests`, also from ``summary()``: for each statistic, its `observed` value, the
+              replicates' `lower` and `upper` limits, and `p_value`, the share of replicates in
+              which it is larger.
+            - `counts`: for each day, the `observed` count, the replicates' `lower`, `median` and
+              `upper`, and `pit`, the probability of a lower count plus half that of an equal one.
+            - `rescaling`: for each quantile of the model's gaps, the `observed` share of shorter
+              gaps, and the replicates' `lower` and `upper` limits.
+            - `notes`: the findings, as sentences.
+
+        References
+        ----------
+        Brown, E. N., Barbieri, R., Ventura, V., Kass, R. E. and Frank, L. M. (2002). The
+        time-rescaling theorem and its application to neural spike train data analysis. Neural
+        Computation 14, 325-346.
+        """
         return predictive_check(self.events, self._draws, np.random.default_rng(seed))
 
     def save(self, path: str | Path) -> None:
-        """Write one NetCDF file, events included. `arviz.from_netcdf` opens it too."""
+        """Write the posterior and its events to one NetCDF file, which ArviZ also opens.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write.
+        """
         posterior_file.write(Path(path), self.events, self._record)
 
     @classmethod
     def load(cls, path: str | Path) -> "Posterior":
-        """Read what `save` wrote."""
+        """Read a saved posterior.
+
+        Parameters
+        ----------
+        path : str or Path
+            A file that `save` or ``bayes-pp sample`` wrote.
+
+        Returns
+        -------
+        Posterior
+            The posterior, with its events.
+        """
         return from_record(*posterior_file.read(Path(path)))
 
     def __repr__(self) -> str:

@@ -69,10 +69,35 @@ def events_from(
 def prior_predictive(
     station: StationEvents, spec: Spec | None = None, n: int = 1, *, seed: int | None = None
 ) -> list[StationEvents]:
-    """`n` data sets of event times from the prior of `sample`, on this station's days.
+    """Simulate event times from the prior of `sample`, on one station's days.
 
-    They show the shapes, and the variation between days, that the penalties allow. The prior on
-    the overall level is vague, so each is scaled to expect as many events as the station has.
+    They show the shapes, and the variation between days, that the penalties allow. The prior on the
+    overall level is vague, so each data set is scaled to expect as many events as the station has.
+
+    Parameters
+    ----------
+    station : StationEvents
+        Gives the days, the interval and the total number of events.
+    spec : Spec, optional
+        The basis, components and penalties. The default is ``Spec()``.
+    n : int
+        The number of data sets.
+    seed : int, optional
+        Seeds the simulation.
+
+    Returns
+    -------
+    list of StationEvents
+        `n` data sets, each from one draw of the prior.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(np.zeros_like, n_days=42, seed=0)  # one event an hour
+    >>> imagined = bp.prior_predictive(station, bp.Spec(n_components=2), n=3, seed=0)
+    >>> [each.n_days for each in imagined]
+    [42, 42, 42]
     """
     spec = checked_spec(spec)
     require_fittable(station, spec)

@@ -36,22 +36,70 @@ def sample(
     cores: int | None = None,
     progress: bool = True,
 ) -> Posterior:
-    """Draw from the posterior of the model with random scores, by NUTS.
+    """Draw from one station's posterior under the model with random scores, by NUTS.
 
-    Args:
-        station: The event times, day by day.
-        spec: The basis, components and penalties. Its estimator plays no part.
-        draws: Draws kept from each chain.
-        tune: Draws spent first on adapting the sampler.
-        chains: Independent chains, each started near the mode.
-        seed: The same seed gives the same draws. The one used is kept in the result's `settings`.
-        sampler: ``"nutpie"``, or ``"pymc"`` for PyMC's own.
-        target_accept: Nearer to 1 takes smaller steps, which is slower but diverges less.
-        learn_penalties: Give both penalties log-normal priors, centred on those of `spec`.
-        cores: Chains to run at once. The default is one per core. It changes no draw.
-        progress: Whether to show progress bars.
+    The first call on a machine also compiles the sampler's log-density. docs/uncertainty.md
+    describes the checks, and how far to trust the bands.
 
-    A run that should not be trusted has ``converged=False``, and a warning says what to do.
+    Parameters
+    ----------
+    station : StationEvents
+        The event times, day by day.
+    spec : Spec, optional
+        The basis, components and penalties. The default is ``Spec()``. The model has random scores
+        whatever its estimator is.
+    draws : int
+        The number of draws kept from each chain.
+    tune : int
+        The number of draws that each chain first spends on adapting the sampler.
+    chains : int
+        The number of independent chains. Each starts near the mode.
+    seed : int, optional
+        The same seed gives the same draws. The one used is kept in the result's `settings`.
+    sampler : str
+        ``"nutpie"``, or ``"pymc"`` for PyMC's own implementation.
+    target_accept : float
+        A value nearer to 1 takes smaller steps, which is slower but diverges less.
+    learn_penalties : bool
+        Give both penalties log-normal priors, centred on those of `spec`.
+    cores : int, optional
+        How many chains to run at once. The default is one a core. It changes no draw.
+    progress : bool
+        Whether to show progress bars.
+
+    Returns
+    -------
+    Posterior
+        The draws, with their bands, intervals and diagnostics. Check its `converged`.
+
+    Warns
+    -----
+    BayesPPWarning
+        If a draw diverged, R-hat is over 1.01, the bulk effective sample size is under 400, or
+        there is only one chain. The warning says what to do next.
+
+    References
+    ----------
+    Hoffman, M. D. and Gelman, A. (2014). The No-U-Turn sampler: adaptively setting path lengths in
+    Hamiltonian Monte Carlo. Journal of Machine Learning Research 15, 1593-1623.
+
+    Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021).
+    Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of
+    MCMC. Bayesian Analysis 16, 667-718.
+
+    Examples
+    --------
+    This station has about one event an hour, on 20 days that differ in how busy they are:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (20, 1))
+    >>> station = bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy, seed=0)
+    >>> spec = bp.Spec(n_components=1, n_knots=3)
+    >>> posterior = bp.sample(station, spec, seed=0, progress=False)
+    >>> noon = posterior.band("baseline", t=12)
+    >>> noon["lower"].item() < station.baseline(12).item() < noon["upper"].item()
+    True
     """
     settings = Settings(
         draws=draws,
@@ -77,11 +125,47 @@ def sample_network(
     progress: bool = True,
     **options: Any,
 ) -> dict[str, Posterior]:
-    """`sample` for each station of a mapping. One that fails is left out, with a warning.
+    """Run `sample` at each of several stations, in parallel.
 
-    `workers`, `checkpoints` and `progress` are as in `fit_network`. `options` go to `sample`,
-    where `seed` defaults to 0 so that the same call resumes. All draws are held in memory; the
-    ``bayes-pp sample`` command saves each station's as it ends instead.
+    All the draws are held in memory. For many stations, prefer the ``bayes-pp sample`` command,
+    which saves each station's draws as it finishes.
+
+    Parameters
+    ----------
+    events : mapping of str to StationEvents
+        The result of `read_trips`, or a dict by station id.
+    spec : Spec, optional
+        The basis, components and penalties. The default is ``Spec()``.
+    workers : int, str or distributed.Client, optional
+        A number of local processes, a Dask client, or a Dask scheduler's address. The default is
+        one process a core. The result is the same for all.
+    checkpoints : str or Path, optional
+        A folder that keeps finished work, so that the same call resumes after an interruption.
+    progress : bool
+        Whether to show a progress bar.
+    **options : dict
+        Any of `draws`, `tune`, `chains`, `seed`, `sampler`, `target_accept` and `learn_penalties`,
+        as in `sample`. Here `seed` defaults to 0, so that the same call resumes.
+
+    Returns
+    -------
+    dict of str to Posterior
+        Each station's posterior, by id.
+
+    Warns
+    -----
+    BayesPPWarning
+        For each station that did not converge, and each that failed and was left out.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> events = {str(i): bp.simulate(np.zeros_like, n_days=14, seed=i) for i in (1, 2)}
+    >>> spec = bp.Spec(n_components=0, n_knots=3)
+    >>> posteriors = bp.sample_network(events, spec, chains=2, workers=1, progress=False)
+    >>> dict(posteriors["1"].baseline([8, 17]).sizes)
+    {'chain': 2, 'draw': 1000, 'time': 2}
     """
     if not (
         isinstance(events, Mapping)

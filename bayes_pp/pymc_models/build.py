@@ -16,14 +16,54 @@ from bayes_pp.pymc_models.random_scores import random_score_model
 def build_model(
     station: StationEvents, spec: Spec | None = None, *, covariates: Covariates | None = None
 ) -> pm.Model:
-    """A plain PyMC model whose log-density is the paper's objective, times the number of days.
+    """Build one station's model as a plain PyMC model, to inspect, extend or sample.
 
-    `mean`, `components` (both as basis coefficients) and `scores` meet the paper's constraints
-    for any values of the free variables. `events` is observed, one value a day.
+    Under the ``"paper"`` and ``"joint"`` estimators, its log-density is the paper's objective times
+    the number of days. Nothing bounds that model's scores, so do not run NUTS on it.
 
-    With ``estimator="random-effects"`` it is the model that `sample` draws from, whose free
-    variables are `mean`, `loadings` and `standard_scores`. `covariates`, as in `fit_station`, add
-    their effects and autoregressive residuals to those scores.
+    Under ``"random-effects"`` it is the model that `sample` draws from, with the penalties fixed at
+    the spec's. The variational fit of `fit_station` only approximates that model, and also learns
+    the penalties.
+
+    Parameters
+    ----------
+    station : StationEvents
+        The event times, day by day.
+    spec : Spec, optional
+        The basis, components, penalties and estimator. The default is ``Spec()``.
+    covariates : Covariates, optional
+        Adds effects and autoregressive residuals to the scores. They need the random-effects
+        estimator, which is then the default.
+
+    Returns
+    -------
+    pymc.Model
+        Curves are held as coefficients in an orthonormal basis. The main variables are:
+
+        - `mean`, and `coefficients` for each day's log-intensity.
+        - `events`, which is observed and has one log-density a day.
+        - With fixed scores, `components` and `scores`. They meet the paper's constraints for any
+          values of the free `raw_components` and `raw_scores`.
+        - With random scores, the free `loadings` and `standard_scores`.
+        - With covariates, each effect's `multiplier` on the baseline day's total, and the
+          `effect_curve` that it adds to the log-intensity.
+
+    References
+    ----------
+    Gervini, D. and Khanal, M. Exploring patterns of demand in bike sharing systems via replicated
+    point process models. arXiv:1802.04755.
+
+    Examples
+    --------
+    This station has about one event an hour, on 20 days that differ in how busy they are:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (20, 1))
+    >>> station = bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy, seed=0)
+    >>> model = bp.build_model(station, bp.Spec(n_components=1, estimator="random-effects"))
+    >>> [variable.name for variable in model.free_RVs]
+    ['mean', 'loadings', 'standard_scores']
     """
     spec = usable_spec(spec, "newton", covariates)
     require_fittable(station, spec)

@@ -22,7 +22,37 @@ from bayes_pp.results.summary import summary_lines
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
-    """A network's fits, correlations and clusters, as `load` gives them and `save` writes them."""
+    """A network's fits, correlations and clusters, as `load` returns them and `save` writes them.
+
+    Printing it gives a summary in words.
+
+    Parameters
+    ----------
+    network : NetworkFit
+        The result of `fit_network`.
+    correlations : Correlations
+        The result of `correlate` on that network.
+    clusters : Clusters
+        The result of `cluster` on those correlations.
+
+    Examples
+    --------
+    Stations A and B share their busy days, and so do C and D:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (2, 56, 1))
+    >>> events = {
+    ...     name: bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy[i // 2], seed=i)
+    ...     for i, name in enumerate("ABCD")
+    ... }
+    >>> network = bp.fit_network(events, bp.Spec(n_components=1), workers=1, progress=False)
+    >>> correlations = bp.correlate(network, progress=False)
+    >>> clusters = bp.cluster(correlations)
+    >>> results = bp.Results(network, correlations, clusters)
+    >>> results.summary()["cluster"].tolist()
+    [1, 1, 2, 2]
+    """
 
     network: NetworkFit
     correlations: Correlations
@@ -39,6 +69,7 @@ class Results:
 
     @property
     def events(self) -> NetworkEvents:
+        """Every station's events, fitted or not."""
         return self.network.events
 
     @property
@@ -52,11 +83,30 @@ class Results:
         return Saved(COMPARISONS, self._folder, self.events)
 
     def summary(self) -> pd.DataFrame:
-        """Every station, as in stations.csv. ``print(results)`` gives a summary in words."""
+        """Tabulate every station, as in stations.csv.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `NetworkFit.summary`, and:
+
+            - `cluster`: the station's cluster.
+            - `stability`: the share of resamples in which it stayed with that cluster.
+            - `weekend_share`: the share of its trips that fell on Saturdays and Sundays.
+        """
         return tables.station_table(self.network, self.clusters)
 
     def save(self, folder: str | Path) -> None:
-        """Write fit.nc and the CSV tables. Earlier results there stay until all are written."""
+        """Write fit.nc and the CSV tables. docs/results.md describes them.
+
+        Earlier results in the folder stay until all the new files are written. An earlier
+        report.html is then removed, and ``bayes-pp report`` makes a new one.
+
+        Parameters
+        ----------
+        folder : str or Path
+            The folder to write to. It is made if need be.
+        """
         save_with(self, Path(folder), {})
         # A report on the earlier results would now contradict the tables beside it.
         Path(folder, REPORT).unlink(missing_ok=True)
@@ -86,7 +136,42 @@ def save_with(results: Results, folder: Path, extra: Mapping[str, bytes]) -> Non
 
 
 def load(folder: str | Path) -> Results:
-    """Restore the results in a folder (or its fit.nc). No trip files are needed."""
+    """Restore saved results. No trip files are needed.
+
+    Parameters
+    ----------
+    folder : str or Path
+        A folder that ``bayes-pp run``, ``bayes-pp demo`` or `Results.save` wrote, or its fit.nc.
+
+    Returns
+    -------
+    Results
+        The `events`, `network`, `correlations` and `clusters`, with any `posteriors` and
+        `comparisons` that were saved in the folder.
+
+    Raises
+    ------
+    BayesPPError
+        If the folder holds no results, or they are damaged or from a later format.
+
+    Examples
+    --------
+    Stations A and B share their busy days, and so do C and D:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (2, 56, 1))
+    >>> events = {
+    ...     name: bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy[i // 2], seed=i)
+    ...     for i, name in enumerate("ABCD")
+    ... }
+    >>> network = bp.fit_network(events, bp.Spec(n_components=1), workers=1, progress=False)
+    >>> correlations = bp.correlate(network, progress=False)
+    >>> clusters = bp.cluster(correlations)
+    >>> bp.Results(network, correlations, clusters).save("example-results")
+    >>> bp.load("example-results").network
+    <NetworkFit: 4 of 4 stations fitted with the paper estimator>
+    """
     path = Path(folder)
     if not path.is_file():
         finish_interrupted(path)

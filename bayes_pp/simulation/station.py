@@ -62,17 +62,58 @@ def simulate(
     interval: tuple[float, float] | None = None,
     seed: Seed = None,
 ) -> Simulation:
-    """Draw exact event times. The result can be fitted as it is, and carries the truth.
+    """Draw exact event times from a known model. The result can be fitted, and carries the truth.
 
-    Args:
-        model: One of the paper's scenarios on [0, 1] (``"independent"``, ``"trend"`` or
-            ``"autoregressive"``), a fitted station, or the mean log-intensity as a function.
-        n_days: For a scenario (default 100), or a mean function without components.
-        rate: A scenario's approximate events a day. The paper uses 10 (the default) and 30.
-        components: The component functions that go with a mean function.
-        scores: Day x component. Needed with `components`, and replaces a fit's own.
-        interval: Where a mean function is observed. The default is (0, 24).
-        seed: Anything that `numpy.random.default_rng` takes.
+    Parameters
+    ----------
+    model : str, StationFit or callable
+        One of the paper's scenarios on [0, 1] (``"independent"``, ``"trend"`` or
+        ``"autoregressive"``), a fitted station, or the mean log-intensity as a function of time.
+    n_days : int, optional
+        The number of days, for a scenario (default 100) or a mean function without components.
+    rate : float, optional
+        A scenario's approximate events a day. The paper uses 10 (the default) and 30.
+    components : sequence of callable, optional
+        The component functions that go with a mean function. They need not be orthonormal.
+    scores : array_like, optional
+        The scores, day x component. They are needed with `components`, and replace a fit's own.
+    interval : tuple of float, optional
+        The interval on which a mean function is observed. The default is (0, 24).
+    seed : int or numpy.random.Generator, optional
+        Anything that `numpy.random.default_rng` takes.
+
+    Returns
+    -------
+    StationEvents
+        The events, with the truth under the names that `StationFit` uses:
+
+        - `scores`: day x component.
+        - ``baseline(t)``: the exponential of the mean, by time.
+        - ``components(t)``: component x time.
+        - ``intensity(t)``: day x time.
+
+    References
+    ----------
+    Gervini, D. and Khanal, M. Exploring patterns of demand in bike sharing systems via replicated
+    point process models. arXiv:1802.04755.
+
+    Lewis, P. A. W. and Shedler, G. S. (1979). Simulation of nonhomogeneous Poisson processes by
+    thinning. Naval Research Logistics Quarterly 26, 403-413.
+
+    Examples
+    --------
+    One of the paper's scenarios:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> bp.simulate("trend", n_days=200, rate=30, seed=1).scores.shape
+    (200, 2)
+
+    A week with a peak of five events an hour at noon:
+
+    >>> station = bp.simulate(lambda t: np.log(5) - ((t - 12) / 4) ** 2, n_days=7, seed=1)
+    >>> round(station.baseline(12).item(), 1)
+    5.0
     """
     rng, days = np.random.default_rng(seed), None
     if n_days is not None:

@@ -18,11 +18,25 @@ CLEAR = 2.0
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossValidation:
-    """Held-out log-densities of several specs, at one station or pooled over many.
+    """Held-out log-densities of several specs, as `cross_validate` returns them.
 
-    Attributes:
-        specs: The specs that were tried, by label.
-        skipped: Stations that could not be cross-validated, with the reason.
+    Printing it names the best spec, and says whether others are within noise of it.
+
+    Attributes
+    ----------
+    specs : mapping of str to Spec
+        The specs that were tried, by label.
+    skipped : mapping of str to str
+        The stations that could not be cross-validated, each with the reason.
+
+    Examples
+    --------
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(n_days=50, rate=30, seed=0)  # times are on [0, 1]
+    >>> specs = {"curved": bp.Spec(1, 5, 1e-5, 1e-5), "flat": bp.Spec(1, 5, 10, 10)}
+    >>> found = bp.cross_validate(station, specs, workers=1, progress=False)
+    >>> found.summary()["within_noise"].to_dict()
+    {'curved': True, 'flat': False}
     """
 
     specs: Mapping[str, Spec]
@@ -48,10 +62,25 @@ class CrossValidation:
         }
 
     def summary(self, station: str | None = None) -> pd.DataFrame:
-        """The specs, best first, pooled or at one station.
+        """Rank the specs, over all the stations or at one.
 
-        `log_density` leaves out the constant 1/m!. `difference` is from the best, with standard
-        error `se` over days. A spec that failed to converge in any fold comes last.
+        Parameters
+        ----------
+        station : str, optional
+            The id of one station. The default pools them all.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a spec, best first, with the columns:
+
+            - `log_density`: the sum over held-out days, without the constant 1/m! of a day with m
+              events.
+            - `difference`, `se`: its difference from the best, and the standard error of that
+              difference over days.
+            - `within_noise`: whether the difference is within two standard errors.
+            - `converged`: whether every fold's fit did. If not, the spec comes last.
+            - `n_components`, `n_knots`, `mean_penalty`, `component_penalty`: the spec's settings.
         """
         if station is not None and station not in self._densities:
             raise UnknownStationError(f"Station {station!r} was not cross-validated.")

@@ -37,16 +37,46 @@ def cross_validate(
 ) -> CrossValidation:
     """Rank specs by the log-density of held-out days, with each day's scores integrated out.
 
-    Args:
-        station: One station's events, or a mapping of id to events to pool over.
-        specs: A list, or a dict by label. One spec, by default ``Spec()``, stands for a grid of
-            both penalties, from a hundredth to a hundred times its own, with a third, two thirds
-            and all of its components.
-        folds: The number of folds, or ``"leave-one-out"`` for a fold a day.
-        seed: Seeds the dealing of days into folds.
-        workers: As in `fit_network`.
-        checkpoints: A folder that keeps finished work, so that the same call resumes.
-        progress: Whether to show a progress bar.
+    docs/tuning.md describes the method.
+
+    Parameters
+    ----------
+    station : StationEvents or a mapping of them
+        One station's events, or a mapping from id to events to pool over.
+    specs : Spec, or a list or dict of them, optional
+        The candidates, as a list or a dict by label. One spec, by default ``Spec()``, stands for a
+        grid: both penalties from a hundredth to a hundred times its own, with a third, two thirds
+        and all of its components.
+    folds : int or str
+        The number of folds, or ``"leave-one-out"`` for one fold a day.
+    seed : int
+        Seeds the dealing of days into folds.
+    workers : int, str or distributed.Client, optional
+        A number of local processes, a Dask client, or a Dask scheduler's address. The default is
+        one process a core. The result is the same for all.
+    checkpoints : str or Path, optional
+        A folder that keeps finished work, so that the same call resumes after an interruption.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    CrossValidation
+        The `best` spec, each station's own best, and a table of all from `summary`.
+
+    References
+    ----------
+    Gervini, D. and Khanal, M. Exploring patterns of demand in bike sharing systems via replicated
+    point process models. arXiv:1802.04755.
+
+    Examples
+    --------
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(n_days=50, rate=30, seed=0)  # times are on [0, 1]
+    >>> specs = {"curved": bp.Spec(1, 5, 1e-5, 1e-5), "flat": bp.Spec(1, 5, 10, 10)}
+    >>> found = bp.cross_validate(station, specs, workers=1, progress=False)
+    >>> found.best == specs["curved"]
+    True
     """
     stations = as_network(
         {station.station: station} if isinstance(station, StationEvents) else station

@@ -34,14 +34,31 @@ PREDICTED = ("expected", "lower", "upper")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
-    """Past forecasts beside what happened, and beside the `average` of the same hour and weekday
-    over the eight weeks before. ``print(backtest)`` gives the verdict in words.
+    """Past forecasts beside what happened, as `backtest` returns them.
 
-    Attributes:
-        hourly: `observed`, `expected`, `lower`, `upper` and `average`: station x day x start.
-            `observed` is NaN where a station was closed, and `expected` where it had no forecast.
-        daily: The same for each day's total, or with `now` for the rest of it: station x day.
-        level: That of the predictive intervals.
+    The yardstick is the `average` of the same hour and weekday over the eight weeks before.
+    Printing a backtest gives the verdict in words.
+
+    Attributes
+    ----------
+    hourly : xarray.Dataset
+        `observed`, `expected`, `lower`, `upper` and `average`: station x day x start. `observed` is
+        NaN where a station was closed, and `expected` where it had no forecast.
+    daily : xarray.Dataset
+        The same for each day's total, or with `now` for the rest of the day: station x day.
+    level : float
+        The predictive intervals' probability.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(np.zeros_like, n_days=42, seed=0)  # one event an hour
+    >>> past = bp.backtest(station, start=35, workers=1, progress=False)
+    >>> dict(past.hourly["expected"].sizes)
+    {'station': 1, 'day': 7, 'start': 24}
+    >>> past.summary("day").index.tolist()
+    [35, 36, 37, 38, 39, 40, 41]
     """
 
     hourly: xr.Dataset
@@ -49,11 +66,25 @@ class Backtest:
     level: float
 
     def summary(self, by: str | None = None) -> pd.DataFrame:
-        """Scores over all forecasts, or `by` ``"station"`` or ``"day"``.
+        """Score the forecasts.
 
-        `deviance` is the mean Poisson deviance of the hourly forecasts, and `gain` the share by
-        which it is below `average_deviance`. `error` and `average_error` are mean absolute errors
-        of daily totals. `daily_coverage` and `hourly_coverage` are the shares within the interval.
+        Parameters
+        ----------
+        by : str, optional
+            ``"station"`` or ``"day"``, for one row each. The default is one row, ``"all"``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The scores, in the columns:
+
+            - `station_days`: how many were scored.
+            - `deviance`, `average_deviance`: the mean Poisson deviance of the hourly forecasts, and
+              of the yardstick.
+            - `gain`: the share by which the first is below the second.
+            - `error`, `average_error`: the mean absolute error of the daily totals, and of the
+              yardstick's.
+            - `daily_coverage`, `hourly_coverage`: the shares of counts within their intervals.
         """
         if by is not None:
             require_choice("by", by, ("station", "day"))
@@ -126,16 +157,53 @@ def backtest(
     workers: Workers = None,
     progress: bool = True,
 ) -> Backtest:
-    """Forecast from every day since `start`, each time from the events before it alone.
+    """Make the forecasts that could have been made in the past, and score them.
 
-    Args:
-        events: As in `forecast`, and so are the arguments from `covariates` on. A table's row for
-            the day being forecast is taken as known.
-        start: The first origin. The default leaves 28 days to forecast, or half the data.
-        lead: Which day to forecast: 1 is the day that starts at the origin.
-        now: Let each forecast see its origin's events up to this time, as ``"10:30"``.
-        refit_every: Days between fits. In between, a filter takes in each new day.
-        level: That of the predictive intervals.
+    A forecast is made from every day since `start`. That day is its origin, and it uses only the
+    events before its origin.
+
+    Parameters
+    ----------
+    events : NetworkEvents, NetworkFit, Results or StationEvents
+        The history: the result of `read_trips`, `fit_network` or `load`, or one station's events.
+    start : str, datetime.date or int, optional
+        The first origin. The default leaves 28 days to forecast, or half the data if that is less.
+    lead : int
+        Which day to forecast. 1 is the day that starts at the origin.
+    now : float or str, optional
+        Let each forecast see its origin day's events up to this time, such as ``"10:30"``.
+    refit_every : int
+        The number of days between fits. In between, a filter takes in each new day.
+    level : float
+        The predictive intervals' probability.
+    covariates : Covariates, optional
+        As in `forecast`. A table's row for the day being forecast is taken as known, so observed
+        weather flatters the result.
+    stations : iterable of str, optional
+        The ids to forecast. The default is all. The other stations inform these in any case.
+    spec : Spec, optional
+        The basis, components and starting penalties. The default has four smooth components. The
+        estimator is always random effects.
+    workers : int, str or distributed.Client, optional
+        A number of local processes, a Dask client, or a Dask scheduler's address. The default is
+        one process a core. The result is the same for all.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Backtest
+        The forecasts beside what happened, with their scores from `summary`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(np.zeros_like, n_days=42, seed=0)  # one event an hour
+    >>> past = bp.backtest(station, start=35, workers=1, progress=False)
+    >>> scores = past.summary().loc["all"]
+    >>> print(scores["deviance"] < scores["average_deviance"])  # better than a weekday average
+    True
     """
     history, spec, covariates, stations = checked_inputs(events, spec, covariates, stations)
     require_count("lead", lead, 1)

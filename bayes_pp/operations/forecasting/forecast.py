@@ -26,16 +26,29 @@ COUNTS = ["expected", "lower", "upper"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
-    """The coming days at each station.
+    """The coming days at each station, as `forecast` returns them.
 
-    Both tables have a row for each `station`, `day` and window from `start` to `end`, with the
-    `expected` count and a predictive interval, `lower` to `upper`. Today's rows start at `now`.
+    Attributes
+    ----------
+    events : NetworkEvents
+        What the forecast was made from.
+    days : pandas.Index
+        The days forecast.
+    now : float or None
+        The time up to which the first of those days had been seen. That day's rows start then.
+    skipped : pandas.Series
+        Why each station without a forecast has none.
 
-    Attributes:
-        events: What the forecast was made from.
-        days: The days forecast.
-        now: The time up to which the first of them had been seen, or None.
-        skipped: Why each station without a forecast has none.
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(np.zeros_like, n_days=42, seed=0)  # one event an hour
+    >>> coming = bp.forecast({"Quay": station}, days=2, workers=1, progress=False)
+    >>> len(coming.hourly("Quay"))
+    48
+    >>> coming.window(7, "9:30").columns.tolist()
+    ['station', 'day', 'start', 'end', 'expected', 'lower', 'upper']
     """
 
     events: NetworkEvents
@@ -47,10 +60,26 @@ class Forecast:
 
     @property
     def stations(self) -> pd.Index:
+        """The ids of the stations that have a forecast."""
         return pd.Index(list(self._predictions), name="station")
 
     def hourly(self, station: str | None = None, *, level: float = 0.9) -> pd.DataFrame:
-        """Every hour, at one station or all. Any other interval is also cut into 24 parts."""
+        """Tabulate every hour. An interval other than (0, 24) is also cut into 24 parts.
+
+        Parameters
+        ----------
+        station : str, optional
+            The id of one station. The default is all.
+        level : float
+            The intervals' probability.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each `station`, `day` and hour from `start` to `end`, with the `expected`
+            count and a predictive interval from `lower` to `upper`. These limits do not add up to
+            those of a longer window: ask `window` for them.
+        """
         return self._table(cell_edges(self._basis.interval), station, level)
 
     def window(
@@ -61,13 +90,41 @@ class Forecast:
         *,
         level: float = 0.9,
     ) -> pd.DataFrame:
-        """The total between two times of each day, such as 7 and ``"9:30"``, or the whole day's."""
+        """Tabulate the total between two times of each day.
+
+        Parameters
+        ----------
+        start, end : float or str, optional
+            The window, such as 7 and ``"9:30"``. The default is the whole day.
+        station : str, optional
+            The id of one station. The default is all.
+        level : float
+            The intervals' probability.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each `station` and `day`, with the window's `start` and `end`, the
+            `expected` count and a predictive interval from `lower` to `upper`.
+        """
         return self._table(
             np.array(checked_window(start, end, self._basis.interval)), station, level
         )
 
     def summary(self, *, level: float = 0.9) -> pd.DataFrame:
-        """Each day's total, indexed by station and day."""
+        """Tabulate each day's total.
+
+        Parameters
+        ----------
+        level : float
+            The intervals' probability.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by station and day, with the `expected` count and a predictive interval from
+            `lower` to `upper`.
+        """
         return self.window(level=level).set_index(["station", "day"])[COUNTS]
 
     def __repr__(self) -> str:
@@ -121,19 +178,48 @@ def forecast(
 ) -> Forecast:
     """Forecast the days after the data end, or the rest of today and the days after it.
 
-    Args:
-        events: The result of `read_trips`, `fit_network` or `load`, or one station's events.
-        days: How many days, today included.
-        covariates: The default is those that were fitted, or else ``Covariates()``. A table needs
-            a row for each coming day too.
-        stations: The ids to forecast. The default is all; the others inform these in any case.
-        today: The trips so far today, from `read_trips`, with any whole days since `events` ended.
-            Or the times so far on the day after `events`, as a dict by station.
-        now: The time up to which today has been seen, as 10.5 or ``"10:30"``. The default is that
-            of the last trip in `today`. Without `today`, the last day of `events` is today.
-        spec: The basis, rank and starting penalties. The estimator is always random-effects.
-        workers: As in `fit_network`.
-        progress: Whether to show a progress bar.
+    docs/forecasting.md describes the method and its accuracy.
+
+    Parameters
+    ----------
+    events : NetworkEvents, NetworkFit, Results or StationEvents
+        The history: the result of `read_trips`, `fit_network` or `load`, or one station's events.
+    days : int
+        How many days to forecast, today included, up to 90.
+    covariates : Covariates, optional
+        The default is those that were fitted, or else the weekday, a trend and the day before. A
+        table needs a row for each coming day too.
+    stations : iterable of str, optional
+        The ids to forecast. The default is all. The other stations inform these in any case.
+    today : NetworkEvents or dict, optional
+        The trips so far today, from `read_trips`, with any whole days since `events` ended. Or the
+        times so far on the day after `events`, as a dict by station.
+    now : float or str, optional
+        The time up to which today has been seen, as 10.5 or ``"10:30"``. The default is that of the
+        last trip in `today`. If it is given without `today`, the last day of `events` is today.
+    spec : Spec, optional
+        The basis, components and starting penalties. The default has four smooth components. The
+        estimator is always random effects.
+    workers : int, str or distributed.Client, optional
+        A number of local processes, a Dask client, or a Dask scheduler's address. The default is
+        one process a core. The result is the same for all.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Forecast
+        Expected counts and predictive intervals, for any window of each coming day.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(np.zeros_like, n_days=42, seed=0)  # one event an hour
+    >>> coming = bp.forecast(station, days=2, workers=1, progress=False)
+    >>> totals = coming.summary()
+    >>> ((totals["lower"] < 24) & (24 < totals["upper"])).tolist()
+    [True, True]
     """
     history, spec, covariates, stations = checked_inputs(events, spec, covariates, stations)
     require_count("days", days, 1)
