@@ -1,24 +1,27 @@
-"""Tell days without service from days without demand. docs/method.md states the rule."""
-
-from collections.abc import Iterator
+"""Tell days without service from days without demand. docs/method.md states the rules."""
 
 import numpy as np
 import pandas as pd
 
-# A silence is a closure when chance would give it less often than this.
-CHANCE = 1e-6
-# Days beside a silence that show how busy the station then was.
-NEIGHBOURS = 28
-# A shorter pause may be a holiday or a weekend, which are true zeros.
-SHORTEST_PAUSE = 5
-# A silence of any length is a closure when even a cautious guess puts this many trips in it.
-MISSING_TRIPS = 50
-BUSY_RATE = 5  # trips a day
-# A system that expects this many trips and records none is shut, or its data are missing.
-SYSTEM_EXPECTED_TRIPS = 30
-# Beside a gap, a day this far below normal, with its trips within a few hours, is a fragment.
-FRAGMENT_SHARE = 0.1
+from bayes_pp.events.silences import NEIGHBOURS, busy_silences, long_silences, runs, sides
+from bayes_pp.events.strays import (
+    NETWORK,
+    STATION,
+    STRAY_SHARE,
+    SYSTEM_EXPECTED_TRIPS,
+    DailyTrips,
+    Limits,
+    broken_silences,
+    near_silences,
+)
+from bayes_pp.wording import listed, plural
+
+# Beside a gap, a day with under STRAY_SHARE of its trips, within these hours, is a fragment.
 FRAGMENT_HOURS = 8.0
+# So is one whose trips keep to the far end of the day from the gap, where a usual day has under
+# this share of its own. A cut at midnight UTC leaves an American evening up to 40%.
+FRAGMENT_SHARE, FRAGMENT_CHANCE = 0.45, 0.01
+SPELLS_NAMED = 3
 
 
 def operating_days(counts: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -28,9 +31,8 @@ def operating_days(counts: np.ndarray, times: np.ndarray) -> np.ndarray:
     weekdays = np.flatnonzero(system_open) % 7
     operating = np.zeros(counts.shape, dtype=bool)
     for row, own in enumerate(counts):
-        own, others = own[system_open], (totals - own)[system_open]
-        closed = _long_silences(own, others) | _busy_silences(own, others, weekdays)
-        operating[row, system_open] = ~closed
+        trips = DailyTrips(own[system_open], (totals - own)[system_open], weekdays)
+        operating[row, system_open] = ~_closed_days(trips, STATION)
     return operating
 
 
@@ -53,82 +55,78 @@ def closure_table(
     return pd.DataFrame(rows, columns=["station", "first", "last", "days", "trips", "reason"])
 
 
-def runs(mask: np.ndarray) -> Iterator[tuple[int, int]]:
-    """The (start, stop) of each run of true values."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True)
+def stray_day_notes(closures: pd.DataFrame) -> list[str]:
+    """What a reader should know of the trips on days when the whole system was left out."""
+    gaps = closures[(closures["station"] == "") & (closures["trips"] > 0)]
+    if gaps.empty:
+        return []
+    spans = [
+        " to ".join(dict.fromkeys(f"{day:%Y-%m-%d}" for day in ends))
+        for ends in zip(gaps["first"], gaps["last"], strict=True)
+    ]
+    if len(spans) > SPELLS_NAMED + 1:
+        spans[SPELLS_NAMED:] = [f"{len(spans) - SPELLS_NAMED:,} more spells"]
+    return [
+        f"Left out {listed(spans)}, with {plural(gaps['trips'].sum(), 'trip')} in all: far too few "
+        "for whole days of service, going by the days nearby. If they were, pass --keep-all-days."
+    ]
+
+
+def _closed_days(trips: DailyTrips, limits: Limits) -> np.ndarray:
+    counts, others = trips.counts, trips.others
+    closed = long_silences(counts, others, np.zeros(len(counts), dtype=bool))
+    closed |= busy_silences(counts, others, trips.weekdays)
+    # Each spell that is found gives a truer view of the days beside another.
+    while counts.any():
+        more = broken_silences(trips, near_silences(trips, closed, limits))
+        if (more == closed).all():
+            break
+        closed = long_silences(counts, others, more)
+    return closed
 
 
 def _system_days(counts: np.ndarray, times: np.ndarray) -> np.ndarray:
     totals = counts.sum(axis=0)
     if not totals.any():
         return np.ones(len(totals), dtype=bool)
-    closed = _long_silences(totals, np.zeros_like(totals))
-    active = np.flatnonzero(totals)
-    usual = np.empty(len(totals))
-    for day in range(len(totals)):
-        place = np.searchsorted(active, day)
-        nearby = active[max(place - NEIGHBOURS // 2, 0) : place + NEIGHBOURS // 2]
-        usual[day] = np.median(totals[nearby])
-    busy = usual >= SYSTEM_EXPECTED_TRIPS
-    closed |= busy & (totals == 0)
-    # A file cut at midnight UTC, or a ride returned after the last day, leaves part of a day.
-    beside_gap = np.append(closed[1:], True) | np.append(True, closed[:-1])
-    ends = np.cumsum(counts).reshape(counts.shape)
-    fragments = beside_gap & busy & ~closed & (totals < FRAGMENT_SHARE * usual)
-    for day in np.flatnonzero(fragments).tolist():
-        hours = np.concatenate(
-            [times[end - n : end] for end, n in zip(ends[:, day], counts[:, day], strict=True)]
-        )
-        closed[day] = np.subtract(*np.quantile(hours, [0.9, 0.1])) < FRAGMENT_HOURS
-    return ~closed
+    trips = DailyTrips(totals, np.zeros_like(totals), np.arange(len(totals)) % 7)
+    closed = _closed_days(trips, NETWORK)
+    active = (totals > 0) & ~closed
+    for day in np.flatnonzero(~closed & ~active).tolist():
+        beside = np.concatenate(sides(active, day, day, NEIGHBOURS // 2))
+        closed[day] = np.median(totals[beside]) >= SYSTEM_EXPECTED_TRIPS
+    return ~(closed | _fragments(counts, times, closed))
 
 
-def _long_silences(counts: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Silences too long for the station's own rate, given how busy the others were."""
-    used = counts > 0
-    closed = np.zeros(len(counts), dtype=bool)
-    if not used.any():
-        return closed
-    silences = [(a, b) for a, b in runs(~used) if b - a >= SHORTEST_PAUSE]
-    # Longest first, so that a found closure does not pass for quiet days beside another.
-    for start, stop in sorted(silences, key=lambda run: run[0] - run[1]):
-        reach = max(NEIGHBOURS, stop - start)
-        before = np.flatnonzero(~closed[:start])[-reach:]
-        after = stop + np.flatnonzero(~closed[stop:])[:reach]
-        beside = np.concatenate([before, after])
-        # The silence's length, in days as busy as those beside it.
-        length = float(stop - start)
-        if others[beside].any():
-            length = min(length, others[start:stop].sum() / others[beside].mean())
-        # Days with a trip, not trips: a group that rents together is one piece of evidence.
-        closed[start:stop] = _chance_of_silence(used[beside], length) < CHANCE
-    return closed
+def _fragments(counts: np.ndarray, times: np.ndarray, closed: np.ndarray) -> np.ndarray:
+    """A file cut at midnight UTC, or rides returned after the last day, leave part of a day."""
+    totals, ends = counts.sum(axis=0), np.cumsum(counts).reshape(counts.shape)
 
+    def hours(day: int) -> np.ndarray:
+        slices = zip(ends[:, day] - counts[:, day], ends[:, day], strict=True)
+        return np.concatenate([times[start:end] for start, end in slices])
 
-def _busy_silences(counts: np.ndarray, others: np.ndarray, weekdays: np.ndarray) -> np.ndarray:
-    """Silences that miss many trips, at the station's low share of those weekdays' trips."""
-    closed = np.zeros(len(counts), dtype=bool)
-    share = counts / np.maximum(others, 1)
-    for start, stop in runs(counts == 0):
-        beside = np.r_[
-            max(start - NEIGHBOURS, 0) : start, stop : min(stop + NEIGHBOURS, len(counts))
-        ]
-        if counts[beside].sum() * (stop - start) < MISSING_TRIPS * len(beside) / 2:
+    active = (totals > 0) & ~closed
+    gap_before, gap_after = np.append(True, closed[:-1]), np.append(closed[1:], True)
+    fragments = np.zeros(len(totals), dtype=bool)
+    for day in np.flatnonzero(active).tolist():
+        beside = np.concatenate(sides(active, day, day + 1, NEIGHBOURS // 2))
+        usual = np.median(totals[beside]) if len(beside) else 0
+        beside_gap = gap_before[day] or gap_after[day]
+        # Between two days of service, only the night that spills over from one of them counts.
+        limit = FRAGMENT_SHARE if beside_gap else STRAY_SHARE
+        if totals[day] >= limit * usual:
             continue
-        missing = 0.0
-        for weekday in np.unique(weekdays[start:stop]):
-            alike = beside[weekdays[beside] == weekday]
-            if len(alike) > 1:
-                silent = others[start:stop][weekdays[start:stop] == weekday].sum()
-                missing += np.sort(share[alike])[len(alike) // 4] * silent
-        # On a quiet station's long silence the count adds up too, but one rider can explain it.
-        closed[start:stop] = missing >= max(MISSING_TRIPS, BUSY_RATE * (stop - start))
-    return closed
-
-
-def _chance_of_silence(used: np.ndarray, length: float) -> float:
-    """Beta-binomial chance of `length` silent days, from the share of days `used` nearby."""
-    hits, misses = int(used.sum()), float((~used).sum())
-    rank = np.arange(hits) + misses + 1
-    return float(np.prod(rank / (rank + length)))
+        own, nearby = hours(day), np.concatenate([hours(other) for other in beside])
+        # A few long rentals may lie anywhere in the day.
+        first, last = np.quantile(own, [0.03, 0.97], method="nearest")
+        share = min(
+            np.mean(nearby >= first) if gap_before[day] or not beside_gap else 1,
+            np.mean(nearby <= last) if gap_after[day] or not beside_gap else 1,
+        )
+        # Riders who set out together are one piece of evidence.
+        chance = (share + 1 / len(nearby)) ** len(np.unique(np.floor(4 * own)))
+        few = usual >= SYSTEM_EXPECTED_TRIPS and totals[day] < STRAY_SHARE * usual
+        brief = beside_gap and few and np.ptp(np.quantile(own, [0.1, 0.9])) < FRAGMENT_HOURS
+        fragments[day] = brief or (share < limit and chance < FRAGMENT_CHANCE)
+    return fragments
