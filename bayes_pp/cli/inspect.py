@@ -70,6 +70,7 @@ def _facts(trips: "Trips", events: "NetworkEvents") -> dict[str, Any]:
         "stations": len(events),
         "stations_with_coordinates": int(summary["latitude"].notna().sum()),
         "stations_with_closures": closures["station"][~whole_system].nunique(),
+        "trips_at_closed_stations": int(closures["trips"][~whole_system].sum()),
         "busiest": busiest.reset_index().to_dict("records"),
         "renumbered": dict(trips.renumbered),
         "files": trips.files,
@@ -83,6 +84,7 @@ def _lines(facts: dict[str, Any]) -> list[str]:
     hours = facts["trips_by_hour"]
     bars = "".join(2 * _BARS[-(-count * (len(_BARS) - 1) // max(hours))] for count in hours)
     span = f"{facts['first'][:16]} to {facts['last'][:16]}".replace("T", " ")
+    stray = facts["trips_at_closed_stations"]
     sections = {
         "Trips": [f"{facts['trips']:,} {facts['kind']} from {plural(facts['rows'], 'row')}"],
         "Dropped": [f"{rows:,} {reason}" for reason, rows in facts["dropped"].items()] or ["none"],
@@ -94,7 +96,8 @@ def _lines(facts: dict[str, Any]) -> list[str]:
         ],
         "Stations": [
             f"{facts['stations']:,} in all, {facts['stations_with_coordinates']:,} with "
-            f"coordinates, {facts['stations_with_closures']:,} closed for part of the period",
+            f"coordinates, {facts['stations_with_closures']:,} closed for part of the period"
+            + (f" ({plural(stray, 'stray trip')} left out)" if stray else ""),
             *(f"listed in {name}" for name in _shortened(facts["station_tables"])),
         ],
         "Busiest": [

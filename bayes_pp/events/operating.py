@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bayes_pp.arguments import argument
 from bayes_pp.events.silences import NEIGHBOURS, busy_silences, long_silences, runs, sides
 from bayes_pp.events.strays import (
     NETWORK,
@@ -68,7 +69,8 @@ def stray_day_notes(closures: pd.DataFrame) -> list[str]:
         spans[SPELLS_NAMED:] = [f"{len(spans) - SPELLS_NAMED:,} more spells"]
     return [
         f"Left out {listed(spans)}, with {plural(gaps['trips'].sum(), 'trip')} in all: far too few "
-        "for whole days of service, going by the days nearby. If they were, pass --keep-all-days."
+        "for whole days of service, going by the days nearby. "
+        f"If they were, pass {argument('keep_all_days', True)}."
     ]
 
 

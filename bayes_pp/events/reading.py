@@ -4,12 +4,14 @@ import datetime
 import os
 import warnings
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
 from bayes_pp.errors import BayesPPWarning
 from bayes_pp.events.network import NetworkEvents, Provenance, from_timestamps
+from bayes_pp.events.operating import stray_day_notes
 from bayes_pp.trips.load import Trips, load_trips
 from bayes_pp.trips.options import Options
 
@@ -112,8 +114,6 @@ def read_trips(
 
 
 def to_events(trips: Trips, options: Options, keep_all_days: bool) -> NetworkEvents:
-    for note in trips.log.notes:
-        warnings.warn(note, BayesPPWarning, stacklevel=3)
     provenance = Provenance(
         kind=options.kind,
         timezone=options.timezone,
@@ -122,7 +122,7 @@ def to_events(trips: Trips, options: Options, keep_all_days: bool) -> NetworkEve
         sources=tuple(file["name"] for file in trips.files),
         notes=tuple(trips.log.notes),
     )
-    return from_timestamps(
+    events = from_timestamps(
         trips.station_rows,
         trips.times,
         trips.stations,
@@ -130,3 +130,7 @@ def to_events(trips: Trips, options: Options, keep_all_days: bool) -> NetworkEve
         provenance,
         keep_all_days=keep_all_days,
     )
+    notes = (*provenance.notes, *stray_day_notes(events.closures))
+    for note in notes:
+        warnings.warn(note, BayesPPWarning, stacklevel=3)
+    return replace(events, provenance=replace(provenance, notes=notes))

@@ -1,6 +1,6 @@
 """Clusters of stations that vary alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,8 @@ class Clusters:
     Attributes
     ----------
     labels : pandas.Series
-        Each station's cluster, numbered from 1 by falling size.
+        Each station's cluster, numbered from 1 by falling size. It is missing, and so is the
+        station's stability, if the station could not be tested against any other.
     tree : numpy.ndarray
         SciPy's linkage matrix, with leaves in the order of `labels`.
     linkage : str
@@ -88,14 +89,18 @@ class Clusters:
         pandas.DataFrame
             One row a cluster, with its number of `stations` and its `stability`.
         """
-        sizes = self.labels.value_counts().sort_index()
+        sizes = self.labels.dropna().astype(int).value_counts().sort_index()
         return pd.DataFrame({"stations": sizes, "stability": self.stability})
 
     def __repr__(self) -> str:
-        sizes = self.summary()["stations"]
+        sizes, untested = self.summary()["stations"], int(self.labels.isna().sum())
+        left_out = f"{plural(untested, 'station')} could not be tested"
+        if sizes.empty:
+            return f"<Clusters: none, since {left_out}>"
         return (
             f"<Clusters: {plural(len(sizes), 'cluster')} by {self.linkage} linkage at distance "
-            f"{self.distance:.2f}; the largest hold {', '.join(map(str, sizes.iloc[:3]))} stations>"
+            f"{self.distance:.2f}; the largest hold {', '.join(map(str, sizes.iloc[:3]))} stations"
+            f"{f'; {left_out}' if untested else ''}>"
         )
 
 
@@ -156,31 +161,55 @@ def cluster(
             f"Expected the result of correlate, not a {type(correlations).__name__}."
         )
     check_cut(linkage, distance, n_clusters)
-    stations = correlations.stations
-    if n_clusters is not None and n_clusters > len(stations):
+    stations, tested = correlations.stations, tested_stations(correlations)
+    if n_clusters is not None and n_clusters > (tested.sum() or len(stations)):
+        which = "were fitted" if tested.all() or not tested.any() else "could be tested"
         raise BayesPPError(
-            f"Asked for {n_clusters} clusters, but {plural(len(stations), 'station')} were fitted. "
-            "Ask for fewer."
+            f"Asked for {n_clusters} clusters, but "
+            f"{plural(tested.sum() or len(stations), 'station')} {which}. Ask for fewer."
         )
+    among = squareform(np.outer(tested, tested), checks=False)
     pairs = pair_data(correlations).pairs
-    condensed = _distances(pairs["rho"], pairs["significant"])
+    condensed = _distances(pairs["rho"][among], pairs["significant"][among])
     tree, square = _tree(condensed, linkage), squareform(condensed)
-    if n_clusters is None:
+    if n_clusters is None or not tested.any():
         distance = _default_cut(tree, square) if distance is None else distance
         n_clusters = _count_at(tree, distance)
     else:
         distance = _height_of(tree, n_clusters)
-    labels = _cut(tree, n_clusters)
-    overlap, stayed = _stability(correlations, labels, linkage)
-    return Clusters(
-        pd.Series(labels + 1, stations, name="cluster"),
-        tree,
+    found = _cut(tree, n_clusters)
+    labels, stayed = np.zeros(len(stations), int), np.full(len(stations), np.nan)
+    overlap, stayed[tested] = _stability(correlations, among, found, linkage)
+    labels[tested] = found + 1
+    clusters = Clusters(
+        pd.Series(labels, stations, name="cluster"),
+        _with_untested(tree, tested),
         linkage,
         float(distance),
         pd.Series(overlap, pd.RangeIndex(1, n_clusters + 1, name="cluster"), name="stability"),
         pd.Series(stayed, stations, name="stability"),
-        indices.davies_bouldin(square, labels),
-        indices.dunn(square, labels),
+        indices.davies_bouldin(square, found),
+        indices.dunn(square, found),
+    )
+    return without_untested(clusters, correlations)
+
+
+def tested_stations(correlations: Correlations) -> np.ndarray:
+    """Whether each station was tested against at least one other."""
+    return np.asarray(squareform(np.isfinite(pair_data(correlations).pairs["p_value"])).any(axis=1))
+
+
+def without_untested(clusters: Clusters, correlations: Correlations) -> Clusters:
+    """Take away the cluster and stability of each untested station. The others keep theirs."""
+    tested = tested_stations(correlations)
+    if tested.all():
+        return clusters
+    labels = clusters.labels.astype("Int64").where(tested)
+    return replace(
+        clusters,
+        labels=labels,
+        stability=clusters.stability[clusters.stability.index.isin(labels.dropna())],
+        station_stability=clusters.station_stability.where(tested),
     )
 
 
@@ -200,6 +229,19 @@ def _distances(rho: np.ndarray, significant: np.ndarray) -> np.ndarray:
 
 def _tree(condensed: np.ndarray, linkage: str) -> np.ndarray:
     return hierarchy.linkage(condensed, linkage) if len(condensed) else np.empty((0, 4))
+
+
+def _with_untested(tree: np.ndarray, tested: np.ndarray) -> np.ndarray:
+    """The tested stations' tree with a leaf for every station. The others join last, at 1."""
+    size = len(tested)
+    nodes = np.append(np.flatnonzero(tested), size + np.arange(len(tree)))
+    merges = [(*nodes[merge[:2].astype(int)], *merge[2:]) for merge in tree]
+    rest = np.flatnonzero(~tested).tolist()
+    root = nodes[-1] if tested.any() else rest.pop(0)
+    for leaf in rest:
+        merges.append((leaf, root, 1.0, len(merges) + 2))
+        root = size + len(merges) - 1
+    return np.array(merges, dtype=float).reshape(-1, 4)
 
 
 def _count_at(tree: np.ndarray, distance: float) -> int:
@@ -239,13 +281,15 @@ def _default_cut(tree: np.ndarray, distances: np.ndarray) -> float:
 
 
 def _stability(
-    correlations: Correlations, labels: np.ndarray, linkage: str
+    correlations: Correlations, among: np.ndarray, labels: np.ndarray, linkage: str
 ) -> tuple[np.ndarray, np.ndarray]:
     # Resampling inflates every correlation, so a resample is cut by count, not at the same height.
     n_clusters = labels.max() + 1
     matches = [
-        indices.agreement(labels, _cut(_tree(_distances(*pairs), linkage), n_clusters))
-        for pairs in zip(*pair_data(correlations).resamples(), strict=True)
+        indices.agreement(
+            labels, _cut(_tree(_distances(rho[among], kept[among]), linkage), n_clusters)
+        )
+        for rho, kept in zip(*pair_data(correlations).resamples(), strict=True)
     ]
     if not matches:
         return np.full(n_clusters, np.nan), np.full(len(labels), np.nan)

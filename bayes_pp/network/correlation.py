@@ -165,10 +165,15 @@ class Correlations:
 
     def __repr__(self) -> str:
         significant = self._data.pairs["significant"]
-        return (
-            f"<Correlations: {plural(len(self.stations), 'station')}, {significant.sum():,} of "
-            f"{plural(len(significant), 'pair')} significant>"
-        )
+        untested = np.isnan(self._data.pairs["p_value"]).sum()
+        tested = len(significant) - untested
+        parts = [plural(len(self.stations), "station")]
+        if tested:
+            pairs = plural(tested, "tested pair" if untested else "pair")
+            parts.append(f"{significant.sum():,} of {pairs} significant")
+        if untested:
+            parts.append(f"{plural(untested, 'pair')} not tested (too few days, or no change)")
+        return f"<Correlations: {', '.join(parts)}>"
 
     def _matrix(self, name: str) -> pd.DataFrame:
         return pd.DataFrame(self._data.matrix(name), self.stations, self.stations)

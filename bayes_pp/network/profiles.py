@@ -50,10 +50,10 @@ def weekend_trips(network: NetworkFit) -> pd.Series:
 
 def cluster_profiles(network: NetworkFit, clusters: Clusters) -> pd.DataFrame:
     """Per cluster: `stations`, `stability`, `trips`, `weekend_share` and `peaks`."""
-    labels = clusters.labels
+    labels = clusters.labels.dropna().astype(int)
     trips = network.stations.loc[labels.index, "trips"].groupby(labels).sum()
     weekend = weekend_trips(network)[labels.index].groupby(labels).sum(min_count=1)
-    shapes = baseline_densities(network).groupby(labels).mean()
+    shapes = baseline_densities(network).loc[labels.index].groupby(labels).mean()
     peaks = [peak_times(shapes.columns.to_numpy(), shape) for shape in shapes.to_numpy()]
     return clusters.summary().assign(trips=trips, weekend_share=weekend / trips, peaks=peaks)
 

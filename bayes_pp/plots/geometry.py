@@ -83,14 +83,15 @@ class Branches(NamedTuple):
 
 def branches(clusters: Clusters) -> Branches:
     """The larger clusters go left. SciPy's own layout recurses, and fails on a deep tree."""
-    tree, size = clusters.tree.copy(), len(clusters.labels)
-    lowest = np.append(clusters.labels.to_numpy(), np.zeros(len(tree), int))
+    tested = clusters.labels.notna().to_numpy()
+    tree, size = _pruned(clusters.tree, tested), int(tested.sum())
+    lowest = np.append(clusters.labels[tested].to_numpy(int), np.zeros(len(tree), int))
     highest = lowest.copy()
     for node, merge in enumerate(tree, size):
         pair = merge[:2].astype(int)
         merge[:2] = pair[np.argsort(lowest[pair], kind="stable")]
         lowest[node], highest[node] = lowest[pair].min(), highest[pair].max()
-    leaves = hierarchy.leaves_list(tree) if len(tree) else np.zeros(1, int)
+    leaves = hierarchy.leaves_list(tree) if len(tree) else np.zeros(size, int)
     children = tree[:, :2].astype(int)
     place = np.append(np.argsort(leaves), np.zeros(len(tree)))
     for node, pair in enumerate(children, size):
@@ -98,10 +99,28 @@ def branches(clusters: Clusters) -> Branches:
     height = np.append(np.zeros(size), tree[:, 2])
     y = np.column_stack([height[children[:, 0]], tree[:, 2], tree[:, 2], height[children[:, 1]]])
     inside = np.where(lowest == highest, lowest, 0)[size:]
-    return Branches(leaves, place[children[:, [0, 0, 1, 1]]], y, inside)
+    return Branches(np.flatnonzero(tested)[leaves], place[children[:, [0, 0, 1, 1]]], y, inside)
+
+
+def _pruned(tree: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """A linkage matrix with only the `kept` leaves."""
+    size = int(kept.sum())
+    nodes, counts = np.where(kept, np.cumsum(kept) - 1, -1).tolist(), [1] * size
+    merges = []
+    for left, right, height, _ in tree:
+        pair = nodes[int(left)], nodes[int(right)]
+        if min(pair) >= 0:
+            counts.append(counts[pair[0]] + counts[pair[1]])
+            merges.append((*pair, height, counts[-1]))
+        nodes.append(len(counts) - 1 if min(pair) >= 0 else max(pair))
+    return np.array(merges, dtype=float).reshape(-1, 4)
 
 
 def cluster_order(clusters: Clusters) -> np.ndarray:
-    """Positions of the stations by cluster, and within each as in the dendrogram."""
+    """Positions of the stations by cluster, and within each as in the dendrogram.
+
+    Untested stations, which the dendrogram leaves out, come last.
+    """
     leaves = branches(clusters).leaves
-    return leaves[np.argsort(clusters.labels.to_numpy()[leaves], kind="stable")]
+    order = leaves[np.argsort(clusters.labels.iloc[leaves].to_numpy(int), kind="stable")]
+    return np.append(order, np.flatnonzero(clusters.labels.isna()))

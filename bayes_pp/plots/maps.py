@@ -71,7 +71,7 @@ def cluster_map(
         ax.scatter(*_marks(rest), colour, linewidths=0, label="Other stations")
     for shown in numbers:
         ax.scatter(
-            *_marks(places[labels == shown]),
+            *_marks(places[labels.isin([shown])]),
             cluster_colour(clusters, shown),
             marker=MARKERS[(shown - 1) % len(MARKERS)],
             edgecolors="white",

@@ -73,7 +73,7 @@ def dendrogram(clusters: Clusters, *, ax: Axes | None = None) -> Axes:
     ids = clusters.labels.index[drawing.leaves]
     named = [literal(station) for station in ids] if len(ids) <= MOST_LEAF_LABELS else []
     ax.set_xticks(range(len(named)), named, rotation=90, fontsize="x-small")
-    ax.set(xlim=(-1, len(ids)), ylim=(0, 1.02), xlabel="Stations")
+    ax.set(xlim=(-1, max(len(ids), 1)), ylim=(0, 1.02), xlabel="Stations")
     ax.set_ylabel("Distance (1 \N{MINUS SIGN} correlation)")
     title(ax, f"{plural(len(ids), 'station')}, {clusters.linkage} linkage")
     legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
@@ -299,7 +299,7 @@ def cluster_densities(
     >>> ax = bp.plots.cluster_densities(network, clusters, 2)
     """
     check_clusters(network, clusters, number)
-    curves = baseline_densities(network)[clusters.labels == number]
+    curves = baseline_densities(network)[clusters.labels.isin([number])]
     times, colour = curves.columns.to_numpy(), cluster_colour(clusters, number)
     ax = axes(ax)
     ax.plot(times, curves.to_numpy().T, color=colour, linewidth=0.6, alpha=0.4)
@@ -352,8 +352,9 @@ def check_clusters(network: NetworkFit, clusters: Clusters, number: int | None) 
     check_same_stations(pd.Index(list(network)), clusters.labels.index)
     if number is not None:
         require_count("number", number, 1)
-        if number > (last := clusters.labels.max()):
-            raise BayesPPError(f"There is no cluster {number}. Choose one from 1 to {last}.")
+        if number not in (numbers := clusters.stability.index):
+            remedy = f"Choose one from 1 to {numbers.max()}" if len(numbers) else "No pair was tested"
+            raise BayesPPError(f"There is no cluster {number}. {remedy}.")
 
 
 def check_same_stations(first: pd.Index, second: pd.Index) -> None:

@@ -54,7 +54,7 @@ def _overall_lines(events: NetworkEvents) -> list[str]:
 
 def cluster_cards(results: Results) -> list[dict[str, Any]]:
     """Each cluster of two stations or more."""
-    network, labels = results.network, results.clusters.labels
+    network, labels = results.network, results.clusters.labels.dropna()
     profiles = cluster_profiles(network, results.clusters)
     busiest = network.stations.loc[labels.index, "trips"].sort_values(ascending=False).index
     cards = []

@@ -1,5 +1,7 @@
 """The summary's sentences on the choice of estimator, borrowing and covariates."""
 
+import numpy as np
+
 from bayes_pp.covariates.covariates import describe_covariates
 from bayes_pp.covariates.encode import TREND
 from bayes_pp.estimators.fit import estimate_of
@@ -45,7 +47,7 @@ def estimator_lines(network: NetworkFit) -> list[str]:
 
 def adjustment_lines(correlations: Correlations) -> list[str]:
     data = pair_data(correlations)
-    significant = data.pairs["significant"]
+    significant = data.pairs["significant"][np.isfinite(data.pairs["p_value"])]
     if data.settings.adjusted or significant.sum() <= NEARLY_ALL * len(significant):
         return []
     return ["Weekends and seasons alone make most pairs correlate. --adjusted removes them first."]

@@ -18,7 +18,7 @@ from bayes_pp.estimators.record import from_record, to_record
 from bayes_pp.events.network import NetworkEvents, Provenance
 from bayes_pp.model.spec import Spec
 from bayes_pp.network.canonical import Panel
-from bayes_pp.network.clusters import Clusters
+from bayes_pp.network.clusters import Clusters, without_untested
 from bayes_pp.network.correlation import Correlations, PairData, Settings, pair_data
 from bayes_pp.network.fit import NetworkFit
 from bayes_pp.results.padding import pad_records, unpad_records
@@ -30,6 +30,7 @@ Analysis = tuple[NetworkFit, Correlations, Clusters]
 def encode(network: NetworkFit, correlations: Correlations, clusters: Clusters) -> bytes:
     events, correlated = network.events, pair_data(correlations)
     rows = events.stations.index.get_indexer(list(network))
+    numbers = range(1, max(clusters.stability.index, default=0) + 1)
     settings = {
         "interval": events.interval,
         "provenance": asdict(events.provenance),
@@ -52,10 +53,10 @@ def encode(network: NetworkFit, correlations: Correlations, clusters: Clusters) 
         **{f"pair_{name}": ("pair", values) for name, values in correlated.pairs.items()},
         "correlated_scores": (("fitted", "correlated", "day"), correlated.panel.scores),
         "correlated_days": (("fitted", "day"), correlated.panel.present),
-        "cluster": ("fitted", clusters.labels.to_numpy()),
+        "cluster": ("fitted", clusters.labels.to_numpy(np.int64, na_value=0)),
         "tree": (("merge", "merge_field"), clusters.tree),
         "cut": ((), clusters.distance),
-        "cluster_stability": ("cluster_label", clusters.stability.to_numpy()),
+        "cluster_stability": ("cluster_label", clusters.stability.reindex(numbers).to_numpy()),
         "station_stability": ("fitted", clusters.station_stability.to_numpy()),
         "davies_bouldin": ((), clusters.davies_bouldin),
         "dunn": ((), clusters.dunn),
@@ -100,7 +101,9 @@ def read(path: Path) -> Analysis:
         Panel(dataset["correlated_scores"].to_numpy(), dataset["correlated_days"].to_numpy()),
         network.events.days,
     )
-    return network, Correlations(fitted, data), _clusters(dataset, fitted, settings["linkage"])
+    correlations = Correlations(fitted, data)
+    clusters = _clusters(dataset, fitted, settings["linkage"])
+    return network, correlations, without_untested(clusters, correlations)
 
 
 def _events(dataset: xr.Dataset, settings: dict[str, Any]) -> NetworkEvents:

@@ -45,9 +45,10 @@ def reading_lines(events: NetworkEvents) -> list[str]:
             f"({'the longest gap is ' if len(gaps) > 1 else ''}{span}){stray}."
         )
     if len(own):
+        stray = f", and the {plural(n, 'stray trip')} on them" if (n := own["trips"].sum()) else ""
         lines.append(
             f"Left out the closed days of {plural(own['station'].nunique(), 'station')} "
-            "that opened late, paused or closed."
+            f"that opened late, paused or closed{stray}."
         )
     return lines
 
@@ -68,18 +69,27 @@ def correlation_lines(correlations: Correlations) -> list[str]:
     data = pair_data(correlations)
     rho, significant = data.pairs["rho"], data.pairs["significant"]
     if np.isnan(rho).all():
-        return ["No pair of stations shares enough days, or varies enough, to be correlated."]
-    adjusted = " once the covariates' effects are removed" if data.settings.adjusted else ""
+        return [
+            "No pair of stations was tested: none shares enough days, or varies enough, to be "
+            "correlated."
+        ]
+    untested = int(np.isnan(rho).sum())
+    pairs = plural(len(rho) - untested, "tested pair" if untested else "pair")
+    adjusted = (
+        " once the covariates' effects are removed" if data.settings.adjusted else ""
+    )
     line = (
-        f"{significant.sum():,} of {plural(len(rho), 'pair')} of stations are significantly "
+        f"{significant.sum():,} of {pairs} of stations are significantly "
         f"correlated{adjusted}; the median correlation is {np.nanmedian(rho):.2f}."
     )
-    if untested := int(np.isnan(rho).sum()):
+    if untested:
         line += f" Too few shared days left {plural(untested, 'pair')} untested."
     return [line]
 
 
 def cluster_lines(network: NetworkFit, clusters: Clusters) -> list[str]:
+    if clusters.labels.isna().all():
+        return ["There are no clusters, since no pair of stations could be tested."]
     profiles = cluster_profiles(network, clusters)
     groups = profiles[profiles["stations"] > 1]
     alone = len(profiles) - len(groups)
@@ -88,6 +98,11 @@ def cluster_lines(network: NetworkFit, clusters: Clusters) -> list[str]:
         f"({clusters.linkage} linkage, cut at {clusters.distance:.2f})"
         + (f", and {plural(alone, 'station')} alone." if alone else ".")
     ]
+    if untested := int(clusters.labels.isna().sum()):
+        lines.append(
+            f"Left out of the clusters: {plural(untested, 'station')} with too few days of use, "
+            "or too little change, to be tested against any other."
+        )
     shown = groups.iloc[:CLUSTERS_DESCRIBED]
     lines += [f"  {describe_cluster(profile, network)}" for _, profile in shown.iterrows()]
     if (shown["stability"] <= DISSOLVED).any():

@@ -43,11 +43,11 @@ def test_indices_on_a_line():
     assert indices.silhouette(distances, labels) == pytest.approx(expected)
 
 
-def test_one_station_is_one_cluster(demo_events, tmp_path):
+def test_one_station_has_no_cluster(demo_events, tmp_path):
     network = bp.fit_network({"only": demo_events["1"]}, progress=False)
     correlations = bp.correlate(network, resamples=3, progress=False)
     bp.Results(network, correlations, bp.cluster(correlations)).save(tmp_path)
-    assert bp.load(tmp_path).clusters.labels.to_dict() == {"only": 1}
+    assert bp.load(tmp_path).clusters.labels.isna().tolist() == [True]
 
 
 @pytest.mark.parametrize(

@@ -58,11 +58,13 @@ const stationById = new Map(stations.map((station) => [station.id, station]));
 const fitted = stations.filter((station) => station.fitted).sort((a, b) => a.rank - b.rank);
 
 const clusters = new Map();
-for (const station of fitted) {
+for (const station of fitted.filter(({ cluster }) => cluster !== null)) {
   if (!clusters.has(station.cluster)) clusters.set(station.cluster, []);
   clusters.get(station.cluster).push(station);
 }
-const isAlone = (station) => station.fitted && clusters.get(station.cluster).length === 1;
+const isUntested = (station) => station.fitted && station.cluster === null;
+const isAlone = (station) =>
+  isUntested(station) || (station.fitted && clusters.get(station.cluster).length === 1);
 
 // Filled in by `start`.
 const network = {};

@@ -56,7 +56,8 @@ function showSimilar(fit) {
   });
   byId("similar").tBodies[0].replaceChildren(...rows);
   byId("similar").hidden = !rows.length;
-  byId("none-similar").hidden = rows.length > 0;
+  byId("none-similar").hidden = rows.length > 0 || isUntested(fit.station);
+  byId("not-tested").hidden = !isUntested(fit.station);
 }
 
 function drawTypical(fit) {

@@ -38,6 +38,7 @@ const stationLabel = ({ id, name }) => (name === id ? id : `${name} (${id})`);
 
 function clusterText(station) {
   if (!station.fitted) return "Not fitted";
+  if (isUntested(station)) return "Not tested, so in no cluster";
   return isAlone(station) ? "In no cluster" : `Cluster ${station.cluster}`;
 }
 
