@@ -33,7 +33,7 @@ def operating_days(counts: np.ndarray, times: np.ndarray) -> np.ndarray:
     operating = np.zeros(counts.shape, dtype=bool)
     for row, own in enumerate(counts):
         trips = DailyTrips(own[system_open], (totals - own)[system_open], weekdays)
-        operating[row, system_open] = ~_closed_days(trips, STATION)
+        operating[row, system_open] = ~_closed_days(trips, STATION if trips.others.any() else NETWORK)
     return operating
 
 
@@ -97,12 +97,12 @@ def _system_days(counts: np.ndarray, times: np.ndarray) -> np.ndarray:
     for day in np.flatnonzero(~closed & ~active).tolist():
         beside = np.concatenate(sides(active, day, day, NEIGHBOURS // 2))
         closed[day] = np.median(totals[beside]) >= SYSTEM_EXPECTED_TRIPS
-    return ~(closed | _fragments(counts, times, closed))
+    return ~(closed | _fragments(trips, counts, times, closed))
 
 
-def _fragments(counts: np.ndarray, times: np.ndarray, closed: np.ndarray) -> np.ndarray:
+def _fragments(trips: DailyTrips, counts: np.ndarray, times: np.ndarray, closed: np.ndarray) -> np.ndarray:
     """A file cut at midnight UTC, or rides returned after the last day, leave part of a day."""
-    totals, ends = counts.sum(axis=0), np.cumsum(counts).reshape(counts.shape)
+    totals, ends = trips.counts, np.cumsum(counts).reshape(counts.shape)
 
     def hours(day: int) -> np.ndarray:
         slices = zip(ends[:, day] - counts[:, day], ends[:, day], strict=True)
@@ -113,7 +113,7 @@ def _fragments(counts: np.ndarray, times: np.ndarray, closed: np.ndarray) -> np.
     fragments = np.zeros(len(totals), dtype=bool)
     for day in np.flatnonzero(active).tolist():
         beside = np.concatenate(sides(active, day, day + 1, NEIGHBOURS // 2))
-        usual = np.median(totals[beside]) if len(beside) else 0
+        usual = trips.expected(np.array([day]), beside)[0]
         beside_gap = gap_before[day] or gap_after[day]
         # Between two days of service, only the night that spills over from one of them counts.
         limit = FRAGMENT_SHARE if beside_gap else STRAY_SHARE

@@ -96,9 +96,11 @@ def near_silences(trips: DailyTrips, closed: np.ndarray, limits: Limits) -> np.n
                 beside = np.concatenate(sides(~closed & ~skipped, start, stop, NEIGHBOURS))
                 found = _is_short_outage(trips, closed, start, stop, beside, limits)
             else:
+                both = sides(~closed & ~skipped, start, stop, NEIGHBOURS // 2)
                 found = any(
                     _is_long_outage(trips, start, stop, side, limits)
-                    for side in sides(~closed & ~skipped, start, stop, NEIGHBOURS // 2)
+                    for side in both
+                    if 2 * len(side) >= max(map(len, both))
                 )
             closed[start:stop] |= found
     return closed
@@ -217,10 +219,11 @@ def _set_apart(trips: DailyTrips, closed: np.ndarray, days: np.ndarray, side: np
     # The nearest days count too, since a season fades and a closure does not.
     rate = min(beside.mean(), 2 * beside[: NEIGHBOURS // 4].mean())
     silent = int(np.argmax(counts > 0))
+    if not silent or (np.cumsum(counts) > APART_SHARE * rate * lengths).any():
+        return False
     return bool(
-        silent
-        and chance_of_so_few(0, lengths[silent - 1], beside > 0) < APART_CHANCE
-        and (np.cumsum(counts) <= APART_SHARE * rate * lengths).all()
+        chance_of_so_few(0, lengths[silent - 1], beside > 0) < APART_CHANCE
+        or np.quantile(beside, 0.25) * lengths[silent - 1] >= MISSING_TRIPS
     )
 
 
