@@ -33,7 +33,9 @@ def operating_days(counts: np.ndarray, times: np.ndarray) -> np.ndarray:
     operating = np.zeros(counts.shape, dtype=bool)
     for row, own in enumerate(counts):
         trips = DailyTrips(own[system_open], (totals - own)[system_open], weekdays)
-        operating[row, system_open] = ~_closed_days(trips, STATION if trips.others.any() else NETWORK)
+        operating[row, system_open] = ~_closed_days(
+            trips, STATION if trips.others.any() else NETWORK
+        )
     return operating
 
 
@@ -100,7 +102,9 @@ def _system_days(counts: np.ndarray, times: np.ndarray) -> np.ndarray:
     return ~(closed | _fragments(trips, counts, times, closed))
 
 
-def _fragments(trips: DailyTrips, counts: np.ndarray, times: np.ndarray, closed: np.ndarray) -> np.ndarray:
+def _fragments(
+    trips: DailyTrips, counts: np.ndarray, times: np.ndarray, closed: np.ndarray
+) -> np.ndarray:
     """A file cut at midnight UTC, or rides returned after the last day, leave part of a day."""
     totals, ends = trips.counts, np.cumsum(counts).reshape(counts.shape)
 

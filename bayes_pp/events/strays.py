@@ -1,7 +1,7 @@
 """Days without service that hold a few trips all the same: long rentals, late returns, tests.
 
 Each rule judges a spell of days against the days beside it, and serves both for the whole network
-and for one station. The limits lie between the strays and the quietest real days in four cities'
+and for one station. The limits lie between the strays and the quietest real days in three cities'
 data (``python -m scripts.closed_days_study``).
 """
 
@@ -26,8 +26,10 @@ SYSTEM_EXPECTED_TRIPS = 30
 # A day's strays are this few trips, or in a busy place a share of the usual ones.
 FEW_TRIPS = 5
 # The most that a spell of strays may hold, as a share of its usual trips. The worst storm in the
-# four cities left more than this.
+# three cities left more than this.
 STRAY_SHARE = 0.1
+# With more than this part of their trips, it is the days beside a spell that are odd: a festival.
+FAIR_PART = 1 / 6
 # Test rides come to at most this many trips, or a quarter of a usual day's, in this many bursts.
 MOST_TEST_RIDES, MOST_BURSTS = 20, 8
 # Use on more days running than this, at over half the usual rate, was a spell of service.
@@ -107,8 +109,8 @@ def near_silences(trips: DailyTrips, closed: np.ndarray, limits: Limits) -> np.n
 
 
 def _stands_out(counts: np.ndarray, beside: np.ndarray) -> bool:
-    # Were the spell to hold a fair part of the trips, it would be the days beside it that are odd.
-    return bool(4 * counts.sum() <= beside.sum() and counts.max() <= STRAY_SHARE * _median(beside))
+    few = counts.sum() <= FAIR_PART * beside.sum()
+    return bool(few and counts.max() <= STRAY_SHARE * _median(beside))
 
 
 def _is_long_outage(

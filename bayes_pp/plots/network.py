@@ -353,7 +353,9 @@ def check_clusters(network: NetworkFit, clusters: Clusters, number: int | None) 
     if number is not None:
         require_count("number", number, 1)
         if number not in (numbers := clusters.stability.index):
-            remedy = f"Choose one from 1 to {numbers.max()}" if len(numbers) else "No pair was tested"
+            remedy = (
+                f"Choose one from 1 to {numbers.max()}" if len(numbers) else "No pair was tested"
+            )
             raise BayesPPError(f"There is no cluster {number}. {remedy}.")
 
 

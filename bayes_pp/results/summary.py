@@ -75,9 +75,7 @@ def correlation_lines(correlations: Correlations) -> list[str]:
         ]
     untested = int(np.isnan(rho).sum())
     pairs = plural(len(rho) - untested, "tested pair" if untested else "pair")
-    adjusted = (
-        " once the covariates' effects are removed" if data.settings.adjusted else ""
-    )
+    adjusted = " once the covariates' effects are removed" if data.settings.adjusted else ""
     line = (
         f"{significant.sum():,} of {pairs} of stations are significantly "
         f"correlated{adjusted}; the median correlation is {np.nanmedian(rho):.2f}."

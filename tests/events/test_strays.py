@@ -139,8 +139,8 @@ def test_long_rentals_before_the_data_are_named_and_do_not_drive_the_forecast():
     ]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bp.BayesPPWarning)
-        tomorrow = bp.forecast(events, workers=1, progress=False).window(0, 24)
-    assert tomorrow["mean"].sum() == pytest.approx(200, rel=0.2)
+        tomorrow = bp.forecast(events, 1, workers=1, progress=False).window(0, 24)
+    assert tomorrow["expected"].sum() == pytest.approx(200, rel=0.2)
     kept = bp.read_trips(trips(counts), keep_all_days=True)
     assert kept.closures.empty
     assert not kept.provenance.notes

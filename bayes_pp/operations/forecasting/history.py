@@ -24,6 +24,7 @@ NETWORK_DAYS, STATION_DAYS = 730, 182
 # With fewer stations than this, each is forecast from its own events alone.
 FEWEST_POOLED = 5
 LONGEST_SPAN = 20_000
+WEEK = 7
 
 
 def calendar(days: pd.Index, extra: int = 0) -> pd.Index:
@@ -90,7 +91,8 @@ def predictions(
 
 def _reasons(counts: np.ndarray, operating: np.ndarray, plan: Plan) -> np.ndarray:
     """Why each station cannot be forecast, or nothing."""
-    fewest_days = max(FEWEST_DAYS, plan.spec.n_components + 1)
+    # A network with only a week or so of service is forecast from what it has.
+    fewest_days = max(min(FEWEST_DAYS, operating.shape[1]), WEEK, plan.spec.n_components + 1)
     return np.select(
         [
             operating.sum(axis=1) < fewest_days,
