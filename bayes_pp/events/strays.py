@@ -25,8 +25,8 @@ from bayes_pp.events.silences import (
 SYSTEM_EXPECTED_TRIPS = 30
 # A day's strays are this few trips, or in a busy place a share of the usual ones.
 FEW_TRIPS = 5
-# The most that a spell of strays may hold, as a share of its usual trips. The worst storm in the
-# three cities left more than this.
+# The most that strays may be, as a share of the usual trips. The worst storm in the three cities
+# left about as much, so every rule asks for more evidence than this alone.
 STRAY_SHARE = 0.1
 # With more than this part of their trips, it is the days beside a spell that are odd: a festival.
 FAIR_PART = 1 / 6
