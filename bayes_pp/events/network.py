@@ -8,9 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bayes_pp.errors import BayesPPError
+from bayes_pp.events.availability import Availability, gathered
 from bayes_pp.events.operating import closure_table, operating_days
 from bayes_pp.events.station import HOURS, StationEvents
 from bayes_pp.wording import plural
+
+# Too small to move a fit. A day without a bike then stays in it, and gets an estimate of demand.
+LEAST_EXPOSURE = 1e-6
 
 
 class UnknownStationError(BayesPPError, KeyError):
@@ -57,6 +61,9 @@ class NetworkEvents(Mapping[str, StationEvents]):
         What was read: the `kind` of event, the `timezone`, the number of `rows`, the rows `dropped`
         for each reason, the `sources`, the warnings as `notes`, and whether the trips are
         `simulated`.
+    availability : Availability or None
+        With a status log, when each station had no bike (or no dock, for returns). Its `summary`
+        and `describe` methods say what the log covers.
 
     Examples
     --------
@@ -81,6 +88,7 @@ class NetworkEvents(Mapping[str, StationEvents]):
     times: np.ndarray
     interval: tuple[float, float] = HOURS
     provenance: Provenance = field(default_factory=Provenance)
+    availability: Availability | None = field(default=None, kw_only=True)
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__
@@ -97,7 +105,10 @@ class NetworkEvents(Mapping[str, StationEvents]):
             )
         row = self.stations.index.get_loc(station)
         times = self.times[self._offsets[row] : self._offsets[row + 1]]
-        events = StationEvents(times, self.counts[row], self.days, self.interval, station)
+        exposure = self.availability.exposure(station, self.days) if self.availability else None
+        events = StationEvents(
+            times, self.counts[row], self.days, self.interval, station, exposure=exposure
+        )
         return events if self.operating[row].all() else events.select_days(self.operating[row])
 
     def __iter__(self) -> Iterator[str]:
@@ -140,6 +151,18 @@ class NetworkEvents(Mapping[str, StationEvents]):
             f"<NetworkEvents: {len(self.times):,} {self.provenance.kind} at "
             f"{plural(len(self), 'station')}, {first} to {last}>"
         )
+
+
+def exposure_by_bin(events: NetworkEvents, bins: int = 96) -> np.ndarray | None:
+    """The mean exposure in equal parts of the day: station x day x bin. None without a log."""
+    if events.availability is None:
+        return None
+    shares = np.ones((*events.counts.shape, bins), np.float32)
+    edges = np.linspace(*events.interval, bins + 1)
+    for row, station in enumerate(events):
+        if exposure := events.availability.exposure(station, events.days):
+            shares[row] = np.maximum(exposure.by_bin(len(events.days), edges), LEAST_EXPOSURE)
+    return shares
 
 
 def from_timestamps(
@@ -197,4 +220,7 @@ def as_network(events: Mapping[str, StationEvents]) -> NetworkEvents:
     stations = pd.DataFrame({"name": ids, "latitude": np.nan, "longitude": np.nan}, index=ids)
     times = np.concatenate([member.times for member in members])
     provenance = Provenance(kind="events", rows=len(times))
-    return NetworkEvents(stations, days, counts, operating, times, members[0].interval, provenance)
+    arrays, availability = (counts, operating, times), gathered(ids, members, days)
+    return NetworkEvents(
+        stations, days, *arrays, members[0].interval, provenance, availability=availability
+    )

@@ -2,13 +2,14 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_pp.errors import BayesPPError
+from bayes_pp.events.exposure import Exposure
 from bayes_pp.wording import plural
 
 HOURS = (0.0, 24.0)
@@ -32,6 +33,9 @@ class StationEvents:
         The interval ``(a, b)`` on which each day is observed.
     station : str
         The station's id.
+    exposure : Exposure or None
+        With a status log, the spells in which the station had no bike (or no dock, for returns).
+        Every fit leaves them out, and so estimates demand.
 
     Examples
     --------
@@ -48,6 +52,7 @@ class StationEvents:
     days: pd.Index
     interval: tuple[float, float] = HOURS
     station: str = ""
+    exposure: Exposure | None = field(default=None, kw_only=True)
 
     @classmethod
     def from_times(
@@ -115,7 +120,15 @@ class StationEvents:
         if mask.dtype != bool or mask.shape != self.counts.shape:
             raise BayesPPError(f"keep must hold one True or False for each of {self.n_days} days.")
         times = self.times[np.repeat(mask, self.counts)]
-        return StationEvents(times, self.counts[mask], self.days[mask], self.interval, self.station)
+        exposure = self.exposure and self.exposure.select_days(mask)
+        return StationEvents(
+            times,
+            self.counts[mask],
+            self.days[mask],
+            self.interval,
+            self.station,
+            exposure=exposure,
+        )
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the days.
@@ -139,11 +152,13 @@ class StationEvents:
 
 
 def fingerprint(events: StationEvents) -> str:
-    """A digest that differs whenever the times, days or interval do."""
+    """A digest that differs whenever the times, days, interval or exposure do."""
     digest = hashlib.sha256(repr(events.interval).encode())
     digest.update(np.ascontiguousarray(events.times, dtype="<f8").data)
     digest.update(np.ascontiguousarray(events.counts, dtype="<i8").data)
     digest.update("\n".join(events.days.astype(str)).encode())
+    if events.exposure is not None:
+        digest.update(events.exposure.to_array().astype("<f8").tobytes())
     return digest.hexdigest()
 
 

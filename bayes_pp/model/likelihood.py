@@ -17,6 +17,7 @@ import numpy as np
 
 from bayes_pp.events.station import StationEvents
 from bayes_pp.model.basis import Basis
+from bayes_pp.model.node_exposure import exposure_at_nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +70,12 @@ class Likelihood:
 def make_likelihood(
     events: StationEvents, basis: Basis, exposure: np.ndarray | float = 1.0
 ) -> Likelihood:
+    """`exposure` multiplies any that the events carry."""
     statistics, used = np.zeros((events.n_days, basis.size)), events.counts > 0
     if used.any():
         starts = np.cumsum(events.counts) - events.counts
         statistics[used] = np.add.reduceat(basis(events.times), starts[used])
     exposure = np.ones((events.n_days, len(basis.weights))) * exposure
+    if events.exposure is not None:
+        exposure *= exposure_at_nodes(events.exposure, events.n_days, basis)
     return Likelihood(basis, statistics, events.counts, exposure)

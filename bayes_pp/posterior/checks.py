@@ -52,14 +52,15 @@ def predictive_check(
     events: StationEvents, posterior: Draws, rng: np.random.Generator
 ) -> PredictiveCheck:
     draws, observed = posterior.some(REPLICATES, rng), events.counts
-    expected = draws.expected(*events.interval)
+    expected = draws.expected_seen(events)
     replicated = rng.poisson(expected)
-    unseen = draws.with_new_days(events.n_days, rng).expected(*events.interval)
+    unseen = draws.with_new_days(events.n_days, rng).expected_seen(events)
     unseen = rng.poisson(np.minimum(unseen, 1e18))
     shares, replicated_shares = _gap_shares(events, draws, rng)
     pairs = {
         "count_dispersion": [
-            ((x - expected) ** 2 / expected).mean(1) for x in (observed, replicated)
+            ((x - expected) ** 2 / np.maximum(expected, 1e-300)).mean(1)
+            for x in (observed, replicated)
         ],
         "count_sd": [x.std(axis=-1) for x in (observed, unseen)],
         "count_autocorrelation": [_autocorrelation(x) for x in (observed, unseen)],
@@ -112,8 +113,15 @@ def _gap_shares(
     cell, part = np.divmod(np.sort(day * CELLS + within), 1)
     cell = cell.astype(int)
     observed, replicated = [], []
+    exposed = np.full(events.n_days * CELLS, width)
+    if events.exposure is not None:
+        edges = np.linspace(start, end, CELLS + 1)
+        exposed *= events.exposure.by_bin(events.n_days, edges).ravel()
+        # Within a cell too, the clock runs only while the station is exposed.
+        before = events.exposure.between(cell // CELLS, edges[cell % CELLS], part * width)
+        part = np.clip(before / np.maximum(exposed[cell], 1e-300), 0, 1)
     for draw in range(len(draws.mean)):
-        cells = draws.rates(draw, functions).ravel() * width
+        cells = draws.rates(draw, functions).ravel() * exposed
         clock = np.cumsum(cells)[cell] - (1 - part) * cells[cell]
         observed.append(_shares(np.diff(clock, prepend=0.0)))
         replicated.append(_shares(rng.standard_exponential(events.n_events)))

@@ -12,6 +12,7 @@ from bayes_pp import __version__
 from bayes_pp.disk import write_bytes
 from bayes_pp.errors import BayesPPError
 from bayes_pp.estimators.record import Record
+from bayes_pp.events.exposure import Exposure
 from bayes_pp.events.station import StationEvents, day_labels
 from bayes_pp.mcmc.settings import STATISTICS
 
@@ -53,6 +54,8 @@ def as_tree(events: StationEvents, record: Record) -> xr.DataTree:
             "reference_log_likelihood": (("day",), record["reference_log_likelihood"]),
         },
     }
+    if events.exposure is not None:
+        groups["constant_data"]["exposure"] = (("spell", "spell_field"), events.exposure.to_array())
     datasets = {}
     for name, variables in groups.items():
         dataset = xr.Dataset(variables)
@@ -112,6 +115,7 @@ def _contents(tree: xr.DataTree) -> tuple[Record, StationEvents]:
         day_labels(pd.Index(tree["observed_data"]["day"].to_numpy()), len(counts)),
         tuple(constants["interval"].tolist()),
         constants["station_utf8"].tobytes().decode(errors="surrogatepass"),
+        exposure=Exposure.from_array(constants["exposure"]) if "exposure" in constants else None,
     )
     shape = arrays["posterior"]["mean"].shape
     record = {

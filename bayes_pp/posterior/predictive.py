@@ -10,6 +10,7 @@ from bayes_pp.events.station import StationEvents
 from bayes_pp.model import priors
 from bayes_pp.model.basis import Basis
 from bayes_pp.model.exponential import exponentiate
+from bayes_pp.model.likelihood import make_likelihood
 from bayes_pp.model.problem import make_problem
 from bayes_pp.model.spec import Spec, checked_spec
 from bayes_pp.model.thinning import draw_times
@@ -42,6 +43,13 @@ class Draws:
         functions = self.basis(nodes).T
         return np.array([self.rates(i, functions) @ weights for i in range(len(self.mean))])
 
+    def expected_seen(self, events: StationEvents) -> np.ndarray:
+        """The counts to expect under the exposure of these events: draw x day."""
+        weights, functions = make_likelihood(events, self.basis).weights, self.basis.at_nodes.T
+        return np.array(
+            [np.vecdot(self.rates(i, functions), weights) for i in range(len(self.mean))]
+        )
+
     def rates(self, draw: int, functions: np.ndarray) -> np.ndarray:
         """One draw's intensities, day x time, from the basis as function x time."""
         values = self.scores[draw] @ (self.components[draw].T @ functions)
@@ -63,7 +71,13 @@ def events_from(
     like: StationEvents, basis: Basis, coefficients: np.ndarray, rng: np.random.Generator
 ) -> StationEvents:
     times, counts = draw_times(basis.functions, coefficients, basis.interval, rng)
-    return StationEvents(times, counts, like.days, like.interval, like.station)
+    if like.exposure is not None:
+        day = np.repeat(np.arange(like.n_days), counts)
+        seen = rng.random(len(times)) < like.exposure.at(day, times)
+        times, counts = times[seen], np.bincount(day[seen], minlength=like.n_days)
+    return StationEvents(
+        times, counts, like.days, like.interval, like.station, exposure=like.exposure
+    )
 
 
 def prior_predictive(

@@ -213,7 +213,9 @@ def require_sampleable(station: StationEvents, spec: Spec, settings: Settings) -
 
 def plain_events(station: StationEvents) -> StationEvents:
     """Without the true curves that a simulation carries, which cannot be digested."""
-    return StationEvents(*(getattr(station, field.name) for field in fields(StationEvents)))
+    return StationEvents(
+        **{each.name: getattr(station, each.name) for each in fields(StationEvents)}
+    )
 
 
 def as_sampled(spec: Spec) -> Spec:

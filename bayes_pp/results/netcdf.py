@@ -15,6 +15,7 @@ from bayes_pp import __version__
 from bayes_pp.covariates.covariates import from_settings, to_settings
 from bayes_pp.errors import BayesPPError
 from bayes_pp.estimators.record import from_record, to_record
+from bayes_pp.events import availability
 from bayes_pp.events.network import NetworkEvents, Provenance
 from bayes_pp.model.spec import Spec
 from bayes_pp.network.canonical import Panel
@@ -49,6 +50,7 @@ def encode(network: NetworkFit, correlations: Correlations, clusters: Clusters) 
         "counts": (("station", "day"), events.counts.astype(np.int32)),
         "operating": (("station", "day"), events.operating),
         "times": ("event", events.times),
+        **_status_variables(events),
         **pad_records([to_record(fit) for fit in network.values()], events.operating[rows]),
         **{f"pair_{name}": ("pair", values) for name, values in correlated.pairs.items()},
         "correlated_scores": (("fitted", "correlated", "day"), correlated.panel.scores),
@@ -72,6 +74,20 @@ def encode(network: NetworkFit, correlations: Correlations, clusters: Clusters) 
     content = io.BytesIO()
     dataset.to_netcdf(content, engine="h5netcdf")
     return content.getvalue()
+
+
+def _status_variables(events: NetworkEvents) -> dict[str, Any]:
+    """The docks and the status log's spells, for events that have them."""
+    arrays = availability.to_arrays(events.availability) if events.availability else {}
+    variables: dict[str, Any] = {
+        f"spells_{name}": ([f"spells_{name}_{axis}" for axis in range(values.ndim)], values)
+        for name, values in arrays.items()
+    }
+    if "docks" in events.stations:
+        variables["docks"] = ("station", events.stations["docks"].to_numpy(float))
+    if "feed_id" in events.stations:
+        variables["feed_id"] = ("station", _text(events.stations["feed_id"]))
+    return variables
 
 
 def read(path: Path) -> Analysis:
@@ -110,7 +126,8 @@ def _events(dataset: xr.Dataset, settings: dict[str, Any]) -> NetworkEvents:
     stations = pd.DataFrame(
         {
             column: dataset[column].to_numpy().tolist()
-            for column in ("name", "latitude", "longitude")
+            for column in ("name", "latitude", "longitude", "docks", "feed_id")
+            if column in dataset
         },
         _index(dataset["station"]),
     )
@@ -118,6 +135,11 @@ def _events(dataset: xr.Dataset, settings: dict[str, Any]) -> NetworkEvents:
     provenance = {
         key: tuple(value) if isinstance(value, list) else value
         for key, value in settings["provenance"].items()
+    }
+    spells = {
+        str(name).removeprefix("spells_"): values.to_numpy()
+        for name, values in dataset.items()
+        if str(name).startswith("spells_")
     }
     return NetworkEvents(
         stations,
@@ -127,6 +149,7 @@ def _events(dataset: xr.Dataset, settings: dict[str, Any]) -> NetworkEvents:
         dataset["times"].to_numpy(),
         tuple(settings["interval"]),
         Provenance(**provenance),  # type: ignore[arg-type]
+        availability=availability.from_arrays(spells) if spells else None,
     )
 
 
