@@ -85,11 +85,11 @@ def conditioned(sampler: str, station: bp.StationEvents, seed: int, **sizes: int
     start = time.process_time()
     problem = make_problem(station, SPEC)
     target = make_target(problem, learn_penalties=False)
-    frame, mode = find_start(problem, target)
+    coords, mode = find_start(problem, target)
     settings = Settings(seed=seed, sampler=sampler, **sizes)
-    density = partial(log_density, target=target, frame=frame)
+    density = partial(log_density, target=target, coords=coords)
     positions, statistics = run_chains(density, mode, settings, cores=1, progress=False)
-    unpacked = (parameters(position, target, frame) for position in np.concatenate(positions))
+    unpacked = (parameters(position, target, coords) for position in np.concatenate(positions))
     daily = np.array([curves[0] + scores.T @ curves[1:] for curves, scores, _ in unpacked])
     return daily, statistics, time.process_time() - start
 

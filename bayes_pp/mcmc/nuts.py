@@ -1,14 +1,19 @@
 """Run NUTS on the fast log-density, with nutpie or with PyMC's own sampler."""
 
 import logging
+import signal
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from bayes_pp.errors import BayesPPError
 from bayes_pp.mcmc.settings import STATISTICS, Settings
 from bayes_pp.mcmc.start import jittered
+from bayes_pp.parallel.tasks import Failure, run_tasks
 from bayes_pp.pymc_models import compat
 
 Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -70,35 +75,85 @@ def _nutpie(
 def _pymc(
     density: Density, mode: np.ndarray, settings: Settings, seed: int, cores: int, progress: bool
 ) -> Chains:
+    """One task a chain. PyMC's own processes would import the user's script again wherever they
+    are spawned, and hang if it has no ``__main__`` guard."""
+    finished = {}
+    for chain, outcome in run_tasks(
+        _pymc_chain,
+        range(settings.chains),
+        lambda chain: (density, mode, settings, seed + chain),
+        workers=cores,
+        label="Sampling chains",
+        progress=progress,
+    ):
+        if isinstance(outcome, Failure):
+            raise BayesPPError(f"PyMC's sampler failed on chain {chain}: {outcome.reason}")
+        finished[chain] = outcome
+    chains = [finished[chain] for chain in range(settings.chains)]
+    arrays = {name: np.concatenate([chain[name] for chain in chains]) for name in chains[0]}
+    return arrays.pop("position"), arrays
+
+
+def _pymc_chain(
+    density: Density, mode: np.ndarray, settings: Settings, seed: int
+) -> dict[str, np.ndarray]:
+    compat.arviz()
     import pymc as pm
     import pytensor
-    from pytensor.compile.mode import Mode
 
     # The graph is one call to compiled code, so PyTensor has nothing to build and no lock to take.
     with (
-        pytensor.config.change_flags(mode=Mode("py", "fast_compile")),
+        pytensor.config.change_flags(mode=compat.uncompiled()),
         _quiet(),
         pm.Model(model=None),
+        _interruptible(),
     ):
         position = pm.Flat("position", shape=len(mode))
         pm.Potential("density", compat.python_op(density)(position)[0])
         trace = pm.sample(
             settings.draws,
             tune=settings.tune,
-            chains=settings.chains,
-            cores=cores,
+            chains=1,
+            cores=1,
             random_seed=seed,
             nuts_sampler="pymc",
             init="adapt_diag",
-            initvals=[{"position": jittered(mode, seed + i)} for i in range(settings.chains)],
+            initvals={"position": jittered(mode, seed)},
             target_accept=settings.target_accept,
-            progressbar=progress,
+            progressbar=False,
             compute_convergence_checks=False,
-            blas_cores=cores,
-            compile_kwargs={"mode": Mode("py", "fast_compile")},
+            blas_cores=None,
+            compile_kwargs={"mode": compat.uncompiled()},
         )
+    if trace.posterior.sizes["draw"] < settings.draws:
+        raise KeyboardInterrupt  # one that came without a signal
     statistics = {name: trace.sample_stats[name].to_numpy() for name in STATISTICS}
-    return trace.posterior["position"].to_numpy(), statistics
+    return {"position": trace.posterior["position"].to_numpy(), **statistics}
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """`pm.sample` swallows Ctrl-C. It then returns a short chain, or fails for want of draws."""
+    previous, interrupted = signal.getsignal(signal.SIGINT), False
+    if threading.current_thread() is not threading.main_thread() or not callable(previous):
+        yield
+        return
+
+    def remember(*arguments: Any) -> None:
+        nonlocal interrupted
+        try:
+            previous(*arguments)
+        except KeyboardInterrupt:
+            interrupted = True
+            raise
+
+    signal.signal(signal.SIGINT, remember)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        if interrupted:
+            raise KeyboardInterrupt from None
 
 
 @contextmanager

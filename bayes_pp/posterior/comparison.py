@@ -26,7 +26,8 @@ from bayes_pp.posterior.sampling import plain_events, require_sampleable, sample
 from bayes_pp.pymc_models import compat
 from bayes_pp.wording import listed, plural
 
-HIGH_K = 0.7
+# ArviZ's limit on Pareto k rises with the draws, and reaches this at about 2,200.
+BEST_GOOD_K = 0.7
 # A difference is noise within this many standard errors, or below NEGLIGIBLE, where the standard
 # error itself cannot be trusted.
 STANDARD_ERRORS, NEGLIGIBLE = 2, 4.0
@@ -77,11 +78,13 @@ def compare(
         - `elpd_diff`, `dse`: `elpd` less the best model's, and that difference's standard error.
         - `p`: the effective number of parameters.
         - `weight`: the model's stacking weight.
-        - `high_k`: the number of days with Pareto k over 0.7, whose estimates are unreliable.
+        - `high_k`: the number of days with Pareto k over `good_k`, whose estimates are unreliable.
         - `within_noise`: whether `elpd_diff` is within two `dse` of zero, or within 4.
         - `converged`: whether the model's sampling did.
         - `n_components`, `n_knots`, `mean_penalty`, `component_penalty`: the model's settings. A
           learned penalty is given by its posterior median.
+        - `good_k`: ArviZ's limit on Pareto k. It is 0.7, or less with under 2,200 draws.
+        - `elpd_loo`, `p_loo`, `scale`: what ``az.plot_compare`` reads before ArviZ 1.
 
     Warns
     -----
@@ -214,10 +217,13 @@ def _ranked(scored: Mapping[str, Record], failed: Iterable[str] = ()) -> pd.Data
     table = compat.compare(results).rename_axis("model")
     facts = {label: json.loads(str(scored[label]["facts"])) for label in table.index}
     # A k that could not be estimated counts as high.
-    table["high_k"] = [int((~(results[label].pareto_k <= HIGH_K)).sum()) for label in facts]
+    ranked = [results[label] for label in facts]
+    table["high_k"] = [int((~(each.pareto_k <= each.good_k)).sum()) for each in ranked]
     table["within_noise"] = -table["elpd_diff"] <= (STANDARD_ERRORS * table["dse"]).clip(NEGLIGIBLE)
     table["converged"] = [not each["message"] for each in facts.values()]
     table = table.join(pd.DataFrame([each["settings"] for each in facts.values()], table.index))
+    table["good_k"] = [float(each.good_k) for each in ranked]
+    table = compat.plottable(table)
 
     cautions = [*failed]
     if unsettled := [label for label, each in facts.items() if each["message"]]:
@@ -225,12 +231,13 @@ def _ranked(scored: Mapping[str, Record], failed: Iterable[str] = ()) -> pd.Data
             f"The ranking is unreliable, because {_quoted(unsettled)} did not converge. "
             f'For "{unsettled[0]}": {facts[unsettled[0]]["message"]}'
         )
-    if table["high_k"].any():
-        n_days = len(next(iter(results.values())).elpd)
+    if len(high := table[table["high_k"] > 0]):
+        limit = high["good_k"].min()
         cautions.append(
-            f"Pareto k is over {HIGH_K} on up to {table['high_k'].max():,} of "
-            f"{plural(n_days, 'day')} for {_quoted(table.index[table['high_k'] > 0])}, so those "
-            "days' scores may be too kind. If the ranking is close, check it by cross-validation."
+            f"Pareto k is over {limit:.2g} on up to {high['high_k'].max():,} of "
+            f"{plural(len(ranked[0].elpd), 'day')} for {_quoted(high.index)}, so those days' "
+            "scores may be too kind. If the ranking is close, "
+            f"{'take more draws, or ' if limit < BEST_GOOD_K else ''}check it by cross-validation."
         )
     table.attrs = {"notes": [_verdict(table), *_edges(facts), *cautions], "cautions": cautions}
     return table

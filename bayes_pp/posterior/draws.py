@@ -33,7 +33,7 @@ def sample_record(
     reference = reference_log_likelihood(events)
     with threadpool_limits(1), ThreadPoolExecutor(cores) as threads:
         coords, mode = find_start(problem, target)
-        density = partial(log_density, target=target, coords=coords)
+        density = partial(_density, target, coords)
         positions, statistics = run_chains(density, mode, settings, cores, progress)
         chains = threads.map(partial(_unpacked, problem, target, coords), positions)
         curves, scores, factors, expected, likelihood = map(np.stack, zip(*chains, strict=True))
@@ -53,6 +53,11 @@ def sample_record(
     described = {"spec": spec, "settings": settings, "diagnostics": diagnostics}
     text = json.dumps({name: asdict(value) for name, value in described.items()})  # type: ignore[call-overload]
     return record | {"description": np.array(text)}
+
+
+def _density(target: Target, coords: Coordinates, position: np.ndarray) -> tuple[float, np.ndarray]:
+    """A plain function is sent to a worker by name. The kernel itself would be compiled again."""
+    return log_density(position, target, coords)
 
 
 def _unpacked(

@@ -505,5 +505,7 @@ def to_record(posterior: Posterior) -> Record:
 
 def from_record(record: Record, events: StationEvents) -> Posterior:
     described = json.loads(str(record["description"]))
-    spec, settings = Spec(**described["spec"]), Settings(**described["settings"])
+    # The first release saved interrupted chains under the numbers that had been asked for.
+    kept = dict(zip(("chains", "draws"), record["mean"].shape, strict=False))
+    spec, settings = Spec(**described["spec"]), Settings(**described["settings"] | kept)
     return Posterior(events, spec, settings, Diagnostics(**described["diagnostics"]), record)

@@ -16,6 +16,7 @@ class Loo(NamedTuple):
     elpd: np.ndarray  # day
     pareto_k: np.ndarray  # day
     p: np.ndarray  # the effective number of parameters
+    good_k: np.ndarray  # the largest Pareto k that this many draws can be trusted with
 
 
 def arviz() -> Any:
@@ -43,7 +44,7 @@ def loo(tree: xr.DataTree, relative_ess: float) -> Loo:
         warnings.simplefilter("ignore")
         result = arviz().loo(as_idata(tree), pointwise=True, reff=relative_ess)
     elpd, p = (result.loo_i, result.p_loo) if _is_old() else (result.elpd_i, result.p)
-    return Loo(elpd.to_numpy(), result.pareto_k.to_numpy(), np.array(p))
+    return Loo(elpd.to_numpy(), result.pareto_k.to_numpy(), np.array(p), np.array(result.good_k))
 
 
 def compare(results: Mapping[str, Loo]) -> pd.DataFrame:
@@ -62,6 +63,11 @@ def compare(results: Mapping[str, Loo]) -> pd.DataFrame:
     return pd.DataFrame(table[["rank", "elpd", "se", "elpd_diff", "dse", "p", "weight"]])
 
 
+def plottable(table: pd.DataFrame) -> pd.DataFrame:
+    """A comparison with the columns that ArviZ 0.23's `plot_compare` looks for, on either line."""
+    return table.assign(elpd_loo=table["elpd"], p_loo=table["p"], scale="log")
+
+
 def _elpd_data(result: Loo, offset: np.ndarray) -> Any:
     days, total = len(result.elpd), float(result.elpd.sum())
     pointwise = xr.DataArray(result.elpd - offset, dims="day")
@@ -71,7 +77,7 @@ def _elpd_data(result: Loo, offset: np.ndarray) -> Any:
         "n_data_points": days,
         "warning": False,
         "scale": "log",
-        "good_k": 0.7,
+        "good_k": float(result.good_k),
         "pareto_k": xr.DataArray(result.pareto_k, dims="day"),
     }
     if _is_old():
@@ -82,6 +88,13 @@ def _elpd_data(result: Loo, offset: np.ndarray) -> Any:
     if hasattr(utils, "ELPDDataLOO"):
         return utils.ELPDDataLOO(**fields)
     return utils.ELPDData(kind="loo", **fields)
+
+
+def uncompiled() -> Any:
+    """The PyTensor mode that runs a graph in NumPy as it stands."""
+    from pytensor.compile.mode import Mode
+
+    return Mode("py", "fast_compile")
 
 
 def python_op(function: Any) -> Any:

@@ -21,6 +21,7 @@ from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import NetworkEvents, UnknownStationError
 from bayes_pp.events.station import StationEvents, fingerprint
 from bayes_pp.posterior.posterior import Posterior
+from bayes_pp.pymc_models import compat
 
 COMPARISON_FORMAT = 1
 Value = TypeVar("Value")
@@ -124,7 +125,7 @@ def _read_comparison(path: Path, events: StationEvents) -> pd.DataFrame:
         content = json.loads(path.read_bytes())
         readable = content["format_version"] <= COMPARISON_FORMAT
         if readable:
-            table = pd.DataFrame(content["models"]).set_index("model")
+            table = compat.plottable(pd.DataFrame(content["models"]).set_index("model"))
             table.attrs, found = content["attrs"], content["events"]
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise BayesPPError(f"{path}: damaged or unreadable. Run bayes-pp compare again.") from error

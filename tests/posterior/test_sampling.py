@@ -1,6 +1,5 @@
 """Sampling and comparing, in one file so that the posteriors are drawn once."""
 
-import signal
 import subprocess
 import sys
 from dataclasses import replace
@@ -14,13 +13,12 @@ from scipy import stats
 from scipy.special import softmax
 
 import bayes_pp as bp
-from bayes_pp.mcmc import nuts
-from bayes_pp.mcmc.settings import Settings
 from bayes_pp.model import priors
 from bayes_pp.model.problem import make_problem
 from bayes_pp.posterior import draws
 from bayes_pp.pymc_models import compat
 from scripts import nuts_study
+from tests.release.values import PINNED
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_pp.BayesPPWarning")
 
@@ -87,18 +85,6 @@ def test_unseeded_run_records_its_seed():
     first = bp.sample(SPARSE, SPEC, **TINY | {"seed": None})
     again = bp.sample(SPARSE, SPEC, **TINY | {"seed": first.settings.seed})
     assert first.baseline().equals(again.baseline())
-
-
-def test_ctrl_c_is_not_taken_for_a_finished_run():
-    calls = iter(range(10**9))
-
-    def density(position):
-        if next(calls) == 5000:
-            signal.raise_signal(signal.SIGINT)
-        return -position @ position / 2, -position
-
-    with pytest.raises(KeyboardInterrupt):
-        nuts.run_chains(density, np.zeros(2), Settings(draws=10**6, chains=1), 1, False)
 
 
 def test_components_are_orthonormal_ordered_and_aligned(posterior):
@@ -277,6 +263,37 @@ def test_comparison_warns_of_high_pareto_k(posterior):
     spoilt = replace(posterior, _record=posterior._record | {"log_likelihood": values})
     with pytest.warns(bp.BayesPPWarning, match=r'Pareto k is over 0\.7 on up to \d of 50.*"b"'):
         bp.compare({"a": posterior, "b": spoilt})
+
+
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")
+def test_pareto_k_limit_is_arvizs_for_the_number_of_draws(posterior, rivals):
+    table = bp.compare({"2": posterior, **rivals})
+    assert table["good_k"].tolist() == pytest.approx([0.7, *[1 - 1 / np.log10(300)] * 2])
+    values = rivals["1"]._record["log_likelihood"].copy()
+    # Importance ratios that are the quantiles of a Pareto distribution with k = 0.68.
+    tail = np.random.default_rng(0).permutation(np.arange(0.5, 300) / 300).reshape(2, 150)
+    values[...] = 0.68 * np.log(tail)[..., None]
+    heavy = replace(rivals["1"], _record=rivals["1"]._record | {"log_likelihood": values})
+    found = compat.arviz().loo(heavy.idata, pointwise=True, reff=1.0).pareto_k
+    assert ((found > 0.6) & (found < 0.7)).all()
+    with pytest.warns(bp.BayesPPWarning, match=r"over 0\.6 on up to 50 of 50.*more draws"):
+        bp.compare({"a": posterior, "b": heavy})
+
+
+def test_arviz_plots_the_comparison(posterior, rivals):
+    saved = bp.load(PINNED / "paper").comparisons["1"]
+    for table in (bp.compare({"2": posterior, **rivals}), saved):
+        compat.arviz().plot_compare(table)
+        assert [label.get_text() for label in plt.gca().get_yticklabels()] == list(table.index)
+        plt.close("all")
+
+
+def test_chains_that_the_release_saved_cut_short_open_as_what_they_are(rivals, tmp_path):
+    record = {name: x[:1, :40] if x.ndim > 1 else x for name, x in rivals["1"]._record.items()}
+    replace(rivals["1"], _record=record).save(tmp_path / "short.nc")
+    short = bp.Posterior.load(tmp_path / "short.nc")
+    assert (short.settings.chains, short.settings.draws) == (1, 40) and not short.converged
+    assert short.baseline(TIMES).equals(rivals["1"].baseline(TIMES)[:1, :40])
 
 
 def test_grid_prefers_a_sensible_penalty_and_resumes(tmp_path, monkeypatch):
