@@ -1,17 +1,22 @@
 """Every station's events on one calendar."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.availability import Availability, gathered
+from bayes_pp.events.labels import station_id
 from bayes_pp.events.operating import closure_table, operating_days
 from bayes_pp.events.station import HOURS, StationEvents
 from bayes_pp.wording import plural
+
+if TYPE_CHECKING:
+    from bayes_pp.trips.frames import Frame
 
 # Too small to move a fit. A day without a bike then stays in it, and gets an estimate of demand.
 LEAST_EXPOSURE = 1e-6
@@ -38,10 +43,10 @@ class Provenance:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NetworkEvents(Mapping[str, StationEvents]):
-    """Every station's events on one calendar, as `read_trips` returns them.
+    """Every station's events on one calendar, from `read_trips` or `from_frame`.
 
     It is a mapping from a station's id to its `StationEvents`, which hold only the days on which
-    that station was operating.
+    that station was operating. Ids are text, and a number finds the id that spells it.
 
     Attributes
     ----------
@@ -61,6 +66,9 @@ class NetworkEvents(Mapping[str, StationEvents]):
         What was read: the `kind` of event, the `timezone`, the number of `rows`, the rows `dropped`
         for each reason, the `sources`, the warnings as `notes`, and whether the trips are
         `simulated`.
+    other_kind : NetworkEvents or None
+        The same trips' other end, such as returns beside checkouts, on the same stations and days.
+        None if the files lack it.
     availability : Availability or None
         With a status log, when each station had no bike (or no dock, for returns). Its `summary`
         and `describe` methods say what the log covers.
@@ -88,6 +96,7 @@ class NetworkEvents(Mapping[str, StationEvents]):
     times: np.ndarray
     interval: tuple[float, float] = HOURS
     provenance: Provenance = field(default_factory=Provenance)
+    other_kind: "NetworkEvents | None" = None
     availability: Availability | None = field(default=None, kw_only=True)
 
     __eq__ = object.__eq__
@@ -97,11 +106,97 @@ class NetworkEvents(Mapping[str, StationEvents]):
     def _offsets(self) -> np.ndarray:
         return np.concatenate([[0], np.cumsum(self.counts.sum(axis=1))])
 
-    def __getitem__(self, station: str) -> StationEvents:
+    @classmethod
+    def from_frame(
+        cls,
+        frame: "Frame",
+        *,
+        unit: Hashable | None = None,
+        replicate: Hashable | list[Hashable] | None = None,
+        time: Hashable,
+        interval: tuple[float, float] | None = None,
+        replicates: Iterable[Any] | None = None,
+        absent: Literal["empty", "unobserved"] | None = None,
+        outside: Literal["error", "drop"] = "error",
+        time_unit: Literal["ms", "s", "min", "h", "d"] = "h",
+    ) -> "NetworkEvents":
+        """Take any replicated events from a tidy table, with a row for each event.
+
+        Units take the place of stations, and replicates that of days. Every row is either an
+        event or counted in ``provenance.dropped``. A row without a time marks a replicate without
+        events, if it is the unit's only row there. Other rows with a missing value are dropped
+        with a warning.
+
+        Parameters
+        ----------
+        frame : pandas.DataFrame, polars.DataFrame or pyarrow.Table
+            The events, in any order.
+        unit : str, optional
+            The column that says whose event it is. Its values become text. By default there is
+            one unit, ``"all"``.
+        replicate : str or list of str, optional
+            The column, or columns, of the replicates' labels: numbers, dates or text. If `time`
+            holds dates and times, the default is their day.
+        time : str
+            The column of times: numbers, durations, or dates and times. The last are measured
+            from the replicate's label if that is a date, and otherwise from midnight.
+        interval : (float, float), optional
+            The span over which each replicate was watched, with both ends included. Only dates
+            and times have a default, which is the whole day.
+        replicates : iterable, optional
+            Every replicate, including any in which nothing happened. By default they are the
+            column's values, or its categories.
+        absent : {"empty", "unobserved"}, optional
+            What it means that a unit has no row in a replicate: it had no events, or it was not
+            watched. The default is ``"empty"``, with a warning where that looks unlikely.
+        outside : {"error", "drop"}
+            What to do with times outside `interval`.
+        time_unit : {"ms", "s", "min", "h", "d"}
+            The unit in which durations, and dates and times, become numbers.
+
+        Returns
+        -------
+        NetworkEvents
+            Each unit's events, by its id.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import bayes_pp as bp
+        >>> spikes = pd.DataFrame(
+        ...     {"neuron": [1, 1, 1, 2], "trial": ["a", "a", "b", "b"], "t": [0.4, 1.1, 0.7, 1.9]}
+        ... )
+        >>> events = bp.NetworkEvents.from_frame(
+        ...     spikes, unit="neuron", replicate="trial", time="t", interval=(0, 2)
+        ... )
+        >>> events[2].counts.tolist()
+        [0, 1]
+        """
+        from bayes_pp.events.tidy import tidied  # Workers that only fit need not load Arrow.
+
+        found = tidied(
+            frame,
+            unit=unit,
+            replicate=replicate,
+            time=time,
+            interval=interval,
+            replicates=replicates,
+            absent=absent,
+            outside=outside,
+            time_unit=time_unit,
+        )
+        provenance = Provenance(
+            "events", rows=found.rows, dropped=dict(found.log.dropped), notes=tuple(found.log.notes)
+        )
+        arrays = found.counts, found.observed, found.times
+        return cls(_placeless(found.units), found.replicates, *arrays, found.interval, provenance)
+
+    def __getitem__(self, station: str | int) -> StationEvents:
+        station = station_id(station, self.stations.index)
         if station not in self.stations.index:
             raise UnknownStationError(
                 f"There is no station {station!r}. "
-                f"Ids are text, such as {', '.join(map(repr, self.stations.index[:3]))}."
+                f"The ids begin {', '.join(map(repr, self.stations.index[:3]))}."
             )
         row = self.stations.index.get_loc(station)
         times = self.times[self._offsets[row] : self._offsets[row + 1]]
@@ -206,21 +301,34 @@ def as_network(events: Mapping[str, StationEvents]) -> NetworkEvents:
         raise BayesPPError("Every station must be a StationEvents: use StationEvents.from_times.")
     if len({(member.interval, member.days.dtype.kind) for member in members}) > 1:
         raise BayesPPError(
-            "The stations differ in their interval, or mix dated with numbered days. "
+            "The stations differ in their interval, or mix dates, numbers and text as days. "
             "Build them all in the same way."
         )
-    days = pd.Index(np.unique(np.concatenate([member.days for member in members])), name="day")
+    days = pd.Index(np.concatenate([member.days for member in members]), name="day").unique()
+    if days.dtype.kind != "O":
+        days = days.sort_values()
     counts = np.zeros((len(members), len(days)), dtype=np.int64)
     operating = np.zeros(counts.shape, dtype=bool)
+    times = []
     for row, member in enumerate(members):
         columns = days.get_indexer(member.days)
         counts[row, columns] = member.counts
         operating[row, columns] = True
-    ids = pd.Index([str(station) for station in events], name="station")
-    stations = pd.DataFrame({"name": ids, "latitude": np.nan, "longitude": np.nan}, index=ids)
-    times = np.concatenate([member.times for member in members])
-    provenance = Provenance(kind="events", rows=len(times))
-    arrays, availability = (counts, operating, times), gathered(ids, members, days)
+        times.append(member.times[np.argsort(columns.repeat(member.counts), kind="stable")])
+    ids = pd.Index([station_id(station) for station in events], name="station")
+    if ids.has_duplicates:
+        raise BayesPPError(f"Two stations have the id {ids[ids.duplicated()][0]!r}. Rename one.")
+    provenance = Provenance(kind="events", rows=int(counts.sum()))
+    arrays = counts, operating, np.concatenate(times)
     return NetworkEvents(
-        stations, days, *arrays, members[0].interval, provenance, availability=availability
+        _placeless(ids),
+        days,
+        *arrays,
+        members[0].interval,
+        provenance,
+        availability=gathered(ids, members, days),
     )
+
+
+def _placeless(ids: pd.Index) -> pd.DataFrame:
+    return pd.DataFrame({"name": ids, "latitude": np.nan, "longitude": np.nan}, index=ids)

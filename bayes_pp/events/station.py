@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.exposure import Exposure
+from bayes_pp.events.labels import as_labels, station_id
 from bayes_pp.wording import plural
 
 HOURS = (0.0, 24.0)
@@ -28,7 +29,7 @@ class StationEvents:
     counts : numpy.ndarray
         The number of events on each day.
     days : pandas.Index
-        The days' labels: dates, or 0, 1, 2, ...
+        The days' labels: dates, numbers or text.
     interval : tuple of float
         The interval ``(a, b)`` on which each day is observed.
     station : str
@@ -72,7 +73,8 @@ class StationEvents:
         interval : tuple of float
             The interval on which each day is observed. The default is (0, 24), for hours.
         days : array_like, optional
-            An increasing date or whole number for each day. The default is 0, 1, 2, ...
+            A label of its own for each day. The default is 0, 1, 2, ... Dates and numbers are put
+            in order. Any other labels become text, and keep the order given.
         station : str
             An id, for messages and titles.
 
@@ -85,8 +87,12 @@ class StationEvents:
         arrays = [_checked_day(i, times, interval) for i, times in enumerate(times_by_day)]
         if not arrays:
             raise BayesPPError("times_by_day is empty. Give one array of event times per day.")
+        labels = day_labels(days, len(arrays))
+        if labels.dtype.kind != "O" and not labels.is_monotonic_increasing:
+            order = labels.argsort()
+            labels, arrays = labels[order], [arrays[at] for at in order]
         counts = np.array([len(times) for times in arrays], dtype=np.int64)
-        return cls(np.concatenate(arrays), counts, day_labels(days, len(arrays)), interval, station)
+        return cls(np.concatenate(arrays), counts, labels, interval, station_id(station))
 
     @property
     def n_days(self) -> int:
@@ -178,19 +184,11 @@ def checked_interval(interval: tuple[float, float]) -> tuple[float, float]:
 
 
 def day_labels(days: ArrayLike | None, n_days: int) -> pd.Index:
-    if days is None:
-        return pd.RangeIndex(n_days, name="day")
-    labels = pd.Index(days, name="day")
-    if not pd.api.types.is_integer_dtype(labels):
-        try:
-            labels = pd.DatetimeIndex(pd.to_datetime(labels, format="ISO8601"), name="day")
-        except (TypeError, ValueError) as error:
-            raise BayesPPError("days must be whole numbers, or dates like 2016-04-01.") from error
-        labels = labels.tz_localize(None).as_unit("ns")
-    if len(labels) != n_days or not labels.is_unique or not labels.is_monotonic_increasing:
+    labels = as_labels(range(n_days) if days is None else days)  # type: ignore[arg-type]
+    if len(labels) != n_days or not labels.is_unique:
         raise BayesPPError(
-            f"days has {plural(len(labels), 'label')} for {plural(n_days, 'day')}. "
-            "Give each day its own label, in increasing order."
+            f"days has {plural(labels.nunique(), 'different label')} for {plural(n_days, 'day')}. "
+            "Give each day its own label."
         )
     return labels
 
