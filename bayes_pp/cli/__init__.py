@@ -11,6 +11,7 @@ from typing import Any
 import typer
 
 from bayes_pp import __version__
+from bayes_pp.arguments import naming_flags
 from bayes_pp.cli.compare import compare
 from bayes_pp.cli.forecast import backtest, forecast
 from bayes_pp.cli.inspect import inspect_trips
@@ -55,7 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not end a finished run in a traceback.
         sys.stdout.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), naming_flags():
         warnings.simplefilter("always", BayesPPWarning)
         warnings.showwarning = _show_warning
         try:

@@ -29,6 +29,14 @@ class Reading:
     timezone: Annotated[
         str | None, option("--timezone", "TZ", "The system's time zone, as Europe/Oslo.")
     ] = None
+    shift: Annotated[
+        list[str] | None,
+        option(
+            "--shift",
+            "[FILE=]ZONE|HOURS",
+            "For times that are not local: their zone, as UTC, or the hours to add. Repeatable.",
+        ),
+    ] = None
     kind: Annotated[str, option("--kind", "KIND", "checkouts (default) or returns.")] = "checkouts"
     day_first: Annotated[
         bool | None, option("--day-first/--month-first", None, "How to read 10/01/2016.")
@@ -48,7 +56,7 @@ class Reading:
     ] = None
     keep: Annotated[
         list[str] | None,
-        option("--keep", "WHAT", "Keep dockless, depots or duplicates. Repeatable."),
+        option("--keep", "WHAT", "Keep dockless, depots, duplicates or ids. Repeatable."),
     ] = None
     keep_all_days: Annotated[
         bool, option("--keep-all-days", None, "Count closed days as days without demand.")
@@ -61,7 +69,9 @@ class Reading:
                 raise BayesPPError(f'--column is {role!r}. Write it as time="{role}".')
         columns = {role.strip(): name for role, _, name in pairs}
         given = {name: value for name, value in vars(self).items() if name != "trips"}
-        return given | {"columns": columns, "keep": self.keep or ()}
+        shifts = (entry.rpartition("=") for entry in self.shift or ())
+        shift = {file or "*": value for file, _, value in shifts}
+        return given | {"columns": columns, "keep": self.keep or (), "shift": shift}
 
     def events(self) -> "NetworkEvents":
         from bayes_pp.events.reading import read_trips

@@ -7,15 +7,15 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
-import pandas as pd
-
 from bayes_pp.errors import BayesPPWarning
 from bayes_pp.events.network import NetworkEvents, Provenance, from_timestamps
 from bayes_pp.events.operating import stray_day_notes
+from bayes_pp.trips.frames import Frame
 from bayes_pp.trips.load import Trips, load_trips
 from bayes_pp.trips.options import Options
+from bayes_pp.trips.other_end import other_options
 
-_Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+_Source: TypeAlias = str | os.PathLike[str] | Frame
 
 
 def read_trips(
@@ -33,6 +33,7 @@ def read_trips(
     aliases: Mapping[Any, Any] | _Source | None = None,
     keep: Collection[str] = (),
     keep_all_days: bool = False,
+    shift: str | float | Mapping[str, str | float] | None = None,
 ) -> NetworkEvents:
     """Read trips, as operators publish them, into each station's events.
 
@@ -42,8 +43,8 @@ def read_trips(
 
     Parameters
     ----------
-    source : path, pandas.DataFrame or a list of them
-        Files, folders, archives, glob patterns or tables of trips.
+    source : path, table or a list of them
+        Files, folders, archives, glob patterns, or pandas, polars or Arrow tables of trips.
     start, end : str or datetime.date, optional
         The first and last day to keep, such as ``"2024-04-01"``. Both are included.
     timezone : str, optional
@@ -51,7 +52,7 @@ def read_trips(
         it, and times without one are taken to be in it already.
     kind : str
         Which end of each trip is the event: ``"checkouts"`` or ``"returns"``.
-    stations : path, pandas.DataFrame or a list of them, optional
+    stations : path, table or a list of them, optional
         Stations' names and positions, as a table or GBFS. The default is any found in `source`.
     day_first : bool, optional
         Whether 10/01/2016 is the 10th of January, if the files do not show it.
@@ -63,18 +64,22 @@ def read_trips(
         or ``"h"``.
     encoding : str, optional
         The encoding of text that is not Unicode.
-    aliases : dict, path or pandas.DataFrame, optional
+    aliases : dict, path or table, optional
         Stations to merge, from old id to new, as a dict or a table of two columns.
     keep : collection of str
         Rows to keep that would otherwise be dropped: any of ``"dockless"``, ``"depots"`` and
-        ``"duplicates"``.
+        ``"duplicates"``. With ``"ids"``, ids that the files show to be one station stay apart.
     keep_all_days : bool
         Count the days on which a station was closed as days without demand.
+    shift : str, float or dict, optional
+        For times that are not local and do not say so: the zone that they are in, such as
+        ``"UTC"``, or the hours to add to them. A dict gives either by file name or pattern.
 
     Returns
     -------
     NetworkEvents
         A mapping from station id to events. Times are hours since midnight on the local clock.
+        If the files have the trips' other end too, it is in ``other_kind``.
 
     Raises
     ------
@@ -109,11 +114,21 @@ def read_trips(
         encoding=encoding,
         aliases=aliases,
         keep=keep,
+        shift=shift,
     )
-    return to_events(load_trips(source, options), options, keep_all_days)
+    return to_events(load_trips(source, options, both_ends=True), options, keep_all_days)
 
 
 def to_events(trips: Trips, options: Options, keep_all_days: bool) -> NetworkEvents:
+    events = _arranged(trips, options, keep_all_days)
+    for note in events.provenance.notes:
+        warnings.warn(note, BayesPPWarning, stacklevel=3)
+    if trips.other is None or not len(trips.other.times):
+        return events
+    return replace(events, other_kind=_arranged(trips.other, other_options(options), keep_all_days))
+
+
+def _arranged(trips: Trips, options: Options, keep_all_days: bool) -> NetworkEvents:
     provenance = Provenance(
         kind=options.kind,
         timezone=options.timezone,
@@ -131,6 +146,4 @@ def to_events(trips: Trips, options: Options, keep_all_days: bool) -> NetworkEve
         keep_all_days=keep_all_days,
     )
     notes = (*provenance.notes, *stray_day_notes(events.closures))
-    for note in notes:
-        warnings.warn(note, BayesPPWarning, stacklevel=3)
     return replace(events, provenance=replace(provenance, notes=notes))

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError
 from bayes_pp.trips.log import Log, quoted
 from bayes_pp.trips.rows import RawTrips
@@ -40,7 +41,8 @@ def _require_ends_fit(file: RawTrips, day_first: bool) -> None:
     if contrary in file.end_forms and _order_of_ends(file) is (not day_first):
         raise BayesPPError(
             f"{file.name} cannot be {ORDERS[day_first]}, since dates in "
-            f"{quoted(file.columns['other_time'])} are not. Leave out --{ORDERS[day_first]}."
+            f"{quoted(file.columns['other_time'])} are not. "
+            f"Leave out {argument('day_first', day_first)}."
         )
 
 
@@ -55,7 +57,7 @@ def _note_unlikely(file: RawTrips, day_first: bool, evidence: str, log: Log) -> 
         effect = "leaves one day in each month" if scattered else "makes some rides last months"
         log.note(
             f"{file.name} was read {ORDERS[day_first]}, going by {evidence}, which {effect}. "
-            f"If that is wrong, read it with --{ORDERS[not day_first]}."
+            f"If that is wrong, read it with {argument('day_first', not day_first)}."
         )
 
 
@@ -131,7 +133,7 @@ def _require_possible(files: list[RawTrips], shown: list[bool | None], flag: boo
             raise BayesPPError(
                 f"{file.name}: {quoted(file.time_heading)} cannot be {ORDERS[flag]}, since it has "
                 f"dates such as {date:{'%m/%d/%Y' if flag else '%d/%m/%Y'}}. "
-                f"Leave out --{ORDERS[flag]}."
+                f"Leave out {argument('day_first', bool(flag))}."
             )
 
 
@@ -149,5 +151,6 @@ def _inferred_order(
         return alike.pop(), "other files of the same layout"
     raise BayesPPError(
         f"{file.name}: every date in {quoted(file.time_heading)} (such as {file.example}) can be "
-        "day-first or month-first. Pass --day-first or --month-first."
+        "day-first or month-first. "
+        f"Pass {argument('day_first', True)} or {argument('day_first', False)}."
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError
 from bayes_pp.trips.file_trips import FileTrips
 from bayes_pp.trips.log import Log, some
@@ -24,17 +25,16 @@ def choose_days(files: list[FileTrips], options: Options, log: Log) -> tuple[int
     days = _drop_strays(files, options, log)
     first, last = int(days[0]), int(days[-1])
     span = f"The trips run from {_date(first)} to {_date(last)}"
+    limits = f"{argument('start')} and {argument('end')}"
     start = first if options.start is None else int(options.start.astype(int))
     end = last if options.end is None else int(options.end.astype(int))
     if not ((days >= start) & (days <= end)).any():
-        raise BayesPPError(f"{span}, with none on the days asked for. Change --from and --to.")
+        raise BayesPPError(f"{span}, with none on the days asked for. Change {limits}.")
     if start < first - SLACK_DAYS or end > last + SLACK_DAYS:
         log.note(f"{span}, less than the dates asked for. Days beyond them are left out.")
     first, last = max(first, start), min(last, end)
     if last - first > MAX_YEARS * 366:
-        raise BayesPPError(
-            f"{span}, over {MAX_YEARS} years. Check the dates, or pass --from and --to."
-        )
+        raise BayesPPError(f"{span}, over {MAX_YEARS} years. Check the dates, or pass {limits}.")
     for file in files:
         outside = (file.times < first * DAY) | (file.times >= (last + 1) * DAY)
         file.drop(outside, "outside the dates", log)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from bayes_pp.arguments import argument
 from bayes_pp.trips.file_trips import FileTrips
 from bayes_pp.trips.fingerprints import mix
 from bayes_pp.trips.log import Log, some
@@ -38,7 +39,7 @@ def drop_duplicates(files: list[FileTrips], log: Log) -> None:
         log.note(
             f"Dropped {plural(sum(lost.values()), 'duplicate row')}: "
             f"{some(f'{rows:,} in {name}' for name, rows in lost.items())}. "
-            "Pass --keep duplicates if they are separate trips."
+            f"Pass {argument('keep', 'duplicates')} if they are separate trips."
         )
     _note_reused_ids([file for file in files if file.has_ride_ids], log)
 

@@ -5,11 +5,12 @@ import re
 import numpy as np
 import pyarrow as pa
 
+from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError
 from bayes_pp.trips.log import quoted
 from bayes_pp.trips.numerals import ungrouped
 from bayes_pp.trips.options import UNIT_MS
-from bayes_pp.trips.synonyms import plain
+from bayes_pp.trips.synonyms import UNIT_WORDS, plain, words
 from bayes_pp.trips.table import as_text
 from bayes_pp.trips.times import DAY, HOUR, MINUTE
 
@@ -17,13 +18,19 @@ from bayes_pp.trips.times import DAY, HOUR, MINUTE
 TYPICAL_RIDE = (2 * MINUTE, 90 * MINUTE)
 LONGEST_RIDE = 3650 * DAY
 
-_UNIT_WORDS = {
-    "ms": r"milli|(?<![a-z])ms(?![a-z])|durationms",
-    "s": r"sec|seg|sek|(?<![a-z])s(?![a-z])|" + plain("초"),
-    "min": r"min|" + plain("분"),
-    "h": r"hour|(?<![a-z])(h|hrs?)(?![a-z])",
+# A heading's unit is doubted if it puts the median ride outside these.
+POSSIBLE_RIDE = (10_000, DAY)
+
+_UNITS = {plain(word): unit for unit, each in UNIT_WORDS.items() for word in each.split()}
+_UNITS |= dict.fromkeys(("h", "hr", "hrs", "hour", "ore", "uur", "std", "ч"), "h")
+_UNITS |= {"minute": "min", "мин": "min", "second": "s", "сек": "s"}
+# Beside a number, more words are units than in a heading, where "hora" is a time of day.
+_SPELLED_MS = {word: UNIT_MS[unit] for word, unit in _UNITS.items()} | {
+    **dict.fromkeys(("d", "day", "days", "dia", "dias", "jour", "jours", "tag", "tage"), DAY),
+    **dict.fromkeys(("hora", "heure", "stunde", "ora", plain("시간"), "時間"), HOUR),
+    **dict.fromkeys(("m", "mn", "minuto"), MINUTE),
+    **dict.fromkeys(("segundo", "seconde", "secondo", "sekunde"), 1000),
 }
-_SPELLED_MS = {"d": DAY, "h": HOUR, "ms": 1, "m": MINUTE, "s": 1000}
 
 
 def parse_durations(values: pa.Array) -> tuple[np.ndarray, np.ndarray]:
@@ -46,22 +53,27 @@ def _duration(text: str) -> tuple[float, bool]:
     if clock := re.fullmatch(r"(?:(\d+) days?,? )?(\d+):(\d\d):(\d\d(?:\.\d+)?)", text):
         days, hours, minutes, seconds = (float(part or 0) for part in clock.groups())
         return days * DAY + hours * HOUR + minutes * MINUTE + seconds * 1000, True
-    parts = re.findall(r"(\d+(?:\.\d+)?)\s*(ms|[dhms])", text.replace(",", "."))
-    if parts and not text.startswith("-"):
-        return sum(float(amount) * _SPELLED_MS[unit] for amount, unit in parts), True
+    parts = re.findall(r"(\d+(?:\.\d+)?)\s*([^\W\d_]*)", plain(text).replace(",", "."))
+    units = [_SPELLED_MS.get(re.sub(r"^dt$", "d", word)) for _, word in parts]  # P1DT2H
+    if parts and all(units) and not text.startswith("-"):
+        return sum(float(n) * (ms or 0) for (n, _), ms in zip(parts, units, strict=True)), True
     return np.nan, False
 
 
 def duration_unit(file: str, heading: str, amounts: np.ndarray) -> str:
     """The unit that the heading states, or else the only one that gives rides a usual length."""
-    for unit, pattern in _UNIT_WORDS.items():
-        if re.search(pattern, plain(heading)):
-            return unit
     median = float(np.median(amounts))
-    for unit in ("ms", "s", "min"):
-        if TYPICAL_RIDE[0] <= median * UNIT_MS[unit] <= TYPICAL_RIDE[1]:
+    stated = _stated_unit(heading)
+    low, high = POSSIBLE_RIDE if stated else TYPICAL_RIDE
+    for unit in [stated] if stated else ["ms", "s", "min"]:
+        if low <= median * UNIT_MS[unit] <= high:
             return unit
     raise BayesPPError(
         f"{file}: the unit of {quoted(heading)} is not clear from its median, {median:g}. "
-        "Pass --duration-unit with ms, s, min or h."
+        f"Pass {argument('duration_unit')} with ms, s, min or h."
     )
+
+
+def _stated_unit(heading: str) -> str | None:
+    """By whole words, since "milisegundos" and "terminado" hold "seg" and "min"."""
+    return next((_UNITS[word] for word in reversed(words(heading)) if word in _UNITS), None)

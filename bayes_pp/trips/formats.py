@@ -1,37 +1,32 @@
 """Open a file as tables, going by its content rather than its name."""
 
-import datetime
-import json
 import re
-import zipfile
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet
-import python_calamine
 
+from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError
 from bayes_pp.trips.delimited import (
     HEAD_BYTES,
     delimited_table,
     detect_encoding,
-    open_text,
     require_text,
 )
+from bayes_pp.trips.frames import flattened
+from bayes_pp.trips.json_records import json_tables
 from bayes_pp.trips.log import Log
 from bayes_pp.trips.options import Options
-from bayes_pp.trips.sources import File, damaged, find_files, reporting_damage
-from bayes_pp.trips.table import BATCH_ROWS, SAMPLE_ROWS, TITLE_ROWS, Batch, Table, find_header
+from bayes_pp.trips.sources import File, find_files, reporting_damage
+from bayes_pp.trips.table import BATCH_ROWS, SAMPLE_ROWS, Batch, Table, cell_text
+from bayes_pp.trips.workbooks import sheet_tables
 
-MAX_SHEET_CELLS = 10**8
 MAX_PARQUET_ROWS = 10**9
-MAX_JSON_CHARACTERS = 2 * 10**8
-GUESSED_CODE_PAGE = (
-    "Text that is not UTF-8 was read as Western European (cp1252). "
-    "If station names look wrong, pass --encoding."
-)
+GUESSED_CODE_PAGE = "Text that is not UTF-8 was read as Western European (cp1252)."
 
 
 def open_tables(source: Any, options: Options, log: Log) -> Iterator[Table]:
@@ -50,7 +45,7 @@ def _file_tables(file: File, options: Options, log: Log) -> Iterator[Table]:
         yield _parquet_table(file)
         return
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        yield from _sheet_tables(file, named)
+        yield from sheet_tables(file, named)
         return
     encoding = detect_encoding(head, options.encoding)
     start = head.decode(encoding, "replace").strip("\ufeff \t\r\n")
@@ -59,9 +54,9 @@ def _file_tables(file: File, options: Options, log: Log) -> Iterator[Table]:
         return
     require_text(file, head, encoding)
     if encoding == "cp1252" and not options.encoding:
-        log.note(GUESSED_CODE_PAGE)
+        log.note(f"{GUESSED_CODE_PAGE} If station names look wrong, pass {argument('encoding')}.")
     if re.match(r'\{|\[\s*[\[\]{"]|(//|/\*|```).*\n\s*[\[{]', start):
-        yield _json_table(file, encoding)
+        yield from json_tables(file, encoding, log)
     else:
         yield delimited_table(file, encoding, named)
 
@@ -69,11 +64,11 @@ def _file_tables(file: File, options: Options, log: Log) -> Iterator[Table]:
 def _parquet_table(file: File) -> Table:
     with file.open() as stream:
         parquet = pyarrow.parquet.ParquetFile(stream)
-        header = parquet.schema_arrow.names
+        header = flattened(parquet.schema_arrow.empty_table()).column_names
         if parquet.metadata.num_rows > MAX_PARQUET_ROWS:
             raise BayesPPError(f"{file.name} has over {MAX_PARQUET_ROWS:,} rows. Use a part of it.")
         first = next(parquet.iter_batches(SAMPLE_ROWS), None)
-    columns = [_sample_text(column) for column in first.columns] if first else []
+    columns = [_sample_text(column) for column in flattened(first).columns] if first else []
 
     def batches(positions: list[int]) -> Iterator[Batch]:
         with file.open() as stream:
@@ -82,7 +77,8 @@ def _parquet_table(file: File) -> Table:
                 BATCH_ROWS, columns=names
             ):
                 batch.validate(full=True)
-                yield {p: _simple(batch[batch.schema.names.index(header[p])]) for p in positions}
+                flat = flattened(batch)
+                yield {p: _simple(flat[flat.schema.names.index(header[p])]) for p in positions}
 
     return Table(
         file.name, header, [list(row) for row in zip(*columns, strict=True)], batches, "Parquet"
@@ -113,7 +109,7 @@ def _from_series(column: pd.Series) -> pa.Array:
         except (pa.ArrowException, TypeError):
             pass
     # Objects go through text: Arrow would give a mixed column the zone of its first value.
-    return pa.array([_cell_text(cell) for cell in column.tolist()], pa.string())
+    return pa.array([cell_text(cell) for cell in column.tolist()], pa.string())
 
 
 def _simple(values: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -122,121 +118,25 @@ def _simple(values: pa.Array | pa.ChunkedArray) -> pa.Array:
         values = values.combine_chunks()
     if pa.types.is_dictionary(values.type):
         values = values.dictionary_decode()
-    kept = pa.types.is_timestamp, pa.types.is_duration, pa.types.is_integer, pa.types.is_floating
+    kept = pa.types.is_timestamp, pa.types.is_duration, pa.types.is_integer
+    if pa.types.is_floating(values.type):
+        return pc.add(values, pa.scalar(0, values.type))  # -0.0 becomes 0.0
     if any(test(values.type) for test in kept):
         return values
     try:
+        if pa.types.is_decimal(values.type):
+            distinct = values.dictionary_encode()
+            texts = [cell_text(cell) for cell in distinct.dictionary.to_pylist()]
+            return pa.array(texts, pa.string()).take(distinct.indices)
         return values.cast(pa.string())
     except pa.ArrowException:
-        return pa.array([_cell_text(cell) for cell in values.to_pylist()], pa.string())
+        return pa.array([cell_text(cell) for cell in values.to_pylist()], pa.string())
 
 
 def _sample_text(values: pa.Array) -> list[str]:
     values = _simple(values)
     if pa.types.is_floating(values.type):
-        return [_cell_text(cell) for cell in values.to_pylist()]
+        return [cell_text(cell) for cell in values.to_pylist()]
     if pa.types.is_timestamp(values.type):
         values = values.cast(pa.timestamp(values.type.unit))
     return values.cast(pa.string()).fill_null("").to_pylist()
-
-
-def _cell_text(cell: Any) -> str:
-    if cell is None:
-        return ""
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    if isinstance(cell, datetime.timedelta):
-        minutes, seconds = divmod(cell.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    return str(cell).encode(errors="replace").decode()
-
-
-def _sheet_tables(file: File, named: Collection[str]) -> Iterator[Table]:
-    _require_modest_sheets(file)
-    try:
-        with file.open() as stream:
-            book = python_calamine.CalamineWorkbook.from_filelike(stream)
-        sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
-    except (KeyboardInterrupt, SystemExit, MemoryError):
-        raise
-    except BaseException as error:  # A panic in the Rust reader is no Exception.
-        raise damaged(file.name, str(error)[:120]) from None
-    filled = {name: rows for name, rows in sheets.items() if rows}
-    for name, rows in filled.items():
-        position, _ = find_header([list(map(_cell_text, row)) for row in rows[:TITLE_ROWS]], named)
-        body = [row for row in rows[position + 1 :] if any(str(cell).strip() for cell in row)]
-        label = file.name if len(filled) == 1 else f"{file.name} [{name}]"
-        yield _row_table(label, rows[position], body, "workbook")
-
-
-def _require_modest_sheets(file: File) -> None:
-    """A sheet is loaded as a full rectangle, so one far-off cell can exhaust the memory."""
-    if not file.head(2).startswith(b"PK"):
-        return
-    with file.open() as stream, zipfile.ZipFile(stream) as archive:
-        for name in archive.namelist():
-            if not name.startswith("xl/worksheets/"):
-                continue
-            with archive.open(name) as sheet:
-                corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4096))
-            width = sum((c - 64) * 26**i for i, c in enumerate(corner[1][::-1])) if corner else 0
-            if corner and width * int(corner[2]) > MAX_SHEET_CELLS:
-                raise BayesPPError(
-                    f"{file.name}: a sheet spans over {MAX_SHEET_CELLS:,} cells. "
-                    "Delete the far-off cells, or save the trips as CSV."
-                )
-
-
-def _row_table(name: str, header: list[Any], rows: list[list[Any]], form: str) -> Table:
-    def batches(positions: list[int]) -> Iterator[Batch]:
-        yield {p: pa.array([_cell_text(row[p]) for row in rows], pa.string()) for p in positions}
-
-    sample = [list(map(_cell_text, row)) for row in rows[:SAMPLE_ROWS]]
-    return Table(name, [_cell_text(cell).strip() for cell in header], sample, batches, form)
-
-
-def _json_table(file: File, encoding: str) -> Table:
-    """The records of a GBFS feed of any version, of GeoJSON, or of a plain list."""
-    with open_text(file, encoding) as stream:
-        text = stream.read(MAX_JSON_CHARACTERS)
-    if len(text) == MAX_JSON_CHARACTERS:
-        raise BayesPPError(f"{file.name} is too large to read as JSON. Use the CSV instead.")
-    try:
-        records = [_flat(record) for record in _records(_parse_json(text))]
-    except (ValueError, RecursionError) as error:
-        raise damaged(file.name, f"invalid JSON: {str(error)[:120]}") from None
-    header = list(dict.fromkeys(key for record in records for key in record))[:500]
-    return _row_table(file.name, header, [[r.get(key) for key in header] for r in records], "JSON")
-
-
-def _parse_json(text: str) -> Any:
-    try:
-        return json.loads(text)
-    except json.JSONDecodeError as error:
-        if error.msg != "Extra data":
-            raise
-        return [json.loads(line) for line in text.split("\n") if line.strip()]
-
-
-def _records(node: Any) -> list[dict[str, Any]]:
-    if isinstance(node, list):
-        return [item for item in node if isinstance(item, dict)]
-    if not isinstance(node, dict):
-        return []
-    return _records(node.get("stations")) or max(map(_records, node.values()), key=len, default=[])
-
-
-def _flat(record: dict[str, Any]) -> dict[str, Any]:
-    match record:
-        case {"properties": dict(rest), "geometry": {"coordinates": [float(x), float(y), *_]}}:
-            record = {"longitude": x, "latitude": y} | rest
-    flat = {}
-    for key, value in record.items():
-        match value:
-            case [{"text": text}, *_]:  # GBFS 3 lists a name in each language.
-                flat[key] = text
-            case list() | dict():
-                pass
-            case _:
-                flat[key] = value
-    return flat

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from bayes_pp.arguments import argument
 from bayes_pp.trips.labels import loose_id, name_key, natural_order
 from bayes_pp.trips.log import Log, quoted, some
 from bayes_pp.trips.station_tables import StationTable
@@ -95,7 +96,8 @@ def _note_clashes(names: Names, log: Log) -> None:
         log.note(
             f"{len(clashes):,} station ids have unrelated names in different files: "
             f"{some(sorted(clashes, key=natural_order))}. If they are from different systems, "
-            "read them apart; if ids were reassigned, pass --column station= to go by name."
+            "read them apart; if ids were reassigned, pass "
+            f"{argument('columns', {'station': None})} to go by name."
         )
 
 

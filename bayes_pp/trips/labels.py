@@ -2,15 +2,19 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError
-from bayes_pp.trips.numerals import SHORTENED_NUMBER, parse_numbers, ungrouped
+from bayes_pp.trips.depots import is_placeholder
+from bayes_pp.trips.garbled import garblings, repaired
+from bayes_pp.trips.numerals import SHORTENED_NUMBER, ungrouped
+from bayes_pp.trips.points import coordinates
 from bayes_pp.trips.synonyms import plain
 from bayes_pp.trips.table import MISSING, as_text
 from bayes_pp.trips.times import DAY, Times
@@ -22,12 +26,18 @@ MAX_LABELS = 10**6
 LONGEST_EXACT = 1e11
 # What operators write for a bike left away from any station.
 _NOWHERE = re.compile(
-    r"-1|bike \d{4,}|dockless|free.?floating|(no|out of) (station|hub)|poza stacja"
+    r"-1|bike \d{4,}|dockless|free.?float(ing)?"
+    r"|(no|out of|outside( of)?|off)[ _-](station|hub|dock)"
+    r"|poza (oficjalna )?stacja|(fuera de|sin) (la )?estacion|(hors|sans) station|fuori stazione"
+    r"|(fora de|sem) estacao|(keine|ohne|ausserhalb( der| einer)?) station|geen station"
 )
+# Beside a name such as "Unknown", these ids stand for no station either.
+_NO_ID = re.compile(r"0*|-\d+|9{3,}")
 
 
 def clean_name(text: str) -> str:
-    text = " ".join(re.sub(r"\u200b|\x1b\[[\d;]*m", "", unicodedata.normalize("NFC", text)).split())
+    text = unicodedata.normalize("NFC", repaired(text))
+    text = " ".join(re.sub(r"\u200b|\x1b\[[\d;]*m", "", text).split())
     text = re.sub(r'^=?"([^"]*)"$', r"\1", text)
     # Apostrophes as quotes, or as a spreadsheet's mark of text, but not as in 't Zand.
     text = re.sub(r"^'(.*)'$|^'([\d=+@-].*)$", r"\1\2", text)
@@ -39,6 +49,8 @@ def clean_id(text: str) -> str:
     text = clean_name(text)
     if SHORTENED_NUMBER.fullmatch(text) and (n := float(text.replace(",", "."))) < LONGEST_EXACT:
         return f"{n:.12g}"
+    if re.fullmatch(r"-?0([.,]0+)?(e[+-]\d+)?", text, re.IGNORECASE):
+        return "0"
     if re.fullmatch(r"-?\d+[.,]\d+", text):
         return re.sub(r"\.0+$", "", text.replace(",", "."))
     return text
@@ -65,15 +77,6 @@ def natural_order(station: str) -> tuple[list[tuple[int, int, str]], str]:
     return [(0, int(digits), "") if digits else (1, 0, text) for digits, text in parts], station
 
 
-def coordinates(latitude: pa.Array, longitude: pa.Array) -> tuple[np.ndarray, np.ndarray]:
-    """Degrees, or NaN where missing, out of range, or the placeholder (0, 0)."""
-    north, east = (
-        parse_numbers(pc.utf8_trim(as_text(values), "\"'°")) for values in (latitude, longitude)
-    )
-    valid = (np.abs(north) <= 90) & (np.abs(east) <= 180) & ((north != 0) | (east != 0))
-    return np.where(valid, north, np.nan), np.where(valid, east, np.nan)
-
-
 class Labels:
     """`pairs` holds (id, name). The id is None when the name must stand in for it."""
 
@@ -83,7 +86,12 @@ class Labels:
         self._sightings: list[pd.DataFrame] = []
 
     def add(
-        self, file: str, columns: dict[str, pa.Array], times: Times, good: np.ndarray
+        self,
+        file: str,
+        columns: dict[str, pa.Array],
+        times: Times,
+        good: np.ndarray,
+        headings: dict[str, str],
     ) -> np.ndarray:
         """Each row's position in `pairs`."""
         texts, id_codes = _distinct(columns.get("station"), len(good))
@@ -93,7 +101,7 @@ class Labels:
         if max(len(pairs), len(self.pairs)) > MAX_LABELS:
             raise BayesPPError(
                 f"{file} has over {MAX_LABELS:,} different station ids or names. "
-                'Name the right column with --column station="NAME".'
+                f"Name the right column with {argument('columns', {'station': 'NAME'})}."
             )
         positions = [
             self._position(file, ids[p // len(names)], names[p % len(names)])
@@ -104,7 +112,9 @@ class Labels:
             rows = _spread_rows(codes)
             rows = rows[good[rows]]
             north, east = coordinates(
-                columns["latitude"].take(rows), columns["longitude"].take(rows)
+                columns["latitude"].take(rows),
+                columns["longitude"].take(rows),
+                headings["latitude"],
             )
             seen = {
                 "label": labels[rows],
@@ -116,6 +126,22 @@ class Labels:
             }
             self._sightings.append(pd.DataFrame(seen).dropna())
         return labels
+
+    def restore_names(self) -> None:
+        """Respell each name or id that is another one, garbled by a wrong code page."""
+        texts = {text for pair in self.pairs for text in pair if text}
+        if not any("?" in text or not text.isascii() for text in texts):
+            return
+        sources = defaultdict(set)
+        for text in texts:
+            for garbled in {clean_name(each.strip()) for each in set(garblings(text))} & texts - {
+                text
+            }:
+                sources[garbled].add(text)
+        # Of two versions that both lead to it, one is itself garbled.
+        whole = {text: found - sources.keys() for text, found in sources.items()}
+        right = {text: min(found) for text, found in whole.items() if len(found) == 1}
+        self.pairs = [(s and right.get(s, s), right.get(name, name)) for s, name in self.pairs]
 
     def sightings(self, day_first: Collection[str]) -> pd.DataFrame:
         """`label`, `time`, `latitude` and `longitude` for a sample of the rows.
@@ -147,6 +173,8 @@ def _cleaned(file: str, station: str | None, name: str) -> tuple[str | None, str
         return None, name
     if _NOWHERE.fullmatch(plain(name)) or _NOWHERE.fullmatch(plain(station or "")):
         return "", ""
+    if is_placeholder(station or "") or (is_placeholder(name) and _NO_ID.fullmatch(station or "")):
+        return ("", "") if is_placeholder(name) else ("", name)
     return station, name
 
 

@@ -6,19 +6,32 @@ from functools import cache
 
 import pyarrow as pa
 
+from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError
 from bayes_pp.trips.log import quoted, some
 from bayes_pp.trips.numerals import SHORTENED_NUMBER
 from bayes_pp.trips.options import Options
+from bayes_pp.trips.points import point_columns
 from bayes_pp.trips.synonyms import meaning
 from bayes_pp.trips.table import Table, heading_key
-from bayes_pp.trips.times import DAY, MINUTES_AND_SECONDS, Form, parse_clocks, parse_times
+from bayes_pp.trips.times import (
+    DAY,
+    HOUR,
+    MINUTE,
+    MINUTES_AND_SECONDS,
+    Form,
+    Times,
+    parse_clocks,
+    parse_times,
+)
 
 # Role to position. The roles of the ride's other end begin with "other_".
 Layout = dict[str, int]
 
 # A column with no more values than this holds kinds of bike, not their numbers.
 BIKE_KINDS = 8
+# Two columns hold the same moments if this share of their rows agree.
+SAME_MOMENTS = 0.9
 
 
 def find_layout(table: Table, options: Options) -> Layout:
@@ -86,9 +99,11 @@ def _one_end(table: Table, side: str, shape: Callable[[int], str]) -> Layout:
     bare = _columns(table, "bare", side)
     timed = _columns(table, "time", side) + [at for at in bare if _holds_times(table, at, shape)]
     timed += [] if side else [at for at in _columns(table, "span") if shape(at) == "full"]
+    timed.sort(key=lambda at: shape(at) == "full" and _on_the_hour(table.values(at)))
     # "Membership start" must not win over a plain "Start date" and "Start time".
     clear = [at for at in timed if "unknown" not in meaning(table.header[at]).senses]
     layout = _time_columns(clear if {"full", "clock"} & set(map(shape, clear)) else timed, shape)
+    layout = _local_twin(table, layout, timed, shape) or layout
     for role in ("station", "name", "latitude", "longitude"):
         if found := _columns(table, role, side):
             layout[role] = found[0]
@@ -100,11 +115,55 @@ def _one_end(table: Table, side: str, shape: Callable[[int], str]) -> Layout:
             del layout["station"]
     # A heading such as "Start station" may hold either the id or the name.
     places = _columns(table, "place", side) + [at for at in bare if at not in timed]
+    points = point_columns(table, side)
+    if points and not {"latitude", "longitude"} <= layout.keys():
+        layout["latitude"] = layout["longitude"] = points[0]
+    if layout.keys() & {"station", "name"} or set(places) - set(points):
+        places = [at for at in places if at not in points]
     for at in places:
         role = "name" if _are_names(table.values(at)) else "station"
         if _says_station(table, at) or not layout.keys() & {"station", "name"}:
             layout.setdefault(role, at)
     return layout
+
+
+def _on_the_hour(values: list[str]) -> bool:
+    """Such a column is a summary of a finer one, if there is any."""
+    return not (parse_times(pa.array(values, pa.string())).wall % HOUR).any()
+
+
+def _local_twin(
+    table: Table, chosen: Layout, timed: list[int], shape: Callable[[int], str]
+) -> Layout | None:
+    """Other columns that give the same moments as the `chosen` ones, on the local clock."""
+    if len(timed) <= len(chosen) or "local" in meaning(table.header[chosen["time"]]).senses:
+        return None
+
+    def sampled(layout: Layout) -> Times:
+        return parse_times(*(table.cells(layout[r]) for r in ("time", "date") if r in layout))
+
+    def in_utc(layout: Layout, times: Times) -> bool:
+        marked = "utc" in meaning(table.header[layout["time"]]).senses
+        return marked or bool((times.offset[times.form >= Form.PLAIN] == 0).all())
+
+    first = sampled(chosen)
+    known = first.form >= Form.PLAIN
+    dates = [at for at in timed if shape(at) == "date" and at not in chosen.values()]
+    for at in timed:
+        if at in chosen.values() or shape(at) not in ("full", "clock"):
+            continue
+        twin = _time_columns([at, *dates], shape)
+        if shape(at) == "clock" and "date" not in twin:
+            continue
+        times = sampled(twin)
+        local = "local" in meaning(table.header[at]).senses
+        # Zones differ by whole quarter hours, and one of the two may have lost its seconds.
+        apart = (times.wall - first.wall + MINUTE) % (15 * MINUTE)
+        same = known & (times.form >= Form.PLAIN) & (apart < 2 * MINUTE)
+        better = (local or in_utc(chosen, first)) and not in_utc(twin, times)
+        if better and same.sum() > SAME_MOMENTS * known.sum():
+            return twin
+    return None
 
 
 def _says_station(table: Table, at: int) -> bool:
@@ -170,7 +229,15 @@ def find_heading(table: Table, heading: str) -> int | None:
     if heading in table.header:
         return table.header.index(heading)
     keys = [heading_key(each) for each in table.header]
-    return keys.index(key) if (key := heading_key(heading)) and key in keys else None
+    if (key := heading_key(heading)) and key in keys:
+        return keys.index(key)
+    # The name of a nested record stands for its one field, or for its field of times.
+    inner = [at for at, each in enumerate(table.header) if each.startswith(f"{heading}.")]
+    if len(inner) > 1:
+        inner = [at for at in inner if time_shape(table.values(at)) == "full"] or [
+            at for at in inner if "id" in meaning(table.header[at]).senses
+        ]
+    return inner[0] if len(inner) == 1 else None
 
 
 def _tells_apart(table: Table, layout: Layout, role: str) -> bool:
@@ -196,9 +263,9 @@ def not_understood(table: Table, layout: Layout, options: Options) -> BayesPPErr
     if lacking == ["time"] and not layout.keys() & {"station", "name"}:
         lacking.append("station")
     what = " or ".join(f"{options.side} {role}" for role in lacking)
-    flags = " ".join(f'--column {role}="NAME"' for role in lacking)
+    naming = argument("columns", dict.fromkeys(lacking, "NAME"))
     headless = any(re.search(r"\d:\d\d", heading) for heading in table.header)
-    remedy = "Add a row of headings above it." if headless else f"Pass {flags}."
+    remedy = "Add a row of headings above it." if headless else f"Pass {naming}."
     return BayesPPError(
         f"{table.name}: found no column for the {what}. "
         f"{'The first row holds' if headless else 'The columns are'} "

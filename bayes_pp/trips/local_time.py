@@ -1,19 +1,20 @@
-"""Put every time on the local wall clock, and check that the clock is believable."""
+"""Put every time on the local wall clock, and notice times that have lost precision."""
 
 import numpy as np
 import pandas as pd
 
+from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError
 from bayes_pp.trips.log import Log, quoted, some
+from bayes_pp.trips.options import Options
 from bayes_pp.trips.rows import RawTrips
 from bayes_pp.trips.times import DAY, HOUR, MINUTE, NO_OFFSET, Form
 
 ENOUGH_TO_JUDGE = 20
-ENOUGH_FOR_A_PROFILE = 500
 
 
 def local_times(
-    file: RawTrips, day_first: bool | None, timezone: str | None
+    file: RawTrips, day_first: bool | None, options: Options
 ) -> tuple[np.ndarray, np.ndarray, str]:
     """Local milliseconds, which rows fit the date order, and how the clock was read."""
     wall, form, swap, offset = file.times
@@ -21,6 +22,21 @@ def local_times(
     if day_first:
         wall += swap.astype(np.int64) * DAY
     fits = form != (Form.MONTH_FIRST if day_first else Form.DAY_FIRST)
+    shift, unmarked = options.shift_for(file.name), offset == NO_OFFSET
+    if isinstance(shift, str):
+        offset[unmarked] = (wall[unmarked] - _to_utc(wall[unmarked], shift)) // MINUTE
+    elif shift:
+        wall += round(shift * HOUR)
+    times, clock = _on_local_clock(file, options.timezone)
+    if isinstance(shift, str) and unmarked.any():
+        clock = f"converted from {shift} to {options.timezone}"
+    elif shift and not isinstance(shift, str):
+        clock = f"{clock.removeprefix('local, ')}, and moved by {shift:+g} h"
+    return times, fits, clock
+
+
+def _on_local_clock(file: RawTrips, timezone: str | None) -> tuple[np.ndarray, str]:
+    wall, offset = file.times.wall, file.times.offset
     aware = offset != NO_OFFSET
     elapsed = 0 if file.elapsed is None else file.elapsed
     if timezone is None:
@@ -28,19 +44,20 @@ def local_times(
         if aware.any() and not (np.abs(offset[aware]) == 60).any() and (offset == 0).any():
             raise BayesPPError(
                 f"{file.name}: the times in {quoted(file.time_heading)} are in UTC, which would "
-                "shift the rush hours. Pass the system's time zone, as in --timezone Europe/London "
-                "(or --timezone UTC to keep them as they are)."
+                "shift the rush hours. Pass the system's time zone, as in "
+                f"{argument('timezone', 'Europe/London')} (or {argument('timezone', 'UTC')} to "
+                "keep them as they are)."
             )
-        return wall + elapsed, fits, "local, as written"
+        return wall + elapsed, "local, as written"
     if not aware.any() and file.elapsed is None:
-        return wall, fits, "local, as written"
+        return wall, "local, as written"
     utc = wall - offset.astype(np.int64) * MINUTE
     if not aware.all():
         utc[~aware] = _to_utc(wall[~aware], timezone)
-    local = _to_local(utc + elapsed, timezone)
+    local = to_local(utc + elapsed, timezone)
     if file.elapsed is None:
         local[~aware] = wall[~aware]
-    return local, fits, f"converted to {timezone}" if aware.any() else "local, as written"
+    return local, f"converted to {timezone}" if aware.any() else "local, as written"
 
 
 def _to_utc(wall: np.ndarray, timezone: str) -> np.ndarray:
@@ -54,7 +71,7 @@ def _to_utc(wall: np.ndarray, timezone: str) -> np.ndarray:
     return utc
 
 
-def _to_local(utc: np.ndarray, timezone: str) -> np.ndarray:
+def to_local(utc: np.ndarray, timezone: str) -> np.ndarray:
     zoned = pd.DatetimeIndex(utc.view("datetime64[ms]"), tz="UTC").tz_convert(timezone)
     return zoned.tz_localize(None).to_numpy("datetime64[ms]", copy=True).view(np.int64)
 
@@ -65,18 +82,17 @@ def _require_time_of_day(file: RawTrips) -> None:
         raise BayesPPError(
             f"{file.name}: {quoted(file.time_heading)} has dates with no time of day, or times "
             "rounded to the day. The model needs the time of each trip: name its column with "
-            '--column time="NAME", or use the original file.'
+            f"{argument('columns', {'time': 'NAME'})}, or use the original file."
         )
 
 
-def note_doubtful_clocks(files: dict[str, np.ndarray], converted: bool, log: Log) -> None:
-    """Warn of rounded times, a 12-hour clock without AM and PM, and a night at the wrong hour."""
+def note_lost_precision(files: dict[str, np.ndarray], log: Log) -> list[str]:
+    """Warn of rounded times, and of a 12-hour clock without AM and PM. Returns the latter files."""
     rounded: dict[str, list[str]] = {}
-    twelve_hour, profile = [], np.zeros(24, np.int64)
+    twelve_hour = []
     for name, times in files.items():
         clock = (times % DAY).astype(np.int32)
         hours = np.bincount(clock // HOUR, minlength=24)
-        profile += hours
         if len(times) < ENOUGH_TO_JUDGE:
             continue
         for step, label in (
@@ -99,21 +115,4 @@ def note_doubtful_clocks(files: dict[str, np.ndarray], converted: bool, log: Log
             f"{some(twelve_hour)}: every time is between 1:00 and 12:59, as on a 12-hour clock "
             "that has lost its AM and PM. If so, use the original file."
         )
-    elif profile.sum() >= ENOUGH_FOR_A_PROFILE:
-        _note_busy_night(profile, converted, log)
-
-
-def _note_busy_night(profile: np.ndarray, converted: bool, log: Log) -> None:
-    three_hours = profile + np.roll(profile, -1) + np.roll(profile, -2)
-    quietest, night = int(three_hours.argmin()), three_hours[1:5].min()
-    if night > 2 * three_hours[quietest] + 0.02 * profile.sum():
-        remedy = (
-            "Check --timezone."
-            if converted
-            else "If the times are UTC without saying so, end the time column's heading with "
-            '"UTC" and pass --timezone.'
-        )
-        log.note(
-            f"The quietest hours are {quietest}:00 to {(quietest + 3) % 24}:00, not the small "
-            f"hours, so the times may not be local. {remedy}"
-        )
+    return twelve_hour

@@ -3,6 +3,8 @@
 import codecs
 import datetime
 import difflib
+import fnmatch
+import re
 import zoneinfo
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -10,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError, require_choice
 
 SIDES = {"checkouts": "start", "returns": "end"}
-KEEPABLE = ("dockless", "depots", "duplicates")
+KEEPABLE = ("dockless", "depots", "duplicates", "ids")
 UNIT_MS = {"ms": 1, "s": 1000, "min": 60_000, "h": 3_600_000}
 ROLES = (
     *("time", "date", "station", "name", "latitude", "longitude"),
@@ -36,6 +39,7 @@ class Options:
     encoding: str | None = None
     aliases: Any = None
     keep: Collection[str] = ()
+    shift: Any = None
 
     def __post_init__(self) -> None:
         require_choice("kind", self.kind, SIDES)
@@ -50,6 +54,7 @@ class Options:
             "columns": _columns(self.columns),
             "encoding": _encoding(self.encoding),
             "keep": _keep(self.keep),
+            "shift": _shifts(self.shift),
         }
         for name, value in tidied.items():
             object.__setattr__(self, name, value)
@@ -57,10 +62,54 @@ class Options:
             raise BayesPPError(
                 f"The first day, {self.start}, is after the last, {self.end}. Swap them."
             )
+        zones = [value for value in self.shift.values() if isinstance(value, str)]
+        if zones and self.timezone is None:
+            raise BayesPPError(
+                f"Times in {zones[0]} need a zone to be converted to. Pass the system's, as in "
+                f"{argument('timezone', 'America/Toronto')}."
+            )
+
+    def shift_for(self, file: str) -> str | float | None:
+        """The zone that a file's times are in, or the hours to add. The last match counts."""
+        found = [value for pattern, value in self.shift.items() if names_file(pattern, file)]
+        return found[-1] if found else None
 
     @property
     def side(self) -> str:
         return SIDES[self.kind]
+
+
+def names_file(pattern: str, file: str) -> bool:
+    """Whether a name, path or pattern stands for a file, or for the archive or book it is in."""
+    pattern = pattern.replace("\\", "/")
+    parts = re.split(r"/| (?=\[.*\]$)", file)
+    runs = ["/".join(parts[i:j]) for j in range(1, len(parts) + 1) for i in range(j)]
+    # A file is known by as few folders as tell it apart, and the pattern may give more.
+    tails = [pattern.split("/", cut)[-1] for cut in range(1, pattern.count("/") + 1)]
+    return (
+        pattern in (file, *runs)
+        or any(fnmatch.fnmatchcase(run, pattern) for run in runs)
+        or any(fnmatch.fnmatchcase(file, tail) for tail in tails if tail.strip("*"))
+    )
+
+
+def _shifts(value: Any) -> dict[str, str | float]:
+    given = value if isinstance(value, Mapping) else {} if value is None else {"*": value}
+    return {str(pattern): _shift(each) for pattern, each in given.items()}
+
+
+def _shift(value: Any) -> str | float:
+    if isinstance(value, str) and re.match(r"\s*[A-Za-z]", value):
+        return _zone(value) or ""
+    text = str(value).strip().replace("\u2212", "-")
+    if found := re.fullmatch(r"([+-]?)(\d\d?(?:\.\d+)?)(?::([0-5]\d))? ?h?", text):
+        hours = float(found[2]) + int(found[3] or 0) / 60
+        if hours <= 24:
+            return -hours if found[1] == "-" else hours
+    raise BayesPPError(
+        f"{argument('shift')} has {value!r}. Give the hours to add, from -24 to 24, or the zone "
+        "that the times are in, such as UTC."
+    )
 
 
 def _day(name: str, value: Any) -> np.datetime64 | None:

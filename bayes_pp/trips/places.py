@@ -1,19 +1,19 @@
-"""Give each station a name and a position, and notice ids that move or change."""
+"""Give each station a name and a position, and notice ids that move."""
 
 import numpy as np
 import pandas as pd
 
+from bayes_pp.arguments import argument
 from bayes_pp.trips.labels import loose_id, name_key
 from bayes_pp.trips.log import Log, quoted, some
+from bayes_pp.trips.names import match_respelled, match_similar, unmatched
 from bayes_pp.trips.station_tables import StationTable
-from bayes_pp.trips.times import DAY
 from bayes_pp.wording import plural
 
 FAR_METRES = 500
 SAME_SPOT_METRES = 50
 # Sightings whose median fixes a position, so that one bad GPS reading is no move.
 FIX_SIGHTINGS = 5
-HANDOVER_DAYS = 60
 POSITION = ["latitude", "longitude"]
 
 
@@ -65,6 +65,11 @@ def _look_up(names: pd.Series, table: StationTable, log: Log) -> pd.DataFrame:
     exact = {key: row for row, key in enumerate(keys)}
     loose = _unique_rows([loose_id(key) if key not in names.index else "" for key in keys])
     by_id = [exact.get(station, loose.get(loose_id(station), -1)) for station in ids]
+    # Trips from before and after a renumbering use two of the table's columns.
+    listed = table.rows_by_id()
+    by_id = [
+        row if row >= 0 else listed.get(loose_id(s), -1) for row, s in zip(by_id, ids, strict=True)
+    ]
     # After a renumbering the same numbers name other stations, and only the names can be trusted.
     agree = [
         table_names[i] == own
@@ -75,6 +80,7 @@ def _look_up(names: pd.Series, table: StationTable, log: Log) -> pd.DataFrame:
         rows = [i if i >= 0 else n for i, n in zip(by_id, rows, strict=True)]
     else:
         log.note(f"{table.name} numbers its stations differently, so it was matched by name.")
+    rows = _with_similar_names(names, rows, table, log)
     if max(rows) < 0:
         log.note(
             f"{table.name} lists none of the stations in the trips (such as {quoted(ids[0])}), "
@@ -82,6 +88,23 @@ def _look_up(names: pd.Series, table: StationTable, log: Log) -> pd.DataFrame:
         )
     _note_relisted(table, keys, names.index, log)
     return table.places.reindex(rows).set_axis(names.index)
+
+
+def _with_similar_names(
+    names: pd.Series, rows: list[int], table: StationTable, log: Log
+) -> list[int]:
+    """Give a station without a row one that no other has, and whose name is nearly its own."""
+    wanted = {at: name or id_ for at, (id_, name) in enumerate(names.items()) if rows[at] < 0}
+    free = table.places.dropna().drop(index=rows, errors="ignore").drop_duplicates()
+    offered = free["name"].to_dict()
+    sure = match_respelled(wanted, offered)
+    if likely := match_similar(*unmatched(wanted, offered, sure)):
+        shown = (f"{quoted(wanted[at])} as {quoted(offered[row])}" for at, row in likely.items())
+        log.note(
+            f"{table.name} seems to spell {plural(len(likely), 'name')} differently, and was "
+            f"matched so: {some(shown, 3)}."
+        )
+    return [sure.get(at, likely.get(at, row)) for at, row in enumerate(rows)]
 
 
 def _unique_rows(keys: list[str]) -> dict[str, int]:
@@ -120,33 +143,6 @@ def note_moves(sightings: pd.DataFrame, log: Log) -> None:
     if len(moved := distance[distance > FAR_METRES]):
         log.note(
             f"{plural(len(moved), 'station id')} moved far during the period: {_moves(moved)}. "
-            "Each is still treated as one station; --from and --to can keep to one site."
+            f"Each is still treated as one station; {argument('start')} and {argument('end')} "
+            "can keep to one site."
         )
-
-
-def find_renumbered(
-    stations: pd.DataFrame, first: np.ndarray, last: np.ndarray, log: Log
-) -> list[tuple[str, str]]:
-    """(old, new) where one id stops and another of the same name or spot takes over."""
-    names = pd.factorize(stations["name"].map(name_key))[0]
-    position = stations[POSITION].to_numpy()
-    pairs = []
-    for old in range(len(stations)):
-        later = np.flatnonzero(
-            (first > last[old] - DAY) & (first > first[old]) & (last > last[old])
-        )
-        distance = metres(position[old], position[later])
-        soon = first[later] < last[old] + HANDOVER_DAYS * DAY
-        # A quiet neighbour's first trip may follow another's last by chance in a short sample.
-        established = last[old] - first[old] > 7 * DAY
-        same_name = (names[later] == names[old]) & ~(distance > FAR_METRES)
-        heirs = later[same_name | ((distance < SAME_SPOT_METRES) & soon & established)]
-        if len(heirs):
-            pairs.append((stations.index[old], stations.index[heirs[first[heirs].argmin()]]))
-    if pairs:
-        shown = (f"{old} to {new} ({stations.at[new, 'name']})" for old, new in pairs)
-        log.note(
-            f"{plural(len(pairs), 'station')} may have been renumbered: {some(shown, 3)}. "
-            "To merge them, pass --aliases; `bayes-pp inspect --write-aliases` drafts the table."
-        )
-    return pairs

@@ -1,5 +1,6 @@
 """Stream one table into a few compact arrays."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,24 +13,19 @@ from bayes_pp.trips.fingerprints import field_print, fingerprint, mix
 from bayes_pp.trips.labels import Labels
 from bayes_pp.trips.layout import Layout, time_shape
 from bayes_pp.trips.log import Log, quoted
-from bayes_pp.trips.numerals import SHORTENED_NUMBER
+from bayes_pp.trips.losses import FEW_ROWS, Unreadable, judge_losses
 from bayes_pp.trips.options import UNIT_MS, Options
 from bayes_pp.trips.synonyms import meaning
-from bayes_pp.trips.table import Table, as_text, heading_key
+from bayes_pp.trips.table import Batch, Table, as_text, heading_key
 from bayes_pp.trips.times import (
     DAY,
-    MINUTES_AND_SECONDS,
     NO_OFFSET,
     Form,
     Times,
     parse_clocks,
     parse_times,
 )
-from bayes_pp.wording import plural
 
-# A file is refused when more than this share of its rows, and more than a few, are unreadable.
-UNREADABLE_SHARE = 0.05
-FEW_ROWS = 5
 MOST_JOINED_FILES = 2000
 SPREADSHEET_ROWS = (65_535, 1_048_575)
 
@@ -67,14 +63,40 @@ class RawTrips:
     varied_lengths: bool = False
 
 
-def read_rows(table: Table, layout: Layout, options: Options, labels: Labels, log: Log) -> RawTrips:
-    reader = _Reader(table, _needed(table, layout, options), options, labels)
-    for batch in table.batches(sorted(set(reader.layout.values()))):
-        reader.add({role: batch[at] for role, at in reader.layout.items()})
-    return reader.finish(log)
+@dataclass
+class End:
+    """One end of the rides, as it is gathered from table after table."""
+
+    options: Options
+    labels: Labels = field(default_factory=Labels)
+    log: Log = field(default_factory=Log)
+    raw: list[RawTrips] = field(default_factory=list)
+    failed: bool = False
 
 
-def _needed(table: Table, layout: Layout, options: Options) -> Layout:
+def read_rows(table: Table, wanted: tuple[End, Layout], spare: tuple[End, Layout] | None) -> None:
+    """Add a table to one end, and to a `spare` end, which fails without stopping the reading."""
+    reader = _Reader(table, *wanted)
+    second = _Reader(table, *spare) if spare else None
+    positions = {*reader.layout.values(), *(second.layout.values() if second else ())}
+    for batch in table.batches(sorted(positions)):
+        reader.add(batch)
+        if second:
+            _attempt(second.end, second.add, batch)
+    reader.finish()
+    if second:
+        _attempt(second.end, second.finish)
+
+
+def _attempt(end: End, step: Callable[..., None], *arguments: Batch) -> None:
+    try:
+        if not end.failed:
+            step(*arguments)
+    except (BayesPPError, pa.ArrowException):
+        end.failed = True
+
+
+def _needed(layout: Layout) -> Layout:
     unused = {"other_latitude", "other_longitude"}
     if "other_station" in layout:
         unused.add("other_name")
@@ -91,8 +113,9 @@ def _same_heading(first: str, second: str) -> bool:
 
 
 class _Reader:
-    def __init__(self, table: Table, layout: Layout, options: Options, labels: Labels) -> None:
-        self.table, self.layout, self.options, self.labels = table, layout, options, labels
+    def __init__(self, table: Table, end: End, layout: Layout) -> None:
+        layout, options = _needed(layout), end.options
+        self.table, self.layout, self.options, self.end = table, layout, options, end
         # An end time without a date is reckoned from the start, so that it may pass midnight.
         self.by_clock = (
             options.side == "end"
@@ -112,12 +135,13 @@ class _Reader:
         self.first_unreadable: list[str] = []
         self.settled = False
 
-    def add(self, columns: Columns) -> None:
+    def add(self, batch: Batch) -> None:
+        columns = {role: batch[at] for role, at in self.layout.items()}
         values, dates = columns[f"{self.prefix}time"], columns.get(f"{self.prefix}date")
         if not len(values):
             return
         self.trips.rows += len(values)
-        times = parse_times(values, dates)
+        times = parse_times(values, dates, self.table.serial_shift)
         if "utc" in meaning(self.table.header[self.time_at]).senses:
             times.offset[times.offset == NO_OFFSET] = 0
         good = self._readable(times, columns)
@@ -128,7 +152,9 @@ class _Reader:
             timed = (found["elapsed"] >= 0) & (found["elapsed"] < LONGEST_RIDE)
             self.losses.drop("no duration", (good & ~timed).sum())
             good &= timed
-        found["labels"] = self.labels.add(self.table.name, columns, times, good)
+        found["labels"] = self.end.labels.add(
+            self.table.name, columns, times, good, self.trips.columns
+        )
         found["prints"] = self._prints(columns)
         for name, column in found.items():
             self.parts.setdefault(name, []).append(column[good])
@@ -170,7 +196,9 @@ class _Reader:
             self.trips.example = dates[either[0]].as_py().strip().split()[0]
         if self.settled or self.prefix or not len(either) or "other_time" not in columns:
             return
-        other = parse_times(columns["other_time"], columns.get("other_date"))
+        other = parse_times(
+            columns["other_time"], columns.get("other_date"), self.table.serial_shift
+        )
         self.trips.end_forms.update(np.unique(other.form).tolist())
         both = (times.form >= Form.PLAIN) & (other.form >= Form.PLAIN)
         month_first = np.abs(other.wall - times.wall)
@@ -195,11 +223,12 @@ class _Reader:
                 prints = mix(prints, field_print(columns[role]))
         return prints
 
-    def finish(self, log: Log) -> RawTrips:
-        trips = self.trips
+    def finish(self) -> None:
+        trips, log = self.trips, self.end.log
         trips.rows += self.table.malformed
         self.losses.drop("malformed row", self.table.malformed)
-        self._judge_losses(log)
+        where = Unreadable(self.table, self.table.header[self.time_at], self.first_unreadable)
+        judge_losses(self.losses.dropped, trips.rows, self.options.side, where, log)
         trips.times = Times(*(self._joined(name) for name in Times._fields))
         trips.labels, trips.prints = self._joined("labels"), self._joined("prints")
         trips.varied_lengths = self._lengths_vary()
@@ -210,7 +239,7 @@ class _Reader:
                 f"{trips.name} has exactly as many rows as a spreadsheet holds, so trips were "
                 "probably cut off when it was saved. Use the operator's file."
             )
-        return trips
+        self.end.raw.append(trips)
 
     def _joined(self, name: str) -> np.ndarray:
         parts = self.parts.pop(name, None)
@@ -239,43 +268,3 @@ class _Reader:
             amounts[~spelled] *= UNIT_MS[unit]
             self.trips.unit = unit
         return np.minimum(amounts, LONGEST_RIDE).round().astype(np.int64)
-
-    def _judge_losses(self, log: Log) -> None:
-        lost = self.losses.dropped
-        log.dropped.update(lost)
-        causes = {reason: rows for reason, rows in lost.items() if reason != "repeated header"}
-        if not causes:
-            return
-        bad, rows = sum(causes.values()), self.trips.rows - lost["repeated header"]
-        reason = max(causes, key=causes.__getitem__)
-        cause, remedy = self._explain(reason)
-        # A ride that never ended has no return, which is no fault of the file.
-        counted = bad - (lost["no time"] if self.options.side == "end" and bad < rows / 2 else 0)
-        found = f"{self.trips.name}: {bad:,} of {plural(rows, 'row')}"
-        if counted > rows / 2 or counted > max(FEW_ROWS, UNREADABLE_SHARE * rows):
-            raise BayesPPError(f"{found} cannot be read: {cause}. {remedy}")
-        log.note(f"{found} dropped: {cause}.")
-
-    def _explain(self, reason: str) -> tuple[str, str]:
-        heading, value = quoted(self.table.header[self.time_at]), " ".join(self.first_unreadable)
-        original = "Use the operator's file, without saving it from a spreadsheet."
-        other_column = 'Correct them, or name another column with --column time="NAME".'
-        if reason == "malformed row":
-            line = quoted(self.table.first_malformed)
-            return (
-                f"the cells do not line up with the headings, as in {line}",
-                "Check the separator and quotation marks, or download the file again.",
-            )
-        if reason == "no duration":
-            return "the duration is missing or not understood", "Correct the durations."
-        if reason == "no time":
-            return f"{heading} is empty", other_column
-        if MINUTES_AND_SECONDS.fullmatch(self.first_unreadable[-1]):
-            cause = "a spreadsheet has cut the times to minutes and seconds"
-            return f"{cause} in {heading}, such as {quoted(value)}", original
-        if SHORTENED_NUMBER.fullmatch(value):
-            return f"a spreadsheet has rounded {heading} to {quoted(value)}", original
-        if ":" in value and len(value) <= 15 and time_shape([value]) == "clock":
-            cause = f"{heading} has times without a date, such as {quoted(value)}"
-            return cause, 'Name the dates with --column date="NAME", or use the original file.'
-        return f"{quoted(value)} in {heading} is not a date and time", other_column

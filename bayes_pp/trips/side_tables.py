@@ -30,7 +30,7 @@ def read_table(source: Any) -> pd.DataFrame:
         frame = pd.DataFrame(rows, columns=table.header, dtype=object)
         frame = frame.loc[:, frame.columns != ""]
         frame = frame.map(lambda cell: "" if cell.lower() in MISSING else cell)
-        frame.attrs["name"] = table.name
+        frame.attrs.update(name=table.name, serial_shift=table.serial_shift)
         found.append(frame)
     # A workbook often has a sheet of notes beside the table.
     tables = [frame for frame in found if len(frame) and frame.shape[1] > 1] or found
@@ -41,7 +41,7 @@ def read_table(source: Any) -> pd.DataFrame:
     if frame.columns.has_duplicates:
         heading = quoted(frame.columns[frame.columns.duplicated()][0])
         raise BayesPPError(f"{frame.attrs['name']}: two columns are headed {heading}. Rename one.")
-    if GUESSED_CODE_PAGE in log.notes:
+    if any(note.startswith(GUESSED_CODE_PAGE) for note in log.notes):
         message = f"{frame.attrs['name']}: read as Western European text. If its words look wrong,"
         warnings.warn(f"{message} save it as UTF-8.", BayesPPWarning, stacklevel=2)
     return frame
@@ -50,7 +50,9 @@ def read_table(source: Any) -> pd.DataFrame:
 def parse_dates(table: pd.DataFrame, column: str) -> pd.DatetimeIndex:
     """A column of `read_table` as days, with NaT where it is empty. Any time of day is cut off."""
     cells = table[column].tolist()
-    wall, form, swap, _ = parse_times(pa.array(cells, pa.string()))
+    wall, form, swap, _ = parse_times(
+        pa.array(cells, pa.string()), serial_shift=table.attrs.get("serial_shift", 0)
+    )
     where = f"in {quoted(column)}"
 
     def example(rows: np.ndarray) -> str:

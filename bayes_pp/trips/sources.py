@@ -23,6 +23,7 @@ import pandas as pd
 import pyarrow as pa
 
 from bayes_pp.errors import BayesPPError
+from bayes_pp.trips.frames import as_pandas, is_frame
 from bayes_pp.trips.log import Log
 
 MAX_NESTING = 6
@@ -34,7 +35,7 @@ RATIO_FROM = 50 * 10**6
 
 _UNPACKERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 _UNSUPPORTED = {b"7z\xbc\xaf": "7-Zip", b"Rar!\x1a": "RAR", b"\x28\xb5\x2f\xfd": "Zstandard"}
@@ -84,19 +85,20 @@ def damaged(name: str, cause: object) -> BayesPPError:
 
 def find_files(source: Any, log: Log) -> Iterator[File | tuple[str, pd.DataFrame]]:
     """Every file under `source`, unpacked, and every DataFrame with a name for it."""
-    single = isinstance(source, str | bytes | os.PathLike | pd.DataFrame | io.IOBase)
+    single = isinstance(source, str | bytes | os.PathLike | io.IOBase)
+    single = single or is_frame(source)
     items = list(source) if isinstance(source, Iterable) and not single else [source]
     paths: dict[Path, Path] = {}
     for number, item in enumerate(items, 1):
-        if isinstance(item, pd.DataFrame):
-            yield ("DataFrame" if len(items) == 1 else f"DataFrame {number}"), item
+        if is_frame(item):
+            yield ("DataFrame" if len(items) == 1 else f"DataFrame {number}"), as_pandas(item)
         elif isinstance(item, str | os.PathLike):
             for path in _expand(os.fspath(item), log):
                 paths.setdefault(path.resolve(), Path(os.path.abspath(path)))  # noqa: PTH100
         else:
             raise BayesPPError(
                 f"Cannot read a {type(item).__name__}. "
-                "Give a path, a pattern, a pandas DataFrame, or a list of them."
+                "Give a path, a pattern, a pandas, polars or Arrow table, or a list of them."
             )
     for path, name in zip(paths.values(), _short_names(list(paths.values())), strict=True):
         with reporting_damage(name):

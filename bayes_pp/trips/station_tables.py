@@ -1,6 +1,7 @@
 """Lists of stations, and tables of aliases."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,17 +9,20 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError
 from bayes_pp.trips.formats import open_tables
-from bayes_pp.trips.labels import clean_ids, clean_name, coordinates
+from bayes_pp.trips.labels import clean_ids, clean_name, loose_id
 from bayes_pp.trips.log import Log, quoted, some
 from bayes_pp.trips.options import Options
+from bayes_pp.trips.points import coordinates, point_columns
 from bayes_pp.trips.sources import reporting_damage
 from bayes_pp.trips.synonyms import meaning
 from bayes_pp.trips.table import Table, heading_key
 
 _OLD = "old|from|alias|former|previous|before|source"
 _NEW = "new|to|canonical|current|after|target"
+DISTINCT_IDS = 0.9
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,24 @@ class StationTable:
     name: str
     ids: list[list[str]]
     places: pd.DataFrame
+
+    def rows_by_id(self) -> dict[str, int]:
+        """The row of each loose id, from the columns whose ids cannot be taken for another's.
+
+        Where two columns both count 1, 2, 3, an id does not say which of them it is from.
+        """
+        columns = [{loose_id(id_): row for row, id_ in enumerate(own) if id_} for own in self.ids]
+        rows = defaultdict(set)
+        for own in self.ids:
+            for row, id_ in enumerate(own):
+                rows[loose_id(id_)].add(row)
+        clear = [{id_: row for id_, row in own.items() if len(rows[id_]) == 1} for own in columns]
+        return {
+            id_: row
+            for own, found in zip(columns, clear, strict=True)
+            if len(found) >= DISTINCT_IDS * len(own)
+            for id_, row in found.items()
+        }
 
 
 def _columns(table: Table, *roles: str) -> list[int]:
@@ -39,11 +61,17 @@ def _columns(table: Table, *roles: str) -> list[int]:
 
 def _plain_stations(table: Table) -> list[int]:
     """Columns headed just "Station", which may hold ids or names. "Total docks" is neither."""
-    return [at for at in _columns(table, "place") if "station" in meaning(table.header[at]).senses]
+    found = [at for at in _columns(table, "place") if "station" in meaning(table.header[at]).senses]
+    return [at for at in found if at not in point_columns(table, "")]
 
 
 def _id_columns(table: Table) -> list[int]:
     return _columns(table, "station", "id", "short") + _plain_stations(table)
+
+
+def _former_id_columns(table: Table) -> list[int]:
+    pattern = "(station)?(old|former|previous|new)(station)?(id|code|number)"
+    return [at for at, each in enumerate(table.header) if re.fullmatch(pattern, heading_key(each))]
 
 
 def _name_column(table: Table) -> int | None:
@@ -52,10 +80,18 @@ def _name_column(table: Table) -> int | None:
     return next(iter(names), None)
 
 
+def _position_columns(table: Table) -> list[int | None]:
+    """Latitude and longitude, which may share a column of points."""
+    pair = [next(iter(_columns(table, role)), None) for role in ("latitude", "longitude")]
+    vague = any(at is None or "axis" in meaning(table.header[at]).senses for at in pair)
+    points = point_columns(table, "")
+    return [points[0], points[0]] if points and (vague or not table.values(pair[0] or 0)) else pair
+
+
 def is_station_table(table: Table, timed: bool) -> bool:
     """Whether it describes each station about once. `timed` says it has a column of times."""
     keys = _id_columns(table) + _columns(table, "name")
-    placed = _columns(table, "latitude") and _columns(table, "longitude")
+    placed = None not in _position_columns(table)
     if not keys or not (placed or (len(keys) > 1 and _name_column(table) is not None)):
         return False
     if any(meaning(h).role in ("ride", "duration") for h in table.header):
@@ -72,8 +108,9 @@ def station_table(table: Table, log: Log) -> StationTable:
     def column(at: int | None) -> list[str]:
         return ["" if at is None else row[at] for row in rows]
 
-    pair = [next(iter(_columns(table, role)), None) for role in ("latitude", "longitude")]
-    north, east = coordinates(*(pa.array(column(at), pa.string()) for at in pair))
+    pair = _position_columns(table)
+    latitude, longitude = (pa.array(column(at), pa.string()) for at in pair)
+    north, east = coordinates(latitude, longitude, table.header[pair[0] or 0])
     if pd.isna(north).sum() > len(rows) / 2 and any(column(pair[0])):
         example = quoted(next(", ".join(p) for p in zip(*map(column, pair), strict=True) if p[0]))
         log.note(
@@ -86,7 +123,7 @@ def station_table(table: Table, log: Log) -> StationTable:
     places = pd.DataFrame(
         {"name": pd.Series(names, dtype=object), "latitude": north, "longitude": east}
     )
-    keys = _id_columns(table)
+    keys = _id_columns(table) + _former_id_columns(table)
     return StationTable(table.name, [clean_ids(column(at)) for at in keys], places)
 
 
@@ -105,7 +142,8 @@ def read_station_tables(options: Options, log: Log) -> list[StationTable]:
                 )
     if not found:
         raise BayesPPError(
-            f"--stations names no list of stations{': ' if others else ''}{some(others, 1)}. Give "
+            f"{argument('stations')} names no list of stations{': ' if others else ''}"
+            f"{some(others, 1)}. Give "
             "GBFS station_information, or a table with id, name, latitude and longitude."
         )
     return found

@@ -1,13 +1,18 @@
 """A table in any format, as the rest of the reader sees it."""
 
+import datetime
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayes_pp.errors import BayesPPError
+from bayes_pp.trips.garbled import repaired
+from bayes_pp.trips.geometry import point_text
 from bayes_pp.trips.log import quoted
 from bayes_pp.trips.synonyms import meaning, plain
 
@@ -21,7 +26,10 @@ Batch = dict[int, pa.Array]
 
 @dataclass
 class Table:
-    """`batches(positions)` streams just those columns, and counts the rows it cannot split."""
+    """`batches(positions)` streams just those columns, and counts the rows it cannot split.
+
+    `serial_shift` is the days to add to serial dates, in a workbook that counts from 1904.
+    """
 
     name: str
     header: list[str]
@@ -30,11 +38,17 @@ class Table:
     form: str
     malformed: int = 0
     first_malformed: str = ""
+    serial_shift: int = 0
 
     def values(self, position: int) -> list[str]:
         """The sample's filled cells in one column."""
         cells = (row[position].strip() for row in self.sample if position < len(row))
         return [cell for cell in cells if cell.lower() not in MISSING]
+
+    def cells(self, position: int) -> pa.Array:
+        """One column of the sample, row for row."""
+        cells = [row[position] if position < len(row) else "" for row in self.sample]
+        return pa.array(cells, pa.string())
 
     def require_aligned(self) -> None:
         """For small tables, once read, in which every row matters."""
@@ -56,8 +70,31 @@ def as_text(values: pa.Array) -> pa.Array:
     return pc.utf8_trim_whitespace(values.cast(pa.string())).fill_null("")
 
 
+def cell_text(cell: Any) -> str:
+    if cell is None:
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, Decimal) and cell.is_finite():  # Zero would be written 0E-9.
+        return re.sub(r"\.0+$|(\.\d*[1-9])0+$", r"\1", f"{cell:f}")
+    if isinstance(cell, datetime.timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    if isinstance(cell, bytes | dict | list | tuple) and (point := point_text(cell)):
+        return point
+    return str(cell).encode(errors="replace").decode()
+
+
+def row_table(name: str, header: list[Any], rows: list[list[Any]], form: str) -> Table:
+    def batches(positions: list[int]) -> Iterator[Batch]:
+        yield {p: pa.array([cell_text(row[p]) for row in rows], pa.string()) for p in positions}
+
+    sample = [list(map(cell_text, row)) for row in rows[:SAMPLE_ROWS]]
+    return Table(name, [cell_text(cell).strip() for cell in header], sample, batches, form)
+
+
 def heading_key(heading: str) -> str:
-    return re.sub(r"[\W_]+", "", plain(heading[:200]))
+    return re.sub(r"[\W_]+", "", plain(repaired(heading[:200])))
 
 
 def find_header(rows: Sequence[Sequence[str]], named: Collection[str]) -> tuple[int, int]:

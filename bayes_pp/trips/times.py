@@ -83,8 +83,15 @@ class Times(NamedTuple):
         return Times(*(column[rows] for column in self))
 
 
-def parse_times(values: pa.Array, dates: pa.Array | None = None) -> Times:
-    """Times from one column, or from a column of clock times and a column of dates."""
+def parse_times(values: pa.Array, dates: pa.Array | None = None, serial_shift: int = 0) -> Times:
+    """Times from one column, or from a column of clock times and a column of dates.
+
+    `serial_shift` is that of the `Table` that they come from.
+    """
+    if serial_shift and dates is None:
+        values = _shifted_serials(values, serial_shift)
+    elif serial_shift:
+        dates = _shifted_serials(dates, serial_shift)
     if dates is None:
         return _plausible(_parse(values))
     day = _plausible(_parse(dates))
@@ -96,6 +103,15 @@ def parse_times(values: pa.Array, dates: pa.Array | None = None) -> Times:
 def parse_clocks(values: pa.Array) -> Times:
     """Times of day, as if on 1 January 1970."""
     return _parse(values, clock_only=True)
+
+
+def _shifted_serials(text: pa.Array, days: int) -> pa.Array:
+    numbers = parse_numbers(text)
+    return pc.if_else(_are_serials(numbers), pa.array(numbers + days).cast(pa.string()), text)
+
+
+def _are_serials(numbers: np.ndarray) -> np.ndarray:
+    return (numbers > 2e4) & (numbers < 8e4)
 
 
 def _uniform(wall: np.ndarray, known: np.ndarray, offset: np.ndarray | int) -> Times:
@@ -159,7 +175,7 @@ def _from_numbers(numbers: np.ndarray, clock_only: bool) -> Times:
     def put(rows: np.ndarray, wall: np.ndarray, offset: int = NO_OFFSET) -> None:
         times.wall[rows], times.form[rows], times.offset[rows] = wall, Form.PLAIN, offset
 
-    rows = (numbers >= 0) & (numbers < 1) if clock_only else (numbers > 2e4) & (numbers < 8e4)
+    rows = (numbers >= 0) & (numbers < 1) if clock_only else _are_serials(numbers)
     wall = (numbers[rows] + (0 if clock_only else EXCEL_EPOCH)) * DAY
     # A serial with five decimals misses its second by up to 0.43 s, which could change the minute.
     put(rows, np.round(wall, -3))

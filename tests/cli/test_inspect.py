@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from bayes_pp.cli import main
-from tests.trips.samples import HEADER, made_up_trips, save, write
+from tests.trips.samples import HEADER, commuter_trips, made_up_trips, save, write
 
 
 @pytest.fixture
@@ -45,6 +45,17 @@ def test_a_question_is_one_line_and_its_flag_answers_it(tmp_path, inspect):
     status, out, err = inspect(path)
     assert (status, out, err.count("\n")) == (1, "", 1)
     assert json.loads(inspect(path, "--day-first", "--json")[1])["first"] == "2016-01-10T08:05:00"
+
+
+def test_the_flag_in_a_warning_undoes_the_shift(tmp_path, inspect):
+    save(tmp_path / "may.csv", commuter_trips())
+    june = commuter_trips(seed=1, first="2023-06-05")
+    save(tmp_path / "june.csv", june.assign(started_at=june["started_at"] + pd.Timedelta("4h")))
+    zone = "--timezone", "America/Toronto"
+    assert "pass --shift june.csv=UTC." in inspect(tmp_path, *zone)[2]
+    for shift in ("june.csv=UTC", "june.csv=-4"):
+        _, out, err = inspect(tmp_path, *zone, "--shift", shift, "--json")
+        assert (json.loads(out)["last"], err) == (june["started_at"].max().isoformat(), "")
 
 
 def test_columns_are_named_by_role(tmp_path, inspect):

@@ -1,6 +1,7 @@
 import datetime
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import bayes_pp as bp
@@ -59,3 +60,51 @@ def test_doubts_are_warnings_at_the_callers_line_and_stay_with_the_events():
 def test_mistaken_arguments(options, message):
     with pytest.raises(bp.BayesPPError, match=message):
         bp.read_trips(**{"source": made_up_trips()} | options)
+
+
+def test_arrow_and_polars_tables_read_as_pandas_does():
+    pl = pytest.importorskip("polars")
+    trips = made_up_trips()
+    table = pa.Table.from_pandas(trips)
+    frame = pl.from_arrow(table)
+    coded = frame.with_columns(pl.col("start_station_id").cast(pl.Categorical))
+    zoned = frame.with_columns(pl.col("started_at").dt.replace_time_zone("Asia/Tokyo"))
+    for source in (table, table.to_batches()[0], frame, frame.lazy(), coded, zoned):
+        assert listed(read(source)) == expected(trips)
+    assert listed(read([frame[:30], table[30:]])) == expected(trips)
+    places = pl.DataFrame({"id": [7], "lat": [41.9001], "lon": [-87.6]})
+    events = read(frame, stations=places, aliases=pl.DataFrame({"old": [12], "new": [7]}))
+    assert (len(events), events.stations.at["7", "latitude"]) == (4, 41.9001)
+
+
+class TestOtherKind:
+    def test_each_end_brings_the_other(self):
+        trips = made_up_trips()
+        checkouts, returns = read(trips), read(trips, kind="returns")
+        assert listed(checkouts.other_kind) == listed(returns)
+        assert listed(returns.other_kind) == listed(checkouts)
+        assert checkouts.other_kind.provenance.kind == "returns"
+        assert checkouts.other_kind.other_kind is None
+
+    def test_it_keeps_to_the_same_stations_and_days_and_counts_the_rest(self):
+        trips = made_up_trips()
+        trips.loc[0, ["end_station_id", "end_station_name"]] = "99", "Far"
+        trips.loc[59, "ended_at"] += pd.Timedelta(days=1)
+        events = read(trips)
+        other = events.other_kind
+        assert other.stations.equals(events.stations)
+        assert other.days.equals(events.days)
+        assert other.provenance.dropped == {"station only at this end": 1, "outside the dates": 1}
+
+    @pytest.mark.parametrize(
+        "source",
+        [
+            pd.DataFrame({"time": ["2023-05-14 08:05"], "station": ["7"]}),
+            made_up_trips().assign(ended_at="soon"),
+            made_up_trips().assign(end_station_id="x", end_station_name="y"),
+            [made_up_trips(), made_up_trips(seed=1)[["started_at", "start_station_id"]]],
+        ],
+    )
+    def test_an_end_that_is_missing_or_bad_changes_nothing(self, source):
+        events = read(source)
+        assert (events.other_kind, events.provenance.notes) == (None, ())

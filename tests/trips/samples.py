@@ -41,6 +41,16 @@ def made_up_trips(rows=60, seed=0, first="2023-05-10", days=8):
     )
 
 
+def commuter_trips(rows=800, seed=0, first="2023-05-08", days=7):
+    """Trips round the clock, with two rush hours and a quiet night."""
+    rng = np.random.default_rng(seed)
+    part = rng.choice(4, rows, p=[0.2, 0.35, 0.3, 0.15])
+    hours = rng.normal(np.array([8.2, 13, 17.5, 21])[part], np.array([0.9, 2.6, 1.1, 2.2])[part])
+    seconds = np.sort(rng.integers(days, size=rows) * 86_400 + (hours % 24 * 3600).astype(int))
+    start = pd.Timestamp(first) + pd.to_timedelta(seconds, unit="s")
+    return pd.DataFrame({"started_at": start, "start_station_id": rng.choice(["1", "2"], rows)})
+
+
 def write(path, *lines, encoding="utf-8"):
     path.write_bytes("".join(f"{line}\n" for line in lines).encode(encoding))
     return path

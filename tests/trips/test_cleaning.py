@@ -77,6 +77,20 @@ class TestSetAside:
         assert read(trips).provenance.dropped == {"no station": 4}
         assert len(read(trips, keep=["dockless"])["dockless"].times) == 4
 
+    @pytest.mark.parametrize(
+        "label",
+        [("0", "Unknown"), ("", "Desconocida"), ("77", "(unbekannt)"), ("5", "Hors station")],
+    )
+    def test_placeholders(self, label):
+        trips = made_up_trips()
+        trips.loc[:1, ["start_station_id", "start_station_name"]] = label
+        assert (len(read(trips)), len(read(trips).times)) == (5, 58)
+
+    def test_stations_whose_names_are_unknown_are_stations(self):
+        trips = made_up_trips()
+        trips.loc[10:, "start_station_name"] = "Unknown"
+        assert len(read(trips).times) == len(read(trips[10:]).times) + 10 == 60
+
     def test_depots(self):
         trips = made_up_trips()
         trips.loc[:1, ["start_station_id", "start_station_name"]] = "99", "NYCBS Depot - GOW"
@@ -89,6 +103,10 @@ class TestSetAside:
             *("WATSON TESTING - DIVVY", "DIVVY CASSETTE REPAIR MOBILE STATION", "8D OPS 01"),
             *("HUBBARD ST BIKE CHECKING (LBS-WH-TEST)", "Base - 2132 W Hubbard Warehouse"),
             *("Workshop Helsinki", "Virtual Station", "Depot Virtual", "Test1"),
+            *("HQ QR", ".RELOKACYJNA", "#Magazyn Miasto 2020/21", "Cold Storage", "Taller Central"),
+            *("Atelier Vélib'", "Werkstatt 2", "Estación de pruebas", "Stacja testowa", "Склад"),
+            *("Almacén", "Officina BikeMi", "Elm St - NE PAS UTILISER", "Werkplaats", "测试站点"),
+            *("zz_Lager Nord", "중랑정비센터", "Estação Teste", "Winter storage", "Repair van 3"),
         ],
     )
     def test_names_of_depots(self, name):
@@ -99,6 +117,16 @@ class TestSetAside:
         [
             *("Home Depot", "Union Depot", "Depot St & Main St", "Warehouse District", "Testa St"),
             *("Test Valley Road", "MIT Media Lab", "Pollock Halls Virtual", "Adams St (Temp)"),
+            *("Test Valley", "Central Depot", "The Depot", "Atelier des Lumières", "Google HQ"),
+            *(
+                "Cold Storage Lofts",
+                "Oficina de Turismo",
+                "Lagerstraße",
+                "Rue du Dépôt",
+                "Korjaamo",
+            ),
+            *("La Teste-de-Buch", "Magazine St", "Calle Taller", "#5 Depot Square", "四行仓库"),
+            *("Teatro Officina", "Tomb of the Unknown Soldier", "Bodega Aurrerá", "Depo Hostivař"),
         ],
     )
     def test_names_of_public_places(self, name):

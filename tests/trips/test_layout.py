@@ -138,7 +138,7 @@ def test_other_headings_mean_nothing(heading):
 
 def test_unknown_headings_are_listed_with_the_flags_that_settle_them(tmp_path):
     path = write(tmp_path / "trips.csv", "Quand,Ou", f"{OUT},11")
-    with pytest.raises(BayesPPError, match=r'"Quand", "Ou".*--column time="NAME" --column station'):
+    with pytest.raises(BayesPPError, match=r'"Quand", "Ou".*{"time": "NAME", "station": "NAME"}'):
         read(path)
     assert listed(read(path, columns={"time": "quand", "station": "Ou"})) == [("11", OUT)]
 
@@ -160,7 +160,7 @@ def test_a_checkout_number_is_not_the_station(tmp_path):
     [
         ([f"1,{OUT},11", f"2,{BACK},11"], "Add a row of headings"),
         (["time,station,count", f"{OUT},11,4"], "suggests counts"),
-        (["time,station,temperature", f"{OUT},11,4"], 'taken for weather.*--column time="time"'),
+        (["time,station,temperature", f"{OUT},11,4"], 'taken for weather.*{"time": "time"}'),
         (["end_time,end_station", f"{OUT},11"], "no column for the start time"),
     ],
 )

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from bayes_pp import BayesPPError
-from bayes_pp.trips import delimited, formats, labels, load, sources
+from bayes_pp.trips import assignment, delimited, formats, labels, sources
 from tests.trips.samples import HEADER, expected, listed, made_up_trips, notes, read, save, write
 
 
@@ -88,7 +88,7 @@ def test_blocks_and_batches_leave_no_seam(tmp_path, monkeypatch):
 def test_another_code_page_is_doubted_until_named(tmp_path):
     lines = "started_at,start_station_name", "2023-05-14 08:05,Вокзал"
     path = write(tmp_path / "t.csv", *lines, encoding="cp1251")
-    assert "--encoding" in notes(read(path))
+    assert "encoding=" in notes(read(path))
     assert list(read(path, encoding="cp1251")) == ["Вокзал"]
 
 
@@ -134,9 +134,10 @@ class TestLimits:
             read(files)
         assert len(read(files, start="2023-05-10").times) == 60
 
-    def test_a_far_off_cell(self, tmp_path):
+    def test_a_far_off_column(self, tmp_path):
         book = openpyxl.Workbook()
-        book.active["A1"] = book.active["XFD9000"] = "x"
+        for row in range(1, 7000, 2):
+            book.active[f"A{row}"] = book.active[f"XFD{row}"] = "x"
         book.save(tmp_path / "t.xlsx")
         with pytest.raises(BayesPPError, match="far-off cells"):
             read(tmp_path / "t.xlsx")
@@ -144,7 +145,8 @@ class TestLimits:
     @pytest.mark.parametrize(
         ("module", "limit"),
         [
-            *((load, "MAX_STATIONS"), (load, "MAX_STATION_DAYS"), (labels, "MAX_LABELS")),
+            *((assignment, "MAX_STATIONS"), (assignment, "MAX_STATION_DAYS")),
+            (labels, "MAX_LABELS"),
             *((sources, "MAX_MEMBERS"), (formats, "MAX_PARQUET_ROWS")),
         ],
     )

@@ -65,7 +65,7 @@ def test_durations_are_judged_on_the_whole_column(column, amounts):
 
 def test_a_duration_of_no_clear_unit_needs_the_option(tmp_path):
     path = write(tmp_path / "t.csv", "start_time,end_station,duration", "2023-05-14 08:00,1,100")
-    with pytest.raises(BayesPPError, match="--duration-unit"):
+    with pytest.raises(BayesPPError, match="duration_unit="):
         read(path, kind="returns")
     assert times_of(read(path, kind="returns", duration_unit="min")) == ["2023-05-14 09:40:00"]
 
@@ -73,7 +73,9 @@ def test_a_duration_of_no_clear_unit_needs_the_option(tmp_path):
 class TestDateOrder:
     def test_ambiguous_dates_stop_and_ask(self, tmp_path):
         path = at(tmp_path, "10/01/2016 08:05")
-        with pytest.raises(BayesPPError, match=r"such as 10/01/2016.*--day-first or --month-first"):
+        with pytest.raises(
+            BayesPPError, match=r"such as 10/01/2016.*day_first=True or day_first=False"
+        ):
             read(path)
         assert times_of(read(path, day_first=True)) == ["2016-01-10 08:05:00"]
         assert times_of(read(path, day_first=False)) == ["2016-10-01 08:05:00"]
@@ -89,7 +91,7 @@ class TestDateOrder:
         alike = at(tmp_path, "13/01/2016 08:05", name="alike.csv")
         other = write(tmp_path / "other.csv", "starttime,from_station", "1/13/2016 08:05,1")
         assert times_of(read([unclear, alike, other]))[0] == "2016-01-10 08:05:00"
-        with pytest.raises(BayesPPError, match="--day-first"):
+        with pytest.raises(BayesPPError, match="day_first="):
             read([unclear, other])
 
     def test_rides_that_end_on_a_later_day_settle_it(self, tmp_path):
@@ -124,7 +126,7 @@ class TestTimeZones:
         "time", ["2023-05-14T06:05:00Z", "2023-05-14 06:05+00:00", "5/14/23 6:05 UTC", "1684044300"]
     )
     def test_utc_needs_a_zone(self, tmp_path, time):
-        with pytest.raises(BayesPPError, match=r"in UTC.*--timezone"):
+        with pytest.raises(BayesPPError, match=r"in UTC.*timezone="):
             read(at(tmp_path, time))
         assert times_of(read(at(tmp_path, time), timezone="Europe/Oslo")) == ["2023-05-14 08:05:00"]
 
@@ -165,7 +167,7 @@ class TestTimeZones:
         trips = made_up_trips(600)
         assert notes(read(trips)) == ""
         trips["started_at"] += pd.Timedelta(hours=7)
-        assert "may not be local" in notes(read(trips))
+        assert "7 hours late, so the times may not be local" in notes(read(trips))
 
 
 class TestLostPrecision:
