@@ -51,6 +51,9 @@ def forecast(
     columns: Annotated[
         list[str] | None, option("--column", "ROLE=NAME", "Name a column of today's trips.")
     ] = None,
+    shift: Annotated[
+        list[str] | None, option("--shift", "ZONE|HOURS", "If today's times are not local.")
+    ] = None,
     aliases: Annotated[
         Path | None, option("--aliases", "FILE", "Station ids to merge in today's trips.")
     ] = None,
@@ -80,6 +83,7 @@ def forecast(
             today,
             timezone=source.timezone,
             kind=source.kind,
+            shift=shift,
             day_first=day_first,
             columns=columns,
             aliases=aliases,

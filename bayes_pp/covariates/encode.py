@@ -43,6 +43,7 @@ def design_ahead(
 
     Ahead, the trend stays at its last value and each number stays within the range it has had.
     """
+    require_sequence(days)
     fitted, every = len(days), days.append(ahead)
     parts = [*_calendar(covariates, every, fitted)]
     if covariates.table is not None:
@@ -65,7 +66,16 @@ def design_ahead(
     return design, matrix[fitted:]
 
 
+def require_sequence(days: pd.Index) -> None:
+    if days.dtype.kind not in "iuM":
+        raise BayesPPError(
+            "Covariates and forecasts count the days between replicates, which labels such as "
+            f"{days.tolist()[0]!r} do not show. Label them with dates, or number them in order."
+        )
+
+
 def day_numbers(days: pd.Index) -> np.ndarray:
+    require_sequence(days)
     dated = isinstance(days, pd.DatetimeIndex)
     return (days.to_numpy().astype("datetime64[D]") if dated else days.to_numpy()).astype(np.int64)
 

@@ -67,12 +67,3 @@ def _dates(labels: list[Any]) -> pd.Index | None:
         return pd.DatetimeIndex([x.tz_localize(None) for x in stamps], name="day").as_unit("ns")
     except ValueError:
         return None
-
-
-def require_sequence(days: pd.Index, purpose: str) -> None:
-    """For work that counts the days between two replicates."""
-    if days.dtype.kind not in "iuM":
-        raise BayesPPError(
-            f"{purpose} replicates that are dates or whole numbers, but these have labels such as "
-            f"{days.tolist()[0]!r}. Label them with their dates, or number them in order."
-        )

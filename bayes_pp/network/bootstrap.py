@@ -29,7 +29,7 @@ def week_numbers(days: pd.Index) -> np.ndarray:
     if isinstance(days, pd.DatetimeIndex):
         numbers = (days - pd.Timestamp("2001-01-01")).days  # a Monday
     else:
-        numbers = days - days[0]
+        numbers = days - days[0] if days.dtype.kind in "iu" else np.arange(len(days))
     return np.unique(np.asarray(numbers) // 7, return_inverse=True)[1]
 
 

@@ -11,6 +11,7 @@ from scipy.spatial.distance import squareform
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import BayesPPError, require_count, require_probability
 from bayes_pp.estimators.mode.stagewise import NEGLIGIBLE_SCORE
+from bayes_pp.events.labels import station_id
 from bayes_pp.events.network import NetworkEvents, UnknownStationError
 from bayes_pp.network import bootstrap
 from bayes_pp.network.adjustment import adjusted_scores, adjusting_for, own_scores
@@ -154,6 +155,7 @@ class Correlations:
             One row for each other station, strongest first, with `rho`, `p_value`, `significant`,
             `days`, `lower` and `upper`, as in `summary`.
         """
+        station = station_id(station, self.stations)
         if station not in self.stations:
             raise UnknownStationError(f"Station {station!r} is not among the fitted stations.")
         own, size = self.stations.get_loc(station), len(self.stations)

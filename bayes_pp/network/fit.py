@@ -13,6 +13,7 @@ from bayes_pp.estimators.fit import StationFit, estimate_of
 from bayes_pp.estimators.record import Record, from_record, to_record
 from bayes_pp.estimators.station import fit_quietly
 from bayes_pp.estimators.variational.population import Population
+from bayes_pp.events.labels import station_id
 from bayes_pp.events.network import NetworkEvents, UnknownStationError, as_network
 from bayes_pp.events.station import StationEvents
 from bayes_pp.model.spec import Spec, estimator_of
@@ -74,7 +75,8 @@ class NetworkFit(Mapping[str, StationFit]):
     __eq__ = object.__eq__
     __hash__ = object.__hash__
 
-    def __getitem__(self, station: str) -> StationFit:
+    def __getitem__(self, station: str | int) -> StationFit:
+        station = station_id(station, self.stations.index)
         if station not in self._fits:
             self.events[station]  # an unknown id has its own message
             reason = self.stations.loc[station, "reason"]
@@ -204,11 +206,11 @@ def fit_network(
     network, spec = as_network(events), usable_spec(spec, engine, covariates)
     if min_trips is not None:
         require_count("min_trips", min_trips, 1)
-    if unknown := [station for station in station_specs or {} if station not in network]:
+    own = {station_id(key, network): each for key, each in (station_specs or {}).items()}
+    if unknown := [station for station in own if station not in network]:
         raise BayesPPError(f"station_specs names {unknown[0]!r}, which is not among the stations.")
     specs = {
-        station: usable_spec((station_specs or {}).get(station, spec), engine, covariates)
-        for station in network
+        station: usable_spec(own.get(station, spec), engine, covariates) for station in network
     }
     if covariates is not None:
         # A fault in the table is one message, not a failure at every station.

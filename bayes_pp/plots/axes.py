@@ -52,6 +52,11 @@ def time_axis(ax: "Axes", interval: tuple[float, float]) -> None:
         ax.xaxis.set_major_formatter(lambda hours, _: clock(hours))
 
 
+def day_places(days: pd.Index) -> pd.Index:
+    """Where days go on `day_axis`. Those labelled with text go at 0, 1, 2, ..."""
+    return pd.RangeIndex(len(days)) if days.dtype.kind == "O" else days
+
+
 def day_axis(ax: "Axes", days: pd.Index) -> None:
     ax.set_xlabel("Day")
     if isinstance(days, pd.DatetimeIndex):
@@ -60,6 +65,12 @@ def day_axis(ax: "Axes", days: pd.Index) -> None:
         locator = dates.AutoDateLocator(minticks=3, maxticks=9)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    elif days.dtype.kind == "O":
+        from matplotlib.ticker import MaxNLocator
+
+        ticks = MaxNLocator(6, integer=True).tick_values(0, len(days) - 1).astype(int)
+        ticks = ticks[(ticks >= 0) & (ticks < len(days))]
+        ax.set_xticks(ticks, [literal(label) for label in days[ticks]])
 
 
 def rate_label(interval: tuple[float, float]) -> str:

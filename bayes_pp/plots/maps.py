@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.legend_handler import HandlerPathCollection
 
+from bayes_pp.events.labels import station_id
 from bayes_pp.network.clusters import Clusters
 from bayes_pp.network.correlation import Correlations
 from bayes_pp.network.fit import NetworkFit
@@ -121,8 +122,9 @@ def correlation_map(
     >>> correlations = bp.correlate(network, progress=False)
     >>> ax = bp.plots.correlation_map(network, correlations, "A")
     """
-    rho = correlations_of(network, correlations, station)[station]
-    rho = rho[correlations.significant[station]].drop(station).sort_values()
+    matrix = correlations_of(network, correlations, station)
+    station = station_id(station, matrix.index)
+    rho = matrix[station][correlations.significant[station]].drop(station).sort_values()
     ax, places = _empty_map(network, ax)
     rho = rho[rho.index.isin(places.index)]
     own, rest = places[places.index == station], places.drop([station, *rho.index], errors="ignore")

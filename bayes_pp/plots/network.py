@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError, require_count
+from bayes_pp.events.labels import station_id
 from bayes_pp.events.station import HOURS
 from bayes_pp.network.clusters import Clusters
 from bayes_pp.network.correlation import Correlations
@@ -177,6 +179,7 @@ def correlation_distance(
     >>> ax = bp.plots.correlation_distance(network, correlations, station="A")
     """
     rho = correlations_of(network, correlations, station).to_numpy()
+    station = None if station is None else station_id(station, correlations.stations)
     places = located(network).loc[correlations.stations]
     km, values = geometry.located_pairs(places, rho)
     if not len(km):
@@ -320,6 +323,7 @@ def cluster_label(clusters: Clusters, number: int) -> str:
 
 
 def station_label(network: NetworkFit, station: str) -> str:
+    station = station_id(station, network.stations.index)
     name = network.stations.loc[station, "name"]
     return station if pd.isna(name) or name in ("", station) else f"{name} ({station})"
 
@@ -328,8 +332,8 @@ def located(network: NetworkFit) -> pd.DataFrame:
     places = geometry.positions(network.stations)
     if places["east"].isna().all():
         raise BayesPPError(
-            "No station has coordinates. Pass a station table: stations= to read_trips, "
-            "or --stations."
+            "No station has coordinates. Read the trips with a station table, as "
+            f"{argument('stations')}."
         )
     return places
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from bayes_pp.errors import BayesPPError, require_choice, require_count
 from bayes_pp.estimators.fit import StationFit
 from bayes_pp.events.station import StationEvents, describe
-from bayes_pp.plots.axes import axes, day_axis, legend, rate_axes, require, title
+from bayes_pp.plots.axes import axes, day_axis, day_places, legend, rate_axes, require, title
 from bayes_pp.plots.colours import HIGH, INK, LOW, MUTED, WEEKDAY, WEEKEND
 from bayes_pp.plots.geometry import EFFECT_SDS
 from bayes_pp.wording import plural
@@ -161,7 +161,8 @@ def daily_counts(events: StationEvents, *, ax: Axes | None = None) -> Axes:
             ax.bar(days[chosen], events.counts[chosen], 1, color=colour, label=label)
         legend(ax, ncols=2)
     else:
-        ax.bar(days, events.counts, 1, color=WEEKDAY)
+        width = np.diff(days).min() if days.dtype.kind == "f" and len(days) > 1 else 1
+        ax.bar(day_places(days), events.counts, width, color=WEEKDAY)
     day_axis(ax, days)
     ax.set_ylabel("Trips a day")
     title(ax, describe(events))
@@ -265,7 +266,7 @@ def scores(fit: StationFit, number: int = 1, *, ax: Axes | None = None) -> Axes:
     require(fit, StationFit, "fit_station")
     check_component(number, fit.scores.sizes["component"])
     days = fit.events.days
-    series = pd.Series(fit.scores.sel(component=number).to_numpy(), days)
+    series = pd.Series(fit.scores.sel(component=number).to_numpy(), day_places(days))
     dated = isinstance(days, pd.DatetimeIndex)
     ax = axes(ax)
     ax.axhline(0, color=MUTED, linewidth=0.6)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayes_pp.arguments import argument
 from bayes_pp.covariates.covariates import describe_covariates
 from bayes_pp.covariates.encode import TREND
 from bayes_pp.estimators.fit import estimate_of
@@ -26,8 +27,8 @@ def estimator_lines(network: NetworkFit) -> list[str]:
             return []
         return [
             f"At {plural(quiet, 'station')} with under {NOISY_RATE} trips a day, this estimator's "
-            f"daily curves mostly follow noise. --estimator {RANDOM_EFFECTS} predicts better, "
-            "there most of all, and gives bands."
+            f"daily curves mostly follow noise. {argument('estimator', RANDOM_EFFECTS)} predicts "
+            "better, there most of all, and gives bands."
         ]
     lines = []
     if borrowed := sum(fit.borrowed for fit in fits):
@@ -50,4 +51,5 @@ def adjustment_lines(correlations: Correlations) -> list[str]:
     significant = data.pairs["significant"][np.isfinite(data.pairs["p_value"])]
     if data.settings.adjusted or significant.sum() <= NEARLY_ALL * len(significant):
         return []
-    return ["Weekends and seasons alone make most pairs correlate. --adjusted removes them first."]
+    adjusted = argument("adjusted", True)
+    return [f"Weekends and seasons alone make most pairs correlate. {adjusted} removes them first."]

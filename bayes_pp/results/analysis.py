@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from bayes_pp.arguments import either
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.network.clusters import Clusters
@@ -178,6 +179,7 @@ def load(folder: str | Path) -> Results:
         path /= FIT
     if not path.is_file():
         raise BayesPPError(
-            f"{folder}: no {FIT} here. Name a folder that bayes-pp run or demo wrote with --out."
+            f"{folder}: no {FIT} here. Name a folder that "
+            + either(python="Results.save wrote.", command="bayes-pp run or demo wrote with --out.")
         )
     return replace(Results(*netcdf.read(path)), _folder=path.parent)

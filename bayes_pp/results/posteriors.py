@@ -16,6 +16,7 @@ from typing import Generic, TypeVar
 import pandas as pd
 
 from bayes_pp import __version__
+from bayes_pp.arguments import either
 from bayes_pp.disk import write_bytes, writing
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import NetworkEvents, UnknownStationError
@@ -69,12 +70,16 @@ class Saved(Mapping[str, Value]):
         }
         return {station: path for station, path in paths.items() if path in files}
 
-    def __getitem__(self, station: str) -> Value:
+    def __getitem__(self, station: str | int) -> Value:
         events = self._events[station]
+        station = events.station
         if station not in self._paths:
+            remedy = either(
+                python=f"Call bp.{self._kind.command} on its events.",
+                command=f"Run bayes-pp {self._kind.command} there, with --station {station}.",
+            )
             raise UnknownStationError(
-                f"Station {station} has no saved {self._kind.folder} from these events. "
-                f"Run bayes-pp {self._kind.command} on the folder, with --station {station}."
+                f"Station {station} has no saved {self._kind.folder} from these events. {remedy}"
             )
         return self._kind.read(self._paths[station], events)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_pp.errors import BayesPPError
+from bayes_pp.events.labels import station_id
 from bayes_pp.events.network import UnknownStationError
 from bayes_pp.model.spec import Spec
 from bayes_pp.model.spec_grid import ORDERED, edge_notes
@@ -82,6 +83,7 @@ class CrossValidation:
             - `converged`: whether every fold's fit did. If not, the spec comes last.
             - `n_components`, `n_knots`, `mean_penalty`, `component_penalty`: the spec's settings.
         """
+        station = None if station is None else station_id(station, self._densities)
         if station is not None and station not in self._densities:
             raise UnknownStationError(f"Station {station!r} was not cross-validated.")
         chosen = list(self._densities.values()) if station is None else [self._densities[station]]

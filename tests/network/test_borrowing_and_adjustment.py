@@ -119,7 +119,7 @@ def test_the_summary_says_when_other_options_would_serve_better(events):
     correlations = bp.correlate(fits, resamples=0, **QUIETLY)
     words = repr(bp.Results(fits, correlations, bp.cluster(correlations)))
     assert "At 1 station with under 2 trips a day" in words
-    assert "--adjusted removes them" in words
+    assert "adjusted=True removes them" in words
 
 
 def test_a_faulty_table_stops_the_network_with_one_message(events):

@@ -24,8 +24,14 @@ function timeText(time) {
   return `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}`;
 }
 
-const calendar = data.days.map((label) => {
-  if (!data.dated) return { x: Number(label), text: `Day ${label}`, weekend: false };
+const numbered = data.days.every((label) => Number.isFinite(Number(label)));
+
+const calendar = data.days.map((label, position) => {
+  if (!data.dated) {
+    // Labels are the user's text, and Plotly reads tags in what it shows on hover.
+    const text = `Day ${label.replaceAll("<", "\u2039")}`;
+    return { x: numbered ? Number(label) : position + 1, text, weekend: false };
+  }
   const date = new Date(`${label.slice(0, 10)}T00:00:00Z`);
   return {
     x: label,
