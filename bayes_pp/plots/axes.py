@@ -68,8 +68,8 @@ def day_axis(ax: "Axes", days: pd.Index) -> None:
     elif days.dtype.kind == "O":
         from matplotlib.ticker import MaxNLocator
 
-        ticks = MaxNLocator(6, integer=True).tick_values(0, len(days) - 1).astype(int)
-        ticks = ticks[(ticks >= 0) & (ticks < len(days))]
+        spaced = MaxNLocator(6, integer=True).tick_values(0, len(days) - 1)
+        ticks = [int(tick) for tick in spaced if 0 <= tick < len(days)]
         ax.set_xticks(ticks, [literal(label) for label in days[ticks]])
 
 
