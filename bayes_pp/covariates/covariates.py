@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import pandas as pd
 
+from bayes_pp.covariates.days_off import check_holidays
 from bayes_pp.covariates.table import read_daily_table, with_rows
 from bayes_pp.errors import BayesPPError
 
@@ -80,7 +80,7 @@ class Covariates:
             raise BayesPPError("Covariate columns were named, but no table. Give the table too.")
         if holidays is not None:
             holidays = str(holidays).strip().upper()
-            holiday_calendar(holidays)
+            check_holidays(holidays)
         if table is not None:
             table = read_daily_table(table, [columns] if isinstance(columns, str) else columns)
         vars(self).update(table=table, holidays=holidays, **switches)
@@ -106,26 +106,6 @@ def checked_covariates(covariates: Covariates | None) -> Covariates | None:
             "Pass covariates=bp.Covariates(table)."
         )
     return covariates
-
-
-@cache
-def holiday_calendar(code: str) -> Any:
-    import holidays
-
-    country, _, region = code.partition("-")
-    known = holidays.list_supported_countries()
-    if country not in known:
-        raise BayesPPError(
-            f"holidays is {code!r}. Give a country's ISO code such as US or NO, "
-            "or a part of a country such as US-IL or GB-SCT."
-        )
-    regions = {name.upper(): name for name in known[country]}
-    if region and region not in regions:
-        raise BayesPPError(
-            f"holidays is {code!r}. Give {country} alone"
-            + (f", or with one of: {', '.join(regions)}." if regions else ".")
-        )
-    return holidays.country_holidays(country, subdiv=regions.get(region))
 
 
 def to_settings(covariates: Covariates | None) -> dict[str, Any] | None:

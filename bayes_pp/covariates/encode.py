@@ -1,6 +1,5 @@
 """Turn covariates into columns, with their priors and the effects to report."""
 
-import calendar
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,10 +8,10 @@ import pandas as pd
 from scipy.linalg import block_diag
 from scipy.special import expit
 
-from bayes_pp.covariates.covariates import Covariates, holiday_calendar
+from bayes_pp.covariates.covariates import Covariates
+from bayes_pp.covariates.days_off import usual_weekend, weekends_and_holidays
 from bayes_pp.covariates.design import Design, Group
 from bayes_pp.covariates.table import rows_for
-from bayes_pp.errors import BayesPPError
 
 # The prior sizes of effects, in standard deviations of what is left over.
 DAY_OFF_SCALE = 4.0
@@ -80,20 +79,6 @@ def day_numbers(days: pd.Index) -> np.ndarray:
     return (days.to_numpy().astype("datetime64[D]") if dated else days.to_numpy()).astype(np.int64)
 
 
-def days_off(covariates: Covariates, days: pd.Index) -> tuple[np.ndarray, np.ndarray]:
-    """Which weekdays make the weekend (Monday first), and which of `days` are holidays."""
-    if not isinstance(days, pd.DatetimeIndex):
-        raise BayesPPError(
-            "The days are numbered, so they have no weekday or holidays. "
-            "Give the events dates, or use Covariates(weekday=False)."
-        )
-    if covariates.holidays is None:
-        return np.arange(7) >= calendar.SATURDAY, np.zeros(len(days), bool)
-    known = holiday_calendar(covariates.holidays)
-    weekend = np.isin(np.arange(7), list(known.weekend))
-    return weekend, np.array([day in known for day in days.date], bool)
-
-
 def step_days(days: pd.Index) -> float:
     """How far apart the trend's steps are."""
     return max(STEP_DAYS, float(np.ptp(day_numbers(days))) / (MOST_STEPS - 1))
@@ -103,19 +88,19 @@ def _calendar(covariates: Covariates, days: pd.Index, fitted: int) -> Iterator[_
     """A holiday is taken for a weekend day, plus a difference that its few days can teach."""
     if not covariates.weekday and covariates.holidays is None:
         return
-    weekend, holiday = days_off(covariates, days)
+    weekend, holiday = weekends_and_holidays(covariates.holidays, days)
     label = ("holiday", "a holiday with a working day")
     if not covariates.weekday:
         contrasts = {label: np.ones(1)} if holiday[:fitted].any() else {}
         yield _Part(1.0 * holiday[:, None], [Group("holiday", 1, DAY_OFF_SCALE)], contrasts)
         return
-    week = np.column_stack([weekend, np.eye(7)])
+    week = np.column_stack([usual_weekend(covariates.holidays, days[fitted - 1]), np.eye(7)])
     groups = [Group("day off", 1, DAY_OFF_SCALE, True), Group("weekday", 7, WEEKDAY_SCALE, True)]
     if covariates.holidays is not None:
         week = np.column_stack([week, np.zeros(7)])
         groups.append(Group("holiday", 1, HOLIDAY_SCALE))
     columns = week[days.day_of_week]
-    columns[holiday, 0] = columns[holiday, -1] = 1.0
+    columns[:, 0], columns[holiday, -1] = weekend | holiday, 1.0
     contrasts = {
         (WEEKDAYS[day], "this day with the week's typical day"): week[day] - week.mean(axis=0)
         for day in np.unique(days.day_of_week[:fitted])

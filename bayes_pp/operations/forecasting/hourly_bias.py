@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_pp.covariates.covariates import Covariates
-from bayes_pp.covariates.encode import days_off
+from bayes_pp.covariates.days_off import weekends_and_holidays
 from bayes_pp.operations.forecasting.prediction import CELLS
 
 # These were chosen by backtests on days before those that docs/forecasting.md scores.
@@ -24,10 +24,8 @@ def day_kinds(covariates: Covariates, days: pd.Index) -> np.ndarray:
     """Each day's two ratios: 0 or 1 for working or off, then 2 + its weekday or 9 for a holiday."""
     if not covariates.weekday:
         return np.tile([0, 2], (len(days), 1))
-    (weekend, holiday), weekdays = days_off(covariates, days), days.day_of_week
-    return np.column_stack(
-        [weekend[weekdays] | holiday, np.where(holiday, KINDS - 1, 2 + weekdays)]
-    )
+    weekend, holiday = weekends_and_holidays(covariates.holidays, days)
+    return np.column_stack([weekend | holiday, np.where(holiday, KINDS - 1, 2 + days.day_of_week)])
 
 
 class HourlyBias:

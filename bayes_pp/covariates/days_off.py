@@ -1,0 +1,122 @@
+"""Which days are weekends and which are holidays, by the `holidays` package."""
+
+import calendar
+import warnings
+from collections import Counter
+from datetime import date
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_pp.errors import BayesPPError, BayesPPWarning
+
+# A country named alone gets the holidays that this share of its subdivisions have. Two thirds
+# takes in Britain's Easter Monday and Canada's Thanksgiving, but not Germany's regional days.
+WIDELY_KEPT = 2 / 3
+# The user is asked for a subdivision where this share of them, but not all, have some holiday in
+# a typical year. A third covers Australia, Germany and Spain, and spares France and the US.
+OFTEN_KEPT, TYPICAL_YEAR = 1 / 3, 2025
+
+
+class DaysOff(NamedTuple):
+    """Two masks with a value for each day. A weekend day that is worked is in neither."""
+
+    weekend: np.ndarray
+    holiday: np.ndarray
+
+
+def weekends_and_holidays(code: str | None, days: pd.Index) -> DaysOff:
+    """Without a country's `code`, the weekend is Saturday and Sunday, and there are no holidays."""
+    if not isinstance(days, pd.DatetimeIndex):
+        raise BayesPPError(
+            "The days are numbered, so they have no weekday or holidays. "
+            "Give the events dates, or use Covariates(weekday=False)."
+        )
+    if code is None:
+        return DaysOff(np.asarray(days.day_of_week >= calendar.SATURDAY), np.zeros(len(days), bool))
+    return DaysOff(
+        np.array([day in _weekends(code, day.year) for day in days.date], bool),
+        np.array([day in _holidays(code, day.year) for day in days.date], bool),
+    )
+
+
+def usual_weekend(code: str | None, last: pd.Timestamp) -> np.ndarray:
+    """Which weekdays, Monday first, were off in most of the five weeks up to `last`."""
+    days = pd.date_range(end=last, periods=35)
+    return np.bincount(days.day_of_week, weekends_and_holidays(code, days).weekend) >= 3
+
+
+def check_holidays(code: str) -> None:
+    """Refuse an unknown code, and warn of a country whose subdivisions differ widely."""
+    country, subdivision = _place(code)
+    if subdivision is not None:
+        return
+    shares = _subdivision_shares(country, TYPICAL_YEAR)
+    if any(OFTEN_KEPT <= share < 1 for share in shares.values()):
+        choices = ", ".join(f"{country}-{each}" for each in _subdivisions()[country])
+        warnings.warn(
+            f"Holidays differ between the parts of {country}, so only those that most parts have "
+            f"are used. For the right days, give one of: {choices}.",
+            BayesPPWarning,
+            stacklevel=3,
+        )
+
+
+# The package's calendars change themselves as they are read, so threads share only frozen sets.
+@cache
+def _weekends(code: str, year: int) -> frozenset[date]:
+    # A holiday in January may be made up for in December.
+    known = _calendar(*_place(code), range(year - 1, year + 2))
+    days = pd.date_range(date(year, 1, 1), date(year, 12, 31)).date
+    return frozenset(day for day in days if known.is_weekend(day) and not known.is_working_day(day))
+
+
+@cache
+def _holidays(code: str, year: int) -> frozenset[date]:
+    country, subdivision = _place(code)
+    shares = _subdivision_shares(country, year) if subdivision is None else {}
+    widely_kept = [day for day, share in shares.items() if share >= WIDELY_KEPT]
+    return frozenset([*_calendar(country, subdivision, year), *widely_kept])
+
+
+def _subdivision_shares(country: str, year: int) -> dict[date, float]:
+    """For each holiday that is not the whole country's, the share of subdivisions that have it."""
+    national = _calendar(country, None, year)
+    subdivisions = _subdivisions()[country]
+    counts = Counter(day for each in subdivisions for day in _calendar(country, each, year))
+    return {day: count / len(subdivisions) for day, count in counts.items() if day not in national}
+
+
+def _calendar(country: str, subdivision: str | None, years: int | range) -> Any:
+    import holidays
+
+    # "De facto" days, such as Sweden's Midsummer Eve, are off for nearly everyone.
+    usual = holidays.country_holidays(country)
+    categories = {usual.default_category, "de_facto"} & set(usual.supported_categories)
+    return holidays.country_holidays(country, subdivision, years, categories=tuple(categories))
+
+
+def _place(code: str) -> tuple[str, str | None]:
+    """The country and the subdivision, as the package spells them."""
+    country, _, region = code.partition("-")
+    if country not in _subdivisions():
+        raise BayesPPError(
+            f"holidays is {code!r}. Give a country's ISO code such as US or NO, "
+            "or a part of a country such as US-IL or GB-SCT."
+        )
+    regions = {name.upper(): name for name in _subdivisions()[country]}
+    if region and region not in regions:
+        raise BayesPPError(
+            f"holidays is {code!r}. Give {country} alone"
+            + (f", or with one of: {', '.join(regions)}." if regions else ".")
+        )
+    return country, regions.get(region)
+
+
+@cache
+def _subdivisions() -> dict[str, list[str]]:
+    import holidays
+
+    return holidays.list_supported_countries()
