@@ -1,11 +1,13 @@
 """Writes that either happen whole or leave the old file, and one writer to a folder."""
 
 import os
+import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import FileLock, SoftFileLock, Timeout
 
 from bayes_pp.errors import BayesPPError
 
@@ -40,18 +42,38 @@ def write_bytes(path: Path, content: bytes, *, durable: bool = True) -> None:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Hold the folder for this thread. It may be nested, and a killed process lets go."""
+    """Hold the folder for this thread. It may be nested.
+
+    A killed process lets go, except where the file system has no locks and a file marks the hold.
+    """
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder.resolve() / ".lock", timeout=0, is_singleton=True)
+        native = _can_lock(folder)
+        path = folder.resolve() / (".lock" if native else ".writing")
+        lock = (FileLock if native else SoftFileLock)(path, timeout=0, is_singleton=True)
         try:
             lock.acquire()
         except Timeout as error:
             raise BayesPPError(
                 f"{folder}: another bayes-pp run is writing here. "
                 "Wait for it to end, or choose another folder."
+                + ("" if native else f" If that run was killed, delete {path}.")
             ) from error
     try:
         yield
     finally:
         lock.release()
+
+
+def _can_lock(folder: Path) -> bool:
+    """Some network and cluster file systems refuse `flock`, each with an error of its own."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True

@@ -5,7 +5,6 @@ import io
 import zipfile
 from collections.abc import Callable, Sequence
 from dataclasses import fields, is_dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ import pandas as pd
 
 from bayes_pp.disk import write_bytes
 from bayes_pp.parallel.pools import Workers
+from bayes_pp.parallel.source import source_digest
 from bayes_pp.parallel.tasks import Failure, Key, run_tasks
 
 Arrays = dict[str, np.ndarray]
@@ -38,7 +38,7 @@ def run_resumable(
     paths: dict[Key, Path] = {}
     if checkpoints is not None:
         for key in keys:
-            name = digest(_source_digest(), function.__qualname__, arguments(key))
+            name = digest(source_digest(), function.__qualname__, arguments(key))
             paths[key] = Path(checkpoints, f"{name}.npz")
             if (kept := _read(paths[key])) is not None:
                 results[key] = kept
@@ -83,12 +83,6 @@ def _feed(update: Callable[[bytes], None], value: Any) -> None:
         update(repr(value).encode())
     else:
         raise TypeError(f"No digest is defined for a {type(value).__name__}.")
-
-
-@cache
-def _source_digest() -> str:
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return digest([path.read_text(encoding="utf-8") for path in sources])
 
 
 def _read(path: Path) -> Arrays | None:

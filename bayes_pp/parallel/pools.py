@@ -6,13 +6,15 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, Protocol
 
 import loky
 
-from bayes_pp.errors import BayesPPError, require_count
+from bayes_pp.errors import require_count
+from bayes_pp.parallel.cluster import cluster
 
 # None (every core), a number of processes, a Dask scheduler's address, or a Dask client.
 Workers = Any
@@ -20,14 +22,44 @@ Workers = Any
 SINGLE_THREADED = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
-CONNECT_SECONDS = 15
 
 
-class InProcess(Executor):
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+class Pool(Protocol):
+    def capacity(self) -> int:
+        """How many tasks to keep submitted."""
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]: ...
+
+    def result(self, future: Future[Any]) -> Any:
+        """The finished task's value. Raises `BrokenExecutor` if its worker died."""
+
+
+@dataclass(frozen=True)
+class Local:
+    """Without an `executor`, each task runs in this process as it is submitted."""
+
+    executor: Executor | None = None
+    tasks: int = 1
+
+    def capacity(self) -> int:
+        return self.tasks
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        if self.executor is not None:
+            return self.executor.submit(function, *arguments)
         future: Future[Any] = Future()
-        future.set_result(fn(*args, **kwargs))
+        future.set_result(function(*arguments))
         return future
+
+    def result(self, future: Future[Any]) -> Any:
+        return future.result()
+
+
+def open_pool(workers: Workers, n_tasks: int) -> AbstractContextManager[Pool]:
+    if not is_local(workers):
+        return cluster(workers)
+    count = min(local_count(workers), n_tasks)
+    return _processes(count) if count > 1 else nullcontext(Local())
 
 
 def is_local(workers: Workers) -> bool:
@@ -42,54 +74,16 @@ def local_count(workers: Workers) -> int:
 
 
 @contextmanager
-def processes(count: int) -> Iterator[tuple[Executor, Callable[[], int]]]:
+def _processes(count: int) -> Iterator[Pool]:
     """A pool that is safe in notebooks and in scripts without a ``__main__`` guard."""
     pool = loky.ProcessPoolExecutor(
         count, env=SINGLE_THREADED, initializer=_start_worker, initargs=(os.getpid(),)
     )
     try:
-        yield pool, lambda: 2 * count
+        yield Local(pool, 2 * count)
     finally:
+        # Killing needs psutil, where the system has no pgrep.
         pool.shutdown(kill_workers=True)
-
-
-@contextmanager
-def cluster(workers: Workers) -> Iterator[tuple[Executor, Callable[[], int]]]:
-    client = _connect(workers) if isinstance(workers, str) else workers
-    if not hasattr(client, "get_executor"):
-        raise BayesPPError(
-            f"workers is {workers!r}. Give a number of processes, a Dask client, "
-            "or a Dask scheduler's address."
-        )
-    pool = client.get_executor(pure=False)
-    try:
-        try:
-            client.wait_for_workers(1, timeout=4 * CONNECT_SECONDS)
-        except TimeoutError as error:
-            raise BayesPPError(
-                "The Dask scheduler has no workers. Start some with: dask worker ADDRESS"
-            ) from error
-        yield pool, lambda: 3 * max(sum(client.nthreads().values()), 1)
-    finally:
-        pool.shutdown(wait=False)
-        if client is not workers:
-            client.close()
-
-
-def _connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise BayesPPError(
-            'A scheduler needs Dask. In the bayes-pp checkout, run: pip install ".[dask]"'
-        ) from error
-    try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise BayesPPError(
-            f"No Dask scheduler answers at {address}. Check the address, which looks like "
-            "tcp://HOST:8786, and that the scheduler is running."
-        ) from error
 
 
 def _start_worker(parent: int) -> None:

@@ -3,21 +3,21 @@
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
-from contextlib import AbstractContextManager, nullcontext
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from copy import deepcopy
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from typing import Any, TypeVar
 
-from threadpoolctl import ThreadpoolController
-
 from bayes_pp.errors import BayesPPError
-from bayes_pp.parallel import pools
+from bayes_pp.parallel.pools import Pool, Workers, open_pool
 from bayes_pp.parallel.progress import progress_bar
+from bayes_pp.parallel.task_scope import task_scope
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
+# How often a wait is broken to see that the cluster is still there.
+POLL_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def run_tasks(
     keys: Sequence[Key],
     arguments: Callable[[Key], tuple[Any, ...]],
     *,
-    workers: pools.Workers = None,
+    workers: Workers = None,
     label: str = "Working",
     progress: bool = True,
 ) -> Iterator[tuple[Key, Value | Failure]]:
@@ -45,12 +45,11 @@ def run_tasks(
     task = partial(_guarded, function)
     with progress_bar(label, len(keys), progress) as advance:
         while waiting or suspects:
-            # A dead process fails every task in its pool. Alone, only the culprit dies again.
+            # A dead worker fails the tasks beside the culprit. Alone, only that one dies again.
             alone = bool(suspects)
             queue, lost = (suspects, []) if alone else (waiting, [])
-            with _pool(workers, len(keys)) as (pool, capacity):
-                width = (lambda: 1) if alone else capacity
-                for key, outcome in _drain(pool, width, task, queue, arguments):
+            with open_pool(workers, len(keys)) as pool:
+                for key, outcome in _drain(pool, alone, task, queue, arguments):
                     if outcome is None and not alone:
                         lost.append(key)
                         continue
@@ -62,16 +61,9 @@ def run_tasks(
             suspects.extend(lost)
 
 
-def _pool(workers: pools.Workers, n_tasks: int) -> AbstractContextManager[Any]:
-    if not pools.is_local(workers):
-        return pools.cluster(workers)
-    count = min(pools.local_count(workers), n_tasks)
-    return pools.processes(count) if count > 1 else nullcontext((pools.InProcess(), lambda: 1))
-
-
 def _drain(
-    pool: Any,
-    capacity: Callable[[], int],
+    pool: Pool,
+    alone: bool,
     task: Callable[..., Any],
     queue: deque[Key],
     arguments: Callable[[Key], tuple[Any, ...]],
@@ -80,7 +72,7 @@ def _drain(
     running: dict[Future[Any], Key] = {}
     broken = False
     while running or (queue and not broken):
-        room = capacity()
+        room = min(pool.capacity(), 1) if alone else pool.capacity()
         while queue and not broken and len(running) < room:
             try:
                 future = pool.submit(task, *arguments(queue[0]))
@@ -88,16 +80,14 @@ def _drain(
                 broken = True
             else:
                 running[future] = queue.popleft()
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
+        for future in wait(running, POLL_SECONDS, FIRST_COMPLETED).done:
             key = running.pop(future)
             try:
-                outcome = deepcopy(future.result())
+                outcome = deepcopy(pool.result(future))
             except BrokenExecutor:
                 broken, outcome = True, None
-            except CancelledError as error:
-                raise BayesPPError(
-                    "The Dask scheduler went away. Start it, and run the same command again."
-                ) from error
+            except BayesPPError:
+                raise  # the cluster's fault, since a task's own comes as a Failure
             except Exception as error:
                 outcome = _failure(error), []
             yield key, outcome
@@ -105,20 +95,13 @@ def _drain(
 
 def _guarded(function: Callable[..., Any], *arguments: Any) -> tuple[Any, list[Warning]]:
     """The value, and the warnings that would otherwise be lost with a worker's output."""
-    with _thread_pools().limit(limits=1), warnings.catch_warnings(record=True) as caught:
+    with task_scope() as caught:
         try:
             # Dask delivers arrays at any byte offset, and SciPy refuses those. Copies are aligned.
             value = function(*deepcopy(arguments))
         except Exception as error:
             value = _failure(error)
-    return value, [item.message for item in caught if isinstance(item.message, Warning)]
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (its BLAS, which Numba calls, must be loaded to be found)
-
-    return ThreadpoolController()
+    return value, caught
 
 
 def _failure(error: Exception) -> Failure:

@@ -10,7 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import bayes_pp as bp
-from bayes_pp.parallel import pools
+from bayes_pp.parallel import cluster as dask_pool
 from bayes_pp.parallel.tasks import run_tasks
 
 LOOPBACK = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
@@ -56,6 +56,6 @@ def test_a_worker_killed_mid_run_loses_nothing(client):
 def test_a_scheduler_that_has_stopped_gets_a_clear_error(monkeypatch, demo_events):
     with LocalCluster(n_workers=0, **LOOPBACK) as c:
         address = c.scheduler_address
-    monkeypatch.setattr(pools, "CONNECT_SECONDS", 1)
+    monkeypatch.setattr(dask_pool, "CONNECT_SECONDS", 1)
     with pytest.raises(bp.BayesPPError, match="No Dask scheduler answers"):
         bp.fit_network(demo_events, workers=address)

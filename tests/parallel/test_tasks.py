@@ -1,12 +1,15 @@
 import os
+import threading
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import bayes_pp as bp
 from bayes_pp.parallel.checkpoint import run_resumable
+from bayes_pp.parallel.task_scope import task_scope
 from bayes_pp.parallel.tasks import Failure, run_tasks
 
 
@@ -50,3 +53,39 @@ def test_finished_work_is_reused_only_when_nothing_changed(tmp_path, demo_events
     stations["2"] = bp.StationEvents.from_times(moved, days=stations["2"].days, station="2")
     assert run(stations, bp.Spec()) == ["2"]
     assert run(stations, bp.Spec(mean_penalty=0.02)) == ["1", "2", "3"]
+
+
+@pytest.fixture
+def two_blas_threads():
+    """Set by a thread that then ends, because threadpoolctl lets no other overrule a live one."""
+    import scipy.linalg  # noqa: F401  (loads the second BLAS)
+
+    with ThreadPoolExecutor(1) as thread:
+        limits = thread.submit(threadpool_limits, 2).result()
+    yield
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(limits.restore_original_limits).result()
+
+
+def test_overlapping_tasks_keep_their_own_warnings_and_one_blas_thread(two_blas_threads):
+    """The first task ends while the second is still running."""
+    first_began, second_began, first_ended = (threading.Event() for _ in range(3))
+
+    def blas_threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def run(name, began, go_on):
+        with task_scope() as caught:
+            began.set()
+            assert go_on.wait(30)
+            warnings.warn(name, bp.BayesPPWarning, stacklevel=1)
+            return [str(each) for each in caught], blas_threads()
+
+    handler = warnings.showwarning
+    with ThreadPoolExecutor(2) as threads:
+        first = threads.submit(run, "first", first_began, second_began)
+        first.add_done_callback(lambda _: first_ended.set())
+        assert first_began.wait(30)
+        second = threads.submit(run, "second", second_began, first_ended)
+        assert (first.result(), second.result()) == ((["first"], {1}), (["second"], {1}))
+        assert (blas_threads(), warnings.showwarning) == ({2}, handler)
