@@ -12,12 +12,12 @@ import pandas as pd
 
 from bayes_pp.errors import BayesPPError, BayesPPWarning
 
-# A country named alone gets the holidays that this share of its subdivisions have. Two thirds
+# Countries whose regions set many of the holidays. The package's subdivisions cannot show this:
+# France's, for one, are only its few exceptional regions.
+REGIONAL = ("AU", "BA", "CA", "CH", "DE", "ES", "GB", "IN", "MY")
+# Named alone, such a country gets the holidays that this share of its regions have. Two thirds
 # takes in Britain's Easter Monday and Canada's Thanksgiving, but not Germany's regional days.
 WIDELY_KEPT = 2 / 3
-# The user is asked for a subdivision where this share of them, but not all, have some holiday in
-# a typical year. A third covers Australia, Germany and Spain, and spares France and the US.
-OFTEN_KEPT, TYPICAL_YEAR = 1 / 3, 2025
 
 
 class DaysOff(NamedTuple):
@@ -51,10 +51,7 @@ def usual_weekend(code: str | None, last: pd.Timestamp) -> np.ndarray:
 def check_holidays(code: str) -> None:
     """Refuse an unknown code, and warn of a country whose subdivisions differ widely."""
     country, subdivision = _place(code)
-    if subdivision is not None:
-        return
-    shares = _subdivision_shares(country, TYPICAL_YEAR)
-    if any(OFTEN_KEPT <= share < 1 for share in shares.values()):
+    if subdivision is None and _is_regional(country):
         choices = ", ".join(f"{country}-{each}" for each in _subdivisions()[country])
         warnings.warn(
             f"Holidays differ between the parts of {country}, so only those that most parts have "
@@ -76,17 +73,17 @@ def _weekends(code: str, year: int) -> frozenset[date]:
 @cache
 def _holidays(code: str, year: int) -> frozenset[date]:
     country, subdivision = _place(code)
-    shares = _subdivision_shares(country, year) if subdivision is None else {}
-    widely_kept = [day for day, share in shares.items() if share >= WIDELY_KEPT]
-    return frozenset([*_calendar(country, subdivision, year), *widely_kept])
+    days = frozenset(_calendar(country, subdivision, year))
+    if subdivision is not None or not _is_regional(country):
+        return days
+    regions = _subdivisions()[country]
+    counts = Counter(day for region in regions for day in _calendar(country, region, year))
+    return days | {day for day, count in counts.items() if count / len(regions) >= WIDELY_KEPT}
 
 
-def _subdivision_shares(country: str, year: int) -> dict[date, float]:
-    """For each holiday that is not the whole country's, the share of subdivisions that have it."""
-    national = _calendar(country, None, year)
-    subdivisions = _subdivisions()[country]
-    counts = Counter(day for each in subdivisions for day in _calendar(country, each, year))
-    return {day: count / len(subdivisions) for day, count in counts.items() if day not in national}
+def _is_regional(country: str) -> bool:
+    """`country` may be any of a country's codes, such as GB, GBR or UK."""
+    return _calendar(country, None, range(0)).country in REGIONAL
 
 
 def _calendar(country: str, subdivision: str | None, years: int | range) -> Any:

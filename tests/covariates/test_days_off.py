@@ -29,6 +29,8 @@ from bayes_pp.covariates.encode import make_design
         ("GB", "2024-08-05", "working"),
         ("GB-SCT", "2024-08-26", "working"),
         ("GB-SCT", "2024-08-05", "holiday"),
+        ("UK", "2024-04-01", "holiday"),
+        ("FR", "2024-03-29", "working"),  # Good Friday, in Alsace and overseas only
         ("CA", "2024-10-14", "holiday"),  # Thanksgiving
         ("CH", "2024-03-29", "holiday"),  # Good Friday
         ("DE", "2024-05-30", "working"),  # Corpus Christi, in some states only
