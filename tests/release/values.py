@@ -108,9 +108,11 @@ def _named(prefix, values):
 
 def _table(prefix, table):
     columns = table.reset_index(drop=table.index.names == [None])
-    return _named(
-        prefix, {name: column.to_numpy(na_value=np.nan) for name, column in columns.items()}
-    )
+    return _named(prefix, {name: _filled(column) for name, column in columns.items()})
+
+
+def _filled(column):
+    return [np.nan if pd.isna(value) else value for value in column]
 
 
 def _plain(found):

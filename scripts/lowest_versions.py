@@ -1,0 +1,17 @@
+"""Print pip constraints that hold each dependency at the lowest version in pyproject.toml.
+
+    python scripts/lowest_versions.py > lowest.txt
+    pip install --constraint lowest.txt ".[test]"
+
+The pins are exact, so the install fails if a bound is lower than another dependency allows.
+"""
+
+import re
+import tomllib
+from pathlib import Path
+
+if __name__ == "__main__":
+    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
+    for requirement in [*project["dependencies"], *project["optional-dependencies"]["dask"]]:
+        if bound := re.fullmatch(r"([\w.-]+)>=([\w.]+)[^;]*(;.*)?", requirement):
+            print(f"{bound[1]}=={bound[2]}{bound[3] or ''}")
