@@ -1,8 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := .venv-lowest
+QUICK_TESTS := $(addprefix tests/,release covariates events trips results parallel plots test_disk.py)
 
-.PHONY: demo test lint docs
+.PHONY: demo test lint docs lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/bayes-pp demo --out demo-results
@@ -18,6 +20,19 @@ lint: $(VENV)/.installed-test
 
 docs: $(VENV)/.installed-docs
 	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs site
+
+# Needs Python 3.11. The tests on real trips are skipped, for time.
+lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/bayes-pp demo --out $(LOWEST)/demo-results
+	BAYES_PP_SHARED=none $(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadfile \
+		--disable-warnings $(QUICK_TESTS)
+
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python scripts/lowest_versions.py > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check --no-compile \
+		--requirement $(LOWEST)/pins.txt --editable ".[test]"
+	touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

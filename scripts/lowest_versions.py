@@ -1,7 +1,4 @@
-"""Print pip constraints that hold each dependency at the lowest version in pyproject.toml.
-
-    python scripts/lowest_versions.py > lowest.txt
-    pip install --constraint lowest.txt ".[test]"
+"""Pin each dependency at the lowest version in pyproject.toml, for `make lowest`.
 
 The pins are exact, so the install fails if a bound is lower than another dependency allows.
 """
