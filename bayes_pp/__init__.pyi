@@ -12,8 +12,12 @@ from .network.clusters import Clusters as Clusters
 from .network.clusters import cluster as cluster
 from .network.correlation import Correlations as Correlations
 from .network.correlation import correlate as correlate
+from .network.demand.fit import fit_demand as fit_demand
+from .network.demand.result import DemandFit as DemandFit
 from .network.fit import NetworkFit as NetworkFit
 from .network.fit import fit_network as fit_network
+from .network.types.fit import station_types as station_types
+from .network.types.result import StationTypes as StationTypes
 from .operations.forecasting.backtest import Backtest as Backtest
 from .operations.forecasting.backtest import backtest as backtest
 from .operations.forecasting.forecast import Forecast as Forecast

@@ -1,0 +1,1 @@
+"""One model of demand at every station of a network. docs/demand.md describes it."""
