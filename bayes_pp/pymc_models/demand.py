@@ -43,7 +43,7 @@ def demand_model(
     prior_mean, prior_roots : ndarray
         The coefficients' mean, and each station's Cholesky factor of their covariance.
     factor_roots : ndarray or None
-        Factor x day type x hour x hour: Cholesky factors, or None if stations share no factors.
+        Factor x day x hour x hour: Cholesky factors, or None if stations share no factors.
     dispersions : ndarray
         Station x 2: the variances of the day levels, and of the hours' factors.
     start : dict
@@ -72,7 +72,7 @@ def demand_model(
             pm.Deterministic("effects", effects, dims=("station", "column"))
             logs += pt.dot(effects, design.T)[:, :, None]
         if factor_roots is not None:
-            logs += _network(factor_roots[:, day_type], coefficients[:, n_fixed:], start)
+            logs += _network(factor_roots, coefficients[:, n_fixed:], start)
         day_level = pm.Gamma(
             "day_level", day_shape, day_shape, dims=("station", "day"), initval=start["day_level"]
         )

@@ -39,8 +39,9 @@ def pymc_model(
     }
     factor_roots = None
     if shared.pooled:
-        factor_roots = np.linalg.cholesky(shared.factor_covariance)
-        standard = np.linalg.solve(factor_roots[:, shared.day_type], shared.factors[..., None])
+        factor_roots = np.linalg.cholesky(shared.factor_covariance)[:, shared.day_type]
+        factor_roots *= np.sqrt(shared.factor_scales)[:, :, None, None]
+        standard = np.linalg.solve(factor_roots, shared.factors[..., None])
         start["standard_factors"] = standard[..., 0]
     coords = {
         "station": stations,

@@ -39,7 +39,7 @@ class FactorEvidence:
         n_factors, n_days, _ = shared.factors.shape
         hours = np.arange(HOURS)
         precisions = [
-            block_diag(*k) for k in np.linalg.inv(shared.factor_covariance).swapaxes(0, 1)
+            block_diag(*each) for each in np.linalg.inv(shared.factor_covariance).swapaxes(0, 1)
         ]
         uncertain, known = (
             np.tensordot(self.weights, squares, (1, 0))
@@ -58,12 +58,13 @@ class FactorEvidence:
         for day, day_type in enumerate(shared.day_type):
             scaled = self.loadings * np.sqrt(self.day_variance[day])[:, None]
             crossed = (scaled[:, :, None] * self.weights[day, :, None]).reshape(len(scaled), -1)
-            hessian = precisions[day_type] - crossed.T @ crossed
+            precision = precisions[day_type] / np.repeat(shared.factor_scales[:, day], HOURS)
+            hessian = precision - crossed.T @ crossed
             hessian.reshape((n_factors, HOURS) * 2)[:, hours, :, hours] += (
                 known[day] + uncertain[day]
             )
             root = inverse_root(hessian)
-            slope = gradients[day].ravel() - precisions[day_type] @ shared.factors[:, day].ravel()
+            slope = gradients[day].ravel() - precision @ shared.factors[:, day].ravel()
             step = (root @ slope @ root).reshape(n_factors, HOURS)
             change[:, day] = step * LONGEST_STEP / np.abs(step).max(initial=LONGEST_STEP)
             columns = root.T.reshape(n_factors, HOURS, -1)

@@ -6,7 +6,7 @@ An "hour" is a twenty-fourth of the events' interval, whatever its unit.
 from functools import cache
 
 import numpy as np
-from scipy.interpolate import BSpline
+from scipy.interpolate import BSpline, CubicSpline
 from scipy.linalg import block_diag, null_space
 
 HOURS, QUARTERS = 24, 4
@@ -43,6 +43,22 @@ def profile_basis(shares: np.ndarray, n_day_types: int) -> np.ndarray:
 def basis_at_bins(n_day_types: int) -> np.ndarray:
     """`profile_basis` at the bins' midpoints: (day type, bin) x coefficient."""
     return profile_basis(MIDPOINTS, n_day_types).reshape(n_day_types * BINS, -1)
+
+
+class Interpolation:
+    """Carries logs from evenly spaced `knots` to other times, along the last axis.
+
+    It is a cubic spline that may not stray far from the two nearest values. Where nearly all of a
+    station's events fall in one bin, a free one would invent events between the knots.
+    """
+
+    def __init__(self, knots: np.ndarray, shares: np.ndarray) -> None:
+        self.weights = CubicSpline(knots, np.eye(len(knots)))(shares).T
+        self.after = np.clip(np.searchsorted(knots, shares), 1, len(knots) - 1)
+
+    def __call__(self, logs: np.ndarray) -> np.ndarray:
+        pair = logs[..., self.after - 1], logs[..., self.after]
+        return np.clip(logs @ self.weights, np.minimum(*pair) - 0.5, np.maximum(*pair) + 0.5)
 
 
 def shape_covariance(hours: float) -> np.ndarray:

@@ -20,6 +20,9 @@ MOST_LOADINGS, STATIONS_PER_LOADING = 3, 10
 ROUNDS, LOADINGS_ROUND, FREE_ROUND = 7, 1, 4
 # A learned covariance leans on the smooth one as if that were this many stations, or days.
 PRIOR_STATIONS, PRIOR_DAYS = 20.0, 20.0
+# Most days are calm and a few hold a storm, so each day scales the factors' covariance. That
+# scale's prior counts for this many values, like a Student t's degrees of freedom.
+DAY_SCALE_WEIGHT = 4.0
 # Stations' differences, and the further factors, start at this share of the wide priors' variance.
 STARTING_SHARE = 0.2
 
@@ -86,14 +89,24 @@ class _Learner:
         for station, step in zip(self.stations, evidence.day_level_steps(change), strict=True):
             levels = station.estimate.log_day_level + step
             station.estimate = station.estimate._replace(log_day_level=levels)
-        factors, prior = shared.factors + change, np.empty_like(shared.factor_covariance)
+        factors, scales = shared.factors + change, shared.factor_scales.copy()
+        prior = np.empty_like(shared.factor_covariance)
         for factor, day_type in np.ndindex(prior.shape[:2]):
-            days = shared.day_type == day_type
-            prior[factor, day_type] = self.factor_priors[factor][day_type].update(
-                factors[factor, days], covariances[factor, days].sum(axis=0), free
+            days, learned = shared.day_type == day_type, self.factor_priors[factor][day_type]
+            values, scale = factors[factor, days], scales[factor, days]
+            spreads, precision = covariances[factor, days], np.linalg.inv(learned.value)
+            squares = np.einsum("dh,dh->d", values @ precision, values)
+            determined = HOURS - np.tensordot(spreads, precision) / scale
+            scales[factor, days] = (DAY_SCALE_WEIGHT + squares) / (DAY_SCALE_WEIGHT + determined)
+            prior[factor, day_type] = learned.update(
+                values / np.sqrt(scale)[:, None], np.tensordot(1 / scale, spreads, 1), free
             )
-        variance = np.einsum("fdhh->fdh", covariances).copy()
-        self._share(factors=factors, factor_variance=variance, factor_covariance=prior)
+        self._share(
+            factors=factors,
+            factor_variance=np.einsum("fdhh->fdh", covariances).copy(),
+            factor_covariance=prior,
+            factor_scales=scales,
+        )
 
     def add_loadings(self, count: int) -> None:
         if not count:
@@ -109,6 +122,7 @@ class _Learner:
             factors=np.pad(shared.factors, more),
             factor_variance=np.pad(shared.factor_variance, more),
             factor_covariance=np.array([[p.value for p in each] for each in self.factor_priors]),
+            factor_scales=np.pad(shared.factor_scales, more[:2], constant_values=1),
             block=np.append(shared.block, [LOADINGS] * count),
             prior_mean=np.append(shared.prior_mean, np.zeros(count)),
             prior_covariance=block_diag(shared.prior_covariance, np.eye(count)),

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from bayes_pp.network.demand.counts import Counts
-from bayes_pp.network.demand.grid import EDGES
+from bayes_pp.network.demand.grid import EDGES, Interpolation
 from bayes_pp.network.demand.shared import Shared
 from bayes_pp.network.demand.station import Estimate, StationModel
 
@@ -37,7 +36,5 @@ class Part:
     def average_days(self, rows: slice, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The average day's events per bin, and the variance of their log, at any times: each
         station x day type x time."""
-        stored = self.averages[rows]
-        logs, variances = CubicSpline(EDGES, np.nan_to_num(stored), axis=-1)(shares).swapaxes(0, 1)
-        missing = 0 * stored[:, 0, :, :1]
-        return np.exp(logs + missing), np.maximum(variances + missing, 0)
+        logs, log_variances = Interpolation(EDGES, shares)(self.averages[rows]).swapaxes(0, 1)
+        return np.exp(logs), np.exp(log_variances)

@@ -84,7 +84,23 @@ class DemandFit(Mapping[str, StationDemand]):
     def curves(
         self, t: ArrayLike | None = None, *, kind: str | None = None, level: float = 0.9
     ) -> xr.Dataset:
-        """Every station's `StationDemand.curves`: station x day type x time."""
+        """Every station's average weekday and average weekend day, with pointwise bands.
+
+        Parameters
+        ----------
+        t : array_like, optional
+            Times of day. The default is an even grid.
+        kind : {"checkouts", "returns", "net"}, optional
+            ``"net"`` is returns less checkouts, so it is positive while a station fills.
+        level : float, default 0.9
+            The band's probability.
+
+        Returns
+        -------
+        xarray.Dataset
+            `rate`, `lower` and `upper`, in events per unit of time: station x day type x time.
+            They are NaN for a type of day on which a station never operated.
+        """
         curves = average_curves(self.parts, slice(None), self.interval, t, kind, level)
         return curves.assign_coords(station=list(self), day_type=list(self.day_types))
 
@@ -153,6 +169,7 @@ class DemandFit(Mapping[str, StationDemand]):
         Returns
         -------
         pymc.Model
+            Free in `standard_coefficients`, `standard_factors` and `day_level`.
         """
         from bayes_pp.network.demand.definition import pymc_model
 

@@ -29,6 +29,7 @@ class Shared(NamedTuple):
     factors: np.ndarray  # factor x day x hour, on the log scale
     factor_variance: np.ndarray  # factor x day x hour, in the posterior
     factor_covariance: np.ndarray  # factor x day type x hour x hour, in the prior; 0 if unpooled
+    factor_scales: np.ndarray  # factor x day: the factor on that covariance
     block: np.ndarray  # coefficient
     prior_mean: np.ndarray  # coefficient
     prior_covariance: np.ndarray  # coefficient x coefficient
@@ -77,6 +78,7 @@ def unpooled(day_type: np.ndarray, design: Design, log_level: float) -> Shared:
         factors=none,
         factor_variance=none,
         factor_covariance=np.zeros((1, n_types, HOURS, HOURS)),
+        factor_scales=np.ones((1, len(day_type))),
         block=block,
         prior_mean=log_level * (block == LEVELS),
         prior_covariance=covariance,

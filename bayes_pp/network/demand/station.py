@@ -81,10 +81,14 @@ class StationModel:
         self.estimate = self._average_station() if estimate is None else estimate
 
     @property
+    def log_profile(self) -> np.ndarray:
+        logs = self.basis @ self.estimate.coefficients[: self.n_profile]
+        return np.reshape(logs + self.estimate.profile_variance / 2, (len(self.by_type), -1))
+
+    @property
     def profile(self) -> np.ndarray:
         """Day type x bin: the events expected in a bin when every other factor is one."""
-        logs = self.basis @ self.estimate.coefficients[: self.n_profile]
-        return np.exp(logs + self.estimate.profile_variance / 2).reshape(len(self.by_type), -1)
+        return np.exp(self.log_profile)
 
     @property
     def effects(self) -> np.ndarray:

@@ -61,7 +61,7 @@ class StationDemand:
             )
         edges = low + (high - low) * EDGES
         nodes, weights = gauss_legendre(
-            np.r_[start, edges[(edges > start) & (edges < end)], end], 2
+            np.r_[start, edges[(edges > start) & (edges < end)], end], uncertainty.NODES_PER_BIN
         )
         rates = self.intensity(nodes, kind=kind)
         return xr.DataArray(
@@ -71,23 +71,7 @@ class StationDemand:
     def curves(
         self, t: ArrayLike | None = None, *, kind: str | None = None, level: float = 0.9
     ) -> xr.Dataset:
-        """The station's average weekday and average weekend day, with pointwise bands.
-
-        Parameters
-        ----------
-        t : array_like, optional
-            Times of day.
-        kind : {"checkouts", "returns", "net"}, optional
-            ``"net"`` is returns less checkouts, so it is positive while the station fills.
-        level : float, default 0.9
-            The band's probability.
-
-        Returns
-        -------
-        Dataset
-            `rate`, `lower` and `upper`: day type x time. They are NaN for a type of day on which
-            the station never operated.
-        """
+        """The station's `DemandFit.curves`: day type x time. `kind` may also be ``"net"``."""
         curves = average_curves(self._parts, self._rows, self._interval, t, kind, level)
         return curves.isel(station=0).assign_coords(day_type=list(self._day_types))
 

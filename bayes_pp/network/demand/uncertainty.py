@@ -4,42 +4,48 @@ Times are shares of the day, and rates are events per bin.
 """
 
 import numpy as np
-from scipy.special import gammaincinv, ndtri
+from scipy.special import gammaincinv, logsumexp, ndtri
 
+from bayes_pp.model.basis import gauss_legendre
 from bayes_pp.network.demand.grid import (
     BINS,
     EDGES,
     HOURS,
     MIDPOINTS,
     QUARTERS,
+    Interpolation,
     position,
     profile_basis,
 )
 from bayes_pp.network.demand.station import Curvature, StationModel
 
+NODES_PER_BIN = 2  # Gauss-Legendre's two have equal weights
 # Edge x hour. An average over many days moves little from hour to hour, so it is joined up.
 _FROM_HOURS = np.column_stack(
     [np.interp(EDGES, (np.arange(HOURS) + 0.5) / HOURS, unit) for unit in np.eye(HOURS)]
 )
 
 
-def profile_at(station: StationModel, basis: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """Day type x time. `basis` is `profile_basis` at those times."""
-    estimate = station.estimate
-    variances = [
-        np.interp(shares, MIDPOINTS, v) for v in estimate.profile_variance.reshape(-1, BINS)
-    ]
-    return np.exp(basis @ estimate.coefficients[: station.n_profile] + np.array(variances) / 2)
+_TO_EDGES = Interpolation(MIDPOINTS, EDGES)
+_TO_NODES = Interpolation(MIDPOINTS, gauss_legendre(EDGES, NODES_PER_BIN)[0])
+
+
+def profile_at(station: StationModel, shares: np.ndarray) -> np.ndarray:
+    """Day type x time. Each hour's integral is what the fit gave that hour's bins."""
+    logs, hours = station.log_profile, (station.shared.n_day_types, HOURS, -1)
+    fitted, drawn = (logsumexp(each.reshape(hours), axis=2) for each in (logs, _TO_NODES(logs)))
+    scale = (fitted - drawn + np.log(NODES_PER_BIN))[:, position(shares, HOURS)]
+    return np.exp(Interpolation(MIDPOINTS, shares)(logs) + scale)
 
 
 def average_days(station: StationModel, at: Curvature, basis: np.ndarray) -> np.ndarray:
     """The mean rate over each type's operating days, at the bins' edges, where `basis` is taken.
 
-    Returns the log of its posterior mean and then the variance of its log: 2 x day type x edge.
+    Returns the logs of its posterior mean, and of the variance of its log: 2 x day type x edge.
     They are NaN for a type on which the station never operated.
     """
     moments = np.full((2, len(basis), len(EDGES)), np.nan)
-    multipliers, profile = station.multipliers(), profile_at(station, basis, EDGES)
+    multipliers, profile = station.multipliers(), np.exp(_TO_EDGES(station.log_profile))
     totals = multipliers * station.hour_levels(multipliers * station.exposed(station.profile))
     hourly = station.profile.reshape(-1, HOURS, QUARTERS).sum(axis=2)
     for day_type in np.unique(station.day_type):
@@ -55,7 +61,8 @@ def average_days(station: StationModel, at: Curvature, basis: np.ndarray) -> np.
         slopes = _FROM_HOURS @ slopes
         slopes[:, : station.n_profile] += basis[day_type]
         from_days = _FROM_HOURS @ (1 / at.residuals.day_precision[days] @ shares**2)
-        moments[:, day_type] = np.log(curve), ((slopes @ at.root.T) ** 2).sum(axis=1) + from_days
+        variance = ((slopes @ at.root.T) ** 2).sum(axis=1) + from_days
+        moments[:, day_type] = np.log(np.maximum([curve, variance], 1e-300))
     return moments
 
 
@@ -69,7 +76,7 @@ def daily_rates(station: StationModel, shares: np.ndarray) -> np.ndarray:
     """Operating day x time: the posterior mean."""
     multipliers = station.multipliers()
     multipliers *= station.hour_levels(multipliers * station.exposed(station.profile))
-    profile = profile_at(station, profile_basis(shares, station.shared.n_day_types), shares)
+    profile = profile_at(station, shares)
     return multipliers[:, position(shares, HOURS)] * profile[station.day_type]
 
 

@@ -21,7 +21,7 @@ SECOND_PEAK, DIP = 0.45, 0.8
 # One direction names a peak when it is this many times the other.
 ONE_WAY = 1.3
 # A weekend day is busy above this share of a weekday's trips, and quiet below that.
-BUSY_WEEKEND, QUIET_WEEKEND = 1.0, 0.5
+BUSY_WEEKEND, QUIET_WEEKEND = 1.15, 0.5
 DIRECTIONS = {"checkouts": "departures", "returns": "arrivals"}
 
 
