@@ -155,7 +155,7 @@ def test_a_fit_that_does_not_converge_says_so(small, monkeypatch):
         (np.full((6, 21, 24), 60), "missing or outside"),
         ("logs/", "not an array"),
         (np.zeros((6, 21, 24)), "Station 1 has an event at .* on day 2025-04-0., where"),
-        ({"docks": None}, "Name only: checkouts, returns"),
+        ({"docks": 1}, "Name only: checkouts, returns"),
     ],
 )
 def test_a_bad_exposure_is_refused(small, exposure, message):

@@ -15,10 +15,10 @@ from bayes_pp.covariates.covariates import Covariates, calendar_covariates, chec
 from bayes_pp.covariates.design import Design
 from bayes_pp.covariates.encode import days_off, make_design
 from bayes_pp.errors import BayesPPError, BayesPPWarning
-from bayes_pp.events.network import NetworkEvents, as_network
+from bayes_pp.events.network import NetworkEvents, as_network, exposure_by_bin
 from bayes_pp.events.station import StationEvents
 from bayes_pp.network.demand.counts import Counts, count_events
-from bayes_pp.network.demand.grid import EDGES, profile_basis
+from bayes_pp.network.demand.grid import BINS, EDGES, profile_basis
 from bayes_pp.network.demand.learning import learn_shared, representative_rows
 from bayes_pp.network.demand.part import Part
 from bayes_pp.network.demand.result import DemandFit
@@ -61,7 +61,8 @@ def fit_demand(
     exposure : array or dict of str to array, optional
         Station x day x time: the share of each equal part of the day in which an event could be
         seen, such as the time with a bike. The number of parts must divide 96. An array is for
-        `events` itself, and a dict has one for each kind that it names. Closed days never count.
+        `events` itself, and a dict has one for each kind that it names. The default is from the
+        events' status log, if they have one. Closed days never count.
     workers : int, Dask client or str, optional
         As in `fit_network`. The result is the same for all.
     checkpoints : str or Path, optional
@@ -90,7 +91,7 @@ def fit_demand(
     in_service = np.any([each.operating.any(axis=0) for each in kinds.values()], axis=0)
     day_types, day_type = _day_types(covariates, network.days, in_service)
     design = _design(covariates, network.days, in_service)
-    counts = {kind: count_events(kinds[kind], day_type, exposures.get(kind)) for kind in kinds}
+    counts = {kind: count_events(kinds[kind], day_type, exposures[kind]) for kind in kinds}
     run = partial(_run, checkpoints=checkpoints, workers=workers, progress=progress)
 
     learned = run(
@@ -148,11 +149,14 @@ def _kinds(network: NetworkEvents) -> dict[str, NetworkEvents]:
 def _exposures(
     exposure: Any, network: NetworkEvents, kinds: Mapping[str, NetworkEvents]
 ) -> Mapping[str, Any]:
-    if not isinstance(exposure, Mapping):
-        return {network.provenance.kind: exposure}
-    if unknown := [kind for kind in exposure if kind not in kinds]:
+    """What was given for each kind, or else what its status log shows."""
+    given = exposure if isinstance(exposure, Mapping) else {network.provenance.kind: exposure}
+    if unknown := [kind for kind in given if kind not in kinds and given[kind] is not None]:
         raise BayesPPError(f"exposure names {unknown[0]!r}. Name only: {', '.join(kinds)}.")
-    return exposure
+    return {
+        kind: exposure_by_bin(events, BINS) if given.get(kind) is None else given[kind]
+        for kind, events in kinds.items()
+    }
 
 
 def _day_types(
