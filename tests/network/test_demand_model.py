@@ -82,13 +82,6 @@ def test_nuts_agrees_with_the_fast_posterior(fitted):
             )
             inside.append((fast["lower"].values <= draws) & (draws <= fast["upper"].values))
             errors.append((fast["rate"].values - draws.mean(axis=0)) / draws.std(axis=0))
-    print(
-        np.mean(inside),
-        np.mean(inside, (1, 2)).round(2),
-        np.sqrt(np.mean(np.square(errors))),
-        trace.sample_stats["diverging"].sum().item(),
-        trace.sample_stats["n_steps"].mean().item(),
-    )
     assert 0.87 < np.mean(inside) < 0.93
     assert np.sqrt(np.mean(np.square(errors))) < 0.3
 
