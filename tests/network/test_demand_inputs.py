@@ -170,7 +170,7 @@ def test_other_mistakes_are_named(small):
         (lambda: bp.fit_demand("trips.csv"), "result of read_trips"),
         (lambda: bp.fit_demand(bp.StationEvents.from_times([[], []])), "no events"),
         (lambda: bp.fit_demand(replace(small, other_kind=shifted)), "other stations or days"),
-        (lambda: demand[1], "Ids are text"),
+        (lambda: demand[7], "The ids begin"),
         (lambda: demand["1"].intensity([25]), r"within \[0, 24\]"),
         (lambda: demand["1"].intensity("noon"), r"within \[0, 24\]"),
         (lambda: demand["1"].expected(9, 8), "start before the end"),
