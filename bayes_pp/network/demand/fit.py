@@ -12,8 +12,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_pp.covariates.covariates import Covariates, calendar_covariates, checked_covariates
+from bayes_pp.covariates.days_off import weekends_and_holidays
 from bayes_pp.covariates.design import Design
-from bayes_pp.covariates.encode import days_off, make_design
+from bayes_pp.covariates.encode import make_design
 from bayes_pp.errors import BayesPPError, BayesPPWarning
 from bayes_pp.events.network import NetworkEvents, as_network, exposure_by_bin
 from bayes_pp.events.station import StationEvents
@@ -165,8 +166,8 @@ def _day_types(
     """The names of the types that had service, and each day's position among them."""
     if not covariates.weekday:
         return (ALL_DAYS,), np.zeros(len(days), np.int64)
-    weekend, holiday = days_off(covariates, days)
-    off = weekend[days.day_of_week] | holiday
+    weekend, holiday = weekends_and_holidays(covariates.holidays, days)
+    off = weekend | holiday
     if off[in_service].all() or not off[in_service].any():
         return (WEEKEND if off[in_service][0] else WEEKDAY,), np.zeros(len(days), np.int64)
     return (WEEKDAY, WEEKEND), off.astype(np.int64)
