@@ -81,7 +81,9 @@ def _usual_names(uses: pd.DataFrame) -> pd.Series:
 
 
 def _set_aside_depots(files: list[FileTrips], stations: pd.DataFrame, log: Log) -> None:
-    depots = np.array([is_depot(name) or is_depot(id_) for id_, name in stations["name"].items()])
+    # Some operators write a depot's name as its id. A short id such as LAB-01 says nothing.
+    named = stations["name"].items()
+    depots = np.array([is_depot(name) or (" " in id_ and is_depot(id_)) for id_, name in named])
     unnamed = np.array([is_placeholder(name) for name in stations["name"]])
     # Many ids called "Unknown" are stations whose names were not looked up.
     if unnamed.sum() == 1:

@@ -38,7 +38,10 @@ JARGON = _words(
     "bicing velib veturilo nextbike tembici bikemi sevici valenbisi mibici bysykkel stadtrad"
 )
 # "Taller Central" is the operator's, but a "Central Depot" may be where trains stop.
-WHICH_ONE = _words("main central centrale centralny principal general north south east west")
+WHICH_ONE = _words(
+    "main central centrale centralny principal general north south east west center centre centro "
+    "facility yard"
+)
 PUBLIC_TOO = _words("depot depo депо deposito lab bodega oficina")
 # Operators' and suppliers' initials, which settle it whatever else the name says.
 INSIDERS = _words("nycbs jcbs ssp pbsc 8d lbs mtl motivate lyft bcycle smoove")
@@ -60,6 +63,10 @@ _OFF_LIMITS = re.compile(
     r"|\bnicht (be)?nutzen\b|\bnon usare\b|\bniet gebruiken\b|\bnie uzywac\b|^virtual station$"
     r"|^(base\W+)?\d+ [\w ]*warehouse$|^(mechanical|electrical) workshop"
     r"|\btest(ing)? (station|dock|terminal)\b"
+)
+_AND_ITS_TOWN = re.compile(
+    r"(werkstatt|warsztat|magazyn|serwis|werkplaats|almacen|taller|magazzino|mantenimiento)"
+    r"\W+\w+[\W\d]*"
 )
 # Operators mark their own entries so that they sort apart from the public's.
 _MARKED = re.compile(r"[#.*_!~]+\s*[^\W\d]|(zz+|xx+)[\W_]")
@@ -87,6 +94,8 @@ def is_depot(name: str) -> bool:
         return False
     if words & INSIDERS or words <= telling | JARGON:
         return True
-    if words <= telling | JARGON | WHICH_ONE:
-        return bool(telling - PUBLIC_TOO)
+    if words <= telling | JARGON | WHICH_ONE and telling - PUBLIC_TOO - TESTING:
+        return True
+    if _AND_ITS_TOWN.fullmatch(text):
+        return not words & PLACES
     return bool(words & TESTING or _MARKED.match(text)) and not words & PLACES

@@ -234,7 +234,7 @@ def find_heading(table: Table, heading: str) -> int | None:
     # The name of a nested record stands for its one field, or for its field of times.
     inner = [at for at, each in enumerate(table.header) if each.startswith(f"{heading}.")]
     if len(inner) > 1:
-        inner = [at for at in inner if time_shape(table.values(at)) == "full"] or [
+        inner = [at for at in inner if time_shape(table.values(at)) in ("full", "clock")] or [
             at for at in inner if "id" in meaning(table.header[at]).senses
         ]
     return inner[0] if len(inner) == 1 else None

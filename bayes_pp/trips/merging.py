@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -23,6 +23,7 @@ from bayes_pp.wording import plural
 # A file writes ids inside its names if this share of them hold a number of their own.
 MOST_NAMES = 0.8
 FEWEST_NAMES = 3
+FEWEST_TIES = 3
 # More ids than this with one number are a numbering by district, such as A1, B1 and C1.
 MOST_PREFIXES = 50
 
@@ -81,7 +82,9 @@ def merge_stations(
     usage: dict[str, Usage], tables: list[StationTable], aliases: dict[str, str], log: Log
 ) -> dict[str, str]:
     """Each merged id's new id: one that the aliases ask for, else the one in use last."""
-    evidence = {f"{table.name} lists both ids": _tied(usage, table) for table in tables}
+    evidence: dict[str, Iterable[Link]] = {
+        f"{table.name} lists both ids": _tied(usage, table) for table in tables
+    }
     evidence["the id is inside the name"] = _inside_names(usage)
     evidence["only the id's prefix changed"] = _prefixed(usage)
     groups = {station: {station} for station in usage}
@@ -107,10 +110,10 @@ def merge_stations(
     return {station: max(group, key=rank) for station, group in groups.items() if len(group) > 1}
 
 
-def _tied(usage: dict[str, Usage], table: StationTable) -> Iterator[Link]:
+def _tied(usage: dict[str, Usage], table: StationTable) -> list[Link]:
     """Two ids on one row of a station table, such as GBFS's station_id and short_name."""
     by_loose_id = _unique({station: [loose_id(station)] for station in usage})
-    clear = table.rows_by_id()
+    clear, links = table.rows_by_id(), []
     for row, (name, *listed) in enumerate(zip(table.places["name"], *table.ids, strict=True)):
         used = sorted({by_loose_id[key] for key in map(loose_id, listed) if key in by_loose_id})
         for pair in combinations(used, 2):
@@ -122,7 +125,13 @@ def _tied(usage: dict[str, Usage], table: StationTable) -> Iterator[Link]:
                 for station, own, other in zip(pair, names, names[::-1], strict=True)
             ]
             if all(confirmed):
-                yield pair
+                links.append(pair)
+    # One unlisted id may equal a row's number by chance, and would be in use all along.
+    return [
+        (one, other)
+        for one, other in links
+        if len(links) >= FEWEST_TIES or usage[one].names or not usage[one].runs_beside(usage[other])
+    ]
 
 
 def _inside_names(usage: dict[str, Usage]) -> Iterator[Link]:

@@ -36,8 +36,8 @@ def other_layout(table: Table, layout: Layout, options: Options) -> Layout | Non
     ):
         return None
     # Where the user has overruled the columns found for one end, the other's are as wrong.
-    detected = find_layout(table, replace(options, columns={}))
-    named = (role for role in ("time", "station") if options.columns.get(role))
+    named = [role for role in ("time", "station") if options.columns.get(role)]
+    detected = find_layout(table, replace(options, columns={})) if named else layout
     return None if any(detected.get(r, layout.get(r)) != layout.get(r) for r in named) else found
 
 

@@ -25,6 +25,11 @@ _COUNT = re.compile(r"(n|(num|number|total)[\W_]*(of)?)?[\W_]*(count|cnt|trips|r
 _BIKES = "bikes?|docks?|vehicles?|slots|stands|racks|locks|bicis|bicicletas|velos?|bornes|anclajes"
 _FREE = "available|avail|free|empty|disponibles?|libres?"
 _STOCK = re.compile(f"({_BIKES})({_FREE})|({_FREE})({_BIKES})|^(num|nb)(bikes|docks)$")
+# In the plural, and both: one "bike" at one "dock" is a trip.
+_BARE_COUNTS = (
+    re.compile("n?(bikes|vehicles|bicis|bicicletas|velos|rader|fietsen)"),
+    re.compile("n?(docks|slots|spaces|stands|racks|free|empty|empties|anclajes|bornes|places)"),
+)
 
 
 def triage(table: Table, layout: Layout, options: Options) -> str:
@@ -54,12 +59,14 @@ def _is_status(table: Table, meanings: list[Meaning]) -> bool:
     of_rides = any(
         m.role in ("ride", "duration") or (m.side and m.role == "time") for m in meanings
     )
-    return not of_rides and any(_STOCK.search(heading_key(heading)) for heading in table.header)
+    keys = [heading_key(heading) for heading in table.header]
+    counted = all(any(map(pattern.fullmatch, keys)) for pattern in _BARE_COUNTS)
+    return not of_rides and (counted or any(map(_STOCK.search, keys)))
 
 
 def _lists_places(table: Table, meanings: list[Meaning]) -> bool:
     """One poll that also has names and positions serves as a list of stations."""
-    names = [table.values(at) for at, m in enumerate(meanings) if m.role == "name"]
+    names = [table.values(at) for at, m in enumerate(meanings) if m.role in ("name", "station")]
     once_each = any(len(set(column)) > 0.95 * len(column) for column in names)
     return once_each and is_station_table(table, timed=False)
 

@@ -107,6 +107,7 @@ class TestSetAside:
             *("Atelier Vélib'", "Werkstatt 2", "Estación de pruebas", "Stacja testowa", "Склад"),
             *("Almacén", "Officina BikeMi", "Elm St - NE PAS UTILISER", "Werkplaats", "测试站点"),
             *("zz_Lager Nord", "중랑정비센터", "Estação Teste", "Winter storage", "Repair van 3"),
+            *("Werkstatt Hamburg", "Almacén Vallecas 2", "Centro de mantenimiento"),
         ],
     )
     def test_names_of_depots(self, name):
@@ -127,6 +128,7 @@ class TestSetAside:
             ),
             *("La Teste-de-Buch", "Magazine St", "Calle Taller", "#5 Depot Square", "四行仓库"),
             *("Teatro Officina", "Tomb of the Unknown Soldier", "Bodega Aurrerá", "Depo Hostivař"),
+            *("Test Centre", "Depot Yard", "Werkstatt der Kulturen", "Warehouse Row"),
         ],
     )
     def test_names_of_public_places(self, name):

@@ -208,6 +208,7 @@ STATUS = {"station_id": "7", "num_bikes_available": 3, "last_reported": 16840443
         gbfs(bikes=[{"bike_id": "a", "station_id": "7", "lat": 1.5, "lon": 1.5}]),
         gbfs(alerts=[{"alert_id": "1", "times": [{"start": 1684044300}]}]),
         gbfs(name="City bikes", start_date="2020-01-01"),
+        f"station_id,datetime,bikes,docks\n7,{OUT},3,4\n12,{OUT},3,4",
         f"time,station_id,free_bikes,empty_slots\n{OUT},7,3,4\n{OUT},12,3,4",
     ],
 )

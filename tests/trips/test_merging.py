@@ -50,6 +50,10 @@ class TestTiedByATable:
         assert len(read(week(0, IDS), stations=table)) == 4
         assert len(read(week(0, IDS, NAMES), stations=table)) == 4
 
+    def test_one_unlisted_id_that_equals_a_row_number_is_left_alone(self, tmp_path):
+        table = feed(tmp_path, no=IDS, station_id=each("620{id}"))
+        assert len(read(week(0, [*each("620{id}"), "1"]), stations=table)) == 5
+
     def test_names_overrule_the_table(self, tmp_path):
         table = feed(tmp_path, station_id=IDS, short_name=each("620{id}"))
         files = [week(0, IDS, NAMES[::-1]), week(1, each("620{id}"), NAMES)]
