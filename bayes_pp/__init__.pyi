@@ -16,6 +16,8 @@ from .network.demand.fit import fit_demand as fit_demand
 from .network.demand.result import DemandFit as DemandFit
 from .network.fit import NetworkFit as NetworkFit
 from .network.fit import fit_network as fit_network
+from .network.links import StationLinks as StationLinks
+from .network.links import station_links as station_links
 from .network.types.fit import station_types as station_types
 from .network.types.result import StationTypes as StationTypes
 from .operations.forecasting.backtest import Backtest as Backtest

@@ -10,6 +10,7 @@ from scipy.spatial.distance import squareform
 from threadpoolctl import threadpool_limits
 
 from bayes_pp.network.canonical import ROUGH, Panel, all_pairs
+from bayes_pp.network.serial import WEEK, Calendar
 from bayes_pp.parallel.pools import local_count
 from bayes_pp.parallel.progress import progress_bar
 
@@ -26,11 +27,7 @@ class Resamples(NamedTuple):
 
 def week_numbers(days: pd.Index) -> np.ndarray:
     """Weeks from Monday for dates, and runs of seven for numbered days."""
-    if isinstance(days, pd.DatetimeIndex):
-        numbers = (days - pd.Timestamp("2001-01-01")).days  # a Monday
-    else:
-        numbers = days - days[0] if days.dtype.kind in "iu" else np.arange(len(days))
-    return np.unique(np.asarray(numbers) // 7, return_inverse=True)[1]
+    return np.unique(Calendar.of(days).numbers // WEEK, return_inverse=True)[1]
 
 
 def resample(

@@ -1,68 +1,21 @@
 """How alike each pair of stations varies from day to day."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy import stats
-from scipy.spatial.distance import squareform
 
 from bayes_pp.covariates.covariates import Covariates
-from bayes_pp.errors import BayesPPError, require_count, require_probability
-from bayes_pp.estimators.mode.stagewise import NEGLIGIBLE_SCORE
+from bayes_pp.errors import BayesPPError, require_choice, require_count, require_probability
 from bayes_pp.events.labels import station_id
-from bayes_pp.events.network import NetworkEvents, UnknownStationError
-from bayes_pp.network import bootstrap
+from bayes_pp.events.network import UnknownStationError
+from bayes_pp.network import dependent_days
 from bayes_pp.network.adjustment import adjusted_scores, adjusting_for, own_scores
-from bayes_pp.network.canonical import FEWEST_DAYS, Panel, all_pairs
 from bayes_pp.network.fit import NetworkFit
+from bayes_pp.network.pairs import TESTS, PairData, Settings, correlate_scores
 from bayes_pp.parallel.pools import Workers, is_local
 from bayes_pp.wording import plural
-
-# The columns of a pair, with their values for a station paired with itself.
-ON_DIAGONAL = {
-    "rho": 1.0,
-    "p_value": 0.0,
-    "significant": True,
-    "days": 0,
-    "lower": 1.0,
-    "upper": 1.0,
-}
-
-
-@dataclass(frozen=True)
-class Settings:
-    false_discovery_rate: float
-    resamples: int
-    seed: int
-    adjusted: bool
-
-
-@dataclass(frozen=True, eq=False)
-class PairData:
-    pairs: Mapping[str, np.ndarray]  # in SciPy's condensed order
-    settings: Settings
-    panel: Panel
-    days: pd.Index
-    _kept: list[bootstrap.Resamples] = field(default_factory=list)
-
-    def matrix(self, name: str) -> np.ndarray:
-        matrix = squareform(self.pairs[name])
-        np.fill_diagonal(matrix, ON_DIAGONAL[name])
-        return np.asarray(matrix)
-
-    def resamples(self, threads: int | None = None, progress: bool = False) -> bootstrap.Resamples:
-        """Kept for clustering, but not saved: the seed gives the same ones again."""
-        if not self._kept:
-            settings, tested = self.settings, np.isfinite(self.pairs["p_value"]).sum()
-            found = max(self.pairs["significant"].sum(), 1)
-            threshold = settings.false_discovery_rate * found / max(tested, 1)
-            draws = settings.resamples, settings.seed, threads, progress
-            resamples = bootstrap.resample(self.panel, self.days, threshold, *draws)
-            resamples.significant[:, np.isnan(self.pairs["rho"])] = False
-            self._kept.append(resamples)
-        return self._kept[0]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,7 +61,7 @@ class Correlations:
 
     @property
     def p_value(self) -> pd.DataFrame:
-        """Each pair's p-value from Wilks's test, which takes the days as independent."""
+        """Each pair's p-value from the chosen test. It is missing if the pair was not tested."""
         return self._matrix("p_value")
 
     @property
@@ -132,8 +85,11 @@ class Correlations:
             - `station_a`, `station_b`: the two ids.
             - `rho`, `p_value`, `significant`: as in the tables of those names.
             - `days`: the number of days on which both were open.
-            - `lower`, `upper`: a 90% interval for the true correlation. It is missing without
-              resamples, or with under four weeks of data.
+            - `lower`, `upper`: a 90% interval for the true correlation. It is missing with under
+              four weeks of data, and for the default test without resamples.
+            - `rho_corrected`, unless the test is the default: `rho` without its upward bias.
+            - `p_value_weeks`, `significant_weeks`, `lower_weeks`, `upper_weeks`: with
+              ``test="both"``, the answers that allow for dependent days.
         """
         first, second = np.triu_indices(len(self.stations), 1)
         ends = {"station_a": self.stations[first], "station_b": self.stations[second]}
@@ -152,8 +108,7 @@ class Correlations:
         Returns
         -------
         pandas.DataFrame
-            One row for each other station, strongest first, with `rho`, `p_value`, `significant`,
-            `days`, `lower` and `upper`, as in `summary`.
+            One row for each other station, strongest first, with the pair's columns of `summary`.
         """
         station = station_id(station, self.stations)
         if station not in self.stations:
@@ -189,6 +144,7 @@ def pair_data(correlations: Correlations) -> PairData:
 def correlate(
     network: NetworkFit,
     *,
+    test: Literal["wilks", "weeks", "both"] = "wilks",
     adjusted: bool | Covariates = False,
     false_discovery_rate: float = 0.05,
     resamples: int = 50,
@@ -198,22 +154,26 @@ def correlate(
 ) -> Correlations:
     """Correlate every pair of fitted stations, from their scores on the days that they share.
 
-    The measure is the first canonical correlation. It is tested by Wilks's statistic, which takes
-    days as independent, and the false discovery rate is controlled over all pairs. docs/network.md
-    says how far to trust the result.
+    The measure is the first canonical correlation. Each pair is tested, and the false discovery
+    rate is controlled over all pairs. docs/network.md says how far to trust the result.
 
     Parameters
     ----------
     network : NetworkFit
         The result of `fit_network`.
+    test : {"wilks", "weeks", "both"}
+        ``"wilks"`` is the paper's test, which takes days as independent. ``"weeks"`` allows for the
+        weekly rhythm and for spells of busy days, in the test and in the intervals, and adds
+        `rho_corrected` to the summary. It needs 28 shared days. ``"both"`` gives the paper's
+        columns with those of ``"weeks"`` beside them.
     adjusted : bool or Covariates
         Whether to remove the effects of covariates from the scores first, under any estimator. True
         takes the network's own covariates, or else the weekday, a trend and the day before.
     false_discovery_rate : float
         The level of the Benjamini-Hochberg rule.
     resamples : int
-        Bootstrap resamples of whole weeks, for the intervals here and the stability of clusters.
-        Zero skips both.
+        Bootstrap resamples of whole weeks, for the stability of clusters and the intervals of
+        ``"wilks"``. Zero skips both.
     seed : int
         Seeds the resamples.
     workers : int, optional
@@ -234,6 +194,10 @@ def correlate(
     Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical and
     powerful approach to multiple testing. Journal of the Royal Statistical Society B 57, 289-300.
 
+    Haugh, L. (1976). Checking the independence of two covariance-stationary time series: a
+    univariate residual cross-correlation approach. Journal of the American Statistical Association
+    71, 378-385.
+
     Examples
     --------
     Stations A and B share their busy days, and so do C and D:
@@ -249,14 +213,23 @@ def correlate(
     >>> correlations = bp.correlate(network, progress=False)
     >>> correlations.significant.loc["A"].to_dict()
     {'A': True, 'B': True, 'C': False, 'D': False}
+    >>> bp.correlate(network, test="weeks")
+    <Correlations: 4 stations, 2 of 6 pairs significant>
     """
     if not isinstance(network, NetworkFit):
         raise BayesPPError(f"Expected the result of fit_network, not a {type(network).__name__}.")
+    require_choice("test", test, TESTS)
     require_probability("false_discovery_rate", false_discovery_rate)
     require_count("resamples", resamples, 0)
     require_count("seed", seed, 0)
     if not network:
         raise BayesPPError(_nothing_fitted(network))
+    observed = int(network.events.operating.any(axis=0).sum())
+    if test == "weeks" and observed < dependent_days.FEWEST_DAYS:
+        raise BayesPPError(
+            f"The test by weeks needs {dependent_days.FEWEST_DAYS} days, and there are {observed}. "
+            "Give more days, or use the default test."
+        )
     covariates = adjusting_for(network, adjusted)
     settings = Settings(false_discovery_rate, int(resamples), int(seed), covariates is not None)
     scores, spent = {}, np.zeros(len(network))
@@ -268,54 +241,8 @@ def correlate(
         else:
             scores[station] = fit.scores.to_pandas()
     threads = workers if is_local(workers) else None
-    return correlate_scores(scores, network.events, settings, threads, progress, spent)
-
-
-def correlate_scores(
-    scores: Mapping[str, pd.DataFrame],
-    events: NetworkEvents,
-    settings: Settings,
-    threads: int | None = None,
-    progress: bool = False,
-    spent: np.ndarray | None = None,
-) -> Correlations:
-    """`scores` holds a day x component table for each station, and `spent` the share of its days'
-    freedom that adjusting them has used up."""
-    days = events.days
-    panel = _panel(scores, days)
-    rho, statistic, freedom, shared = (squareform(m, checks=False) for m in all_pairs(panel))
-    # Days without events all get the same scores, so one lone trip each would give rho = 1.
-    used = (events.counts[events.stations.index.get_indexer(list(scores))] > 0) & panel.present
-    informative = used.astype(np.float32) @ panel.present.T
-    scant = squareform(np.minimum(informative, informative.T), checks=False) < FEWEST_DAYS
-    rho[scant] = statistic[scant] = np.nan
-    if spent is not None:
-        statistic *= 1 - squareform(np.maximum.outer(spent, spent), checks=False)
-    p_value = stats.chi2.sf(statistic, freedom)
-    tested = ~np.isnan(p_value)
-    significant = np.zeros(len(rho), dtype=bool)
-    if tested.any():
-        q_value = stats.false_discovery_control(p_value[tested])
-        significant[tested] = q_value <= settings.false_discovery_rate
-    pairs = {"rho": rho, "p_value": p_value, "significant": significant, "days": shared.astype(int)}
-    data = PairData(pairs, settings, panel, days)
-    lower, upper = bootstrap.intervals(rho, data.resamples(threads, progress).rho)
-    pairs.update(lower=np.where(significant, lower, 0 * lower), upper=upper)
+    data = correlate_scores(scores, network.events, settings, test, spent, threads, progress)
     return Correlations(pd.Index(list(scores), name="station"), data)
-
-
-def _panel(scores: Mapping[str, pd.DataFrame], days: pd.Index) -> Panel:
-    width = max(1, *(table.shape[1] for table in scores.values()))
-    panel = Panel(
-        np.zeros((len(scores), width, len(days))), np.zeros((len(scores), len(days)), bool)
-    )
-    for row, table in enumerate(scores.values()):
-        columns, values = days.get_indexer(table.index), table.to_numpy()
-        values = values - values.mean(axis=0)
-        varying = values[:, np.abs(values).max(axis=0) > NEGLIGIBLE_SCORE]
-        panel.scores[row][: varying.shape[1], columns] = varying.T
-        panel.present[row, columns] = True
-    return panel
 
 
 def _nothing_fitted(network: NetworkFit) -> str:

@@ -56,10 +56,11 @@ def areas(results: Results) -> list[list[str]]:
 
 def network_arrays(results: Results) -> Packed:
     """By the stations' `rank`: mean coefficients, pairs in SciPy's condensed order, the tree."""
-    rho, significant = (
-        pair_data(results.correlations).pairs[name] for name in ("rho", "significant")
+    pairs = pair_data(results.correlations).pairs
+    rho, significant = pairs["rho"], pairs["significant"]
+    verdict = np.select(
+        [np.isnan(pairs["p_value"]), significant], [UNTESTED, SIGNIFICANT], INSIGNIFICANT
     )
-    verdict = np.select([np.isnan(rho), significant], [UNTESTED, SIGNIFICANT], INSIGNIFICANT)
     drawing = geometry.branches(results.clusters)
     means = [estimate_of(fit).mean for fit in results.network.values()]
     widest = max(map(len, means))

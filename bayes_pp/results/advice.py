@@ -49,7 +49,8 @@ def estimator_lines(network: NetworkFit) -> list[str]:
 def adjustment_lines(correlations: Correlations) -> list[str]:
     data = pair_data(correlations)
     significant = data.pairs["significant"][np.isfinite(data.pairs["p_value"])]
-    if data.settings.adjusted or significant.sum() <= NEARLY_ALL * len(significant):
+    allowed_for = data.settings.adjusted or data.tested_by_weeks
+    if allowed_for or significant.sum() <= NEARLY_ALL * len(significant):
         return []
     adjusted = argument("adjusted", True)
     return [f"Weekends and seasons alone make most pairs correlate. {adjusted} removes them first."]

@@ -20,8 +20,9 @@ from bayes_pp.events.network import NetworkEvents, Provenance
 from bayes_pp.model.spec import Spec
 from bayes_pp.network.canonical import Panel
 from bayes_pp.network.clusters import Clusters, without_untested
-from bayes_pp.network.correlation import Correlations, PairData, Settings, pair_data
+from bayes_pp.network.correlation import Correlations, pair_data
 from bayes_pp.network.fit import NetworkFit
+from bayes_pp.network.pairs import PairData, Settings
 from bayes_pp.results.padding import pad_records, unpad_records
 
 FORMAT_VERSION = 1

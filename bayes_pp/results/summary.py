@@ -5,7 +5,9 @@ import numpy as np
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.network.clusters import Clusters
 from bayes_pp.network.correlation import Correlations, pair_data
+from bayes_pp.network.dependent_days import FEWEST_DAYS
 from bayes_pp.network.fit import FITTED, NetworkFit
+from bayes_pp.network.pairs import PairData
 from bayes_pp.network.profiles import DISSOLVED, cluster_profiles, describe_cluster
 from bayes_pp.results.advice import adjustment_lines, estimator_lines
 from bayes_pp.wording import plural
@@ -68,12 +70,12 @@ def fitting_lines(network: NetworkFit) -> list[str]:
 def correlation_lines(correlations: Correlations) -> list[str]:
     data = pair_data(correlations)
     rho, significant = data.pairs["rho"], data.pairs["significant"]
-    if np.isnan(rho).all():
+    untested = int(np.isnan(data.pairs["p_value"]).sum())
+    if untested == len(rho):
         return [
             "No pair of stations was tested: none shares enough days, or varies enough, to be "
             "correlated."
         ]
-    untested = int(np.isnan(rho).sum())
     pairs = plural(len(rho) - untested, "tested pair" if untested else "pair")
     adjusted = " once the covariates' effects are removed" if data.settings.adjusted else ""
     line = (
@@ -82,7 +84,25 @@ def correlation_lines(correlations: Correlations) -> list[str]:
     )
     if untested:
         line += f" Too few shared days left {plural(untested, 'pair')} untested."
-    return [line]
+    return [line, *_dependent_day_lines(data)]
+
+
+def _dependent_day_lines(data: PairData) -> list[str]:
+    if "rho_corrected" not in data.pairs:
+        return []
+    corrected = data.pairs["rho_corrected"]
+    if np.isnan(corrected).all():
+        return [f"A test that allows for dependent days needs {FEWEST_DAYS} shared days or more."]
+    median = (
+        f"Corrected for its upward bias, the median correlation is {np.nanmedian(corrected):.2f}."
+    )
+    if data.tested_by_weeks:
+        return [f"The test allows for the weekly rhythm and for spells of busy days. {median}"]
+    return [
+        "Allowing for the weekly rhythm and for spells of busy days, "
+        f"{data.pairs['significant_weeks'].sum():,} of "
+        f"{plural(np.isfinite(corrected).sum(), 'tested pair')} are. {median}"
+    ]
 
 
 def cluster_lines(network: NetworkFit, clusters: Clusters) -> list[str]:

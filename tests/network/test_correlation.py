@@ -9,7 +9,7 @@ from scipy.linalg import subspace_angles
 import bayes_pp as bp
 from bayes_pp.network import bootstrap, canonical
 from bayes_pp.network.canonical import Panel, all_pairs
-from scripts.network_study import coverage
+from scripts.network_study import coverage, known_pairs
 
 
 def canonical_correlations(a, b):
@@ -85,7 +85,7 @@ def test_weeks_run_from_monday():
 
 
 def test_intervals_cover_the_true_correlation():
-    assert 0.8 < coverage(0.6, 0.0, np.random.default_rng(0)) < 0.97
+    assert 0.8 < coverage(known_pairs(0.6, 0.0, np.random.default_rng(0), 480, 50), 0.6) < 0.97
 
 
 def test_resampling_does_not_depend_on_the_threads(demo_results):
