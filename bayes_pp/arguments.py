@@ -15,6 +15,7 @@ FLAGS = {
     "start": "--from",
     "end": "--to",
     "columns": "--column",
+    "status_columns": "--status-column",
     "n_clusters": "--clusters",
     "n_components": "--components",
     "n_knots": "--knots",

@@ -31,12 +31,16 @@ def inspect_trips(
     from bayes_pp.events.reading import to_events
     from bayes_pp.trips.load import load_trips
     from bayes_pp.trips.options import Options
+    from bayes_pp.trips.status.request import status_request
 
     keywords = reading.keywords()
     keep_all_days = keywords.pop("keep_all_days")
+    of_status = [keywords.pop(name) for name in ("status", "status_shift", "status_columns")]
     options = Options(**keywords)
-    trips = load_trips(reading.trips, options)
-    facts = _facts(trips, to_events(trips, options, keep_all_days))
+    log = status_request(of_status[0], of_status[1], of_status[2], options)
+    trips = load_trips(reading.trips, options, both_ends=log is not None)
+    events = to_events(trips, options, keep_all_days, log and log.beside(reading.trips, trips))
+    facts = _facts(trips, events)
     if write_aliases:
         _write_aliases(write_aliases, trips)
     print(json.dumps(facts, indent=2) if as_json else "\n".join(_lines(facts)))
@@ -74,9 +78,10 @@ def _facts(trips: "Trips", events: "NetworkEvents") -> dict[str, Any]:
         "busiest": busiest.reset_index().to_dict("records"),
         "renumbered": dict(trips.renumbered),
         "files": trips.files,
-        "station_tables": trips.station_tables,
+        "station_tables": [table.name for table in trips.station_tables],
         "skipped": trips.log.skipped,
         "notes": list(events.provenance.notes),
+        **({"status": dict(events.availability.account)} if events.availability else {}),
     }
 
 
@@ -114,7 +119,42 @@ def _lines(facts: dict[str, Any]) -> list[str]:
     for layout, files in alike.items():
         names = [f"{file['name']} ({plural(file['rows'], 'row')})" for file in files]
         lines += ["", *_aligned({"Files": _shortened(names)}), layout]
-    return lines
+    return [*lines, "", *_aligned(_status(facts["status"]))] if "status" in facts else lines
+
+
+def _status(log: dict[str, Any]) -> dict[str, list[str]]:
+    ways = ", ".join(f"{count:,} by {how}" for how, count in log["matched_by"].items())
+    unmatched = {"not in the log": log["not_in_log"], "only in the log": log["not_in_trips"]}
+    shares = {word: log.get(f"{word}_share") for word in ("empty", "full")}
+    return {
+        "Status": [
+            f"{plural(log['rows'], 'row')} in {plural(log['files'], 'file')}, "
+            f"{log['first'][:16]} to {log['last'][:16]}"
+        ],
+        "Dropped": [f"{rows:,} {reason}" for reason, rows in log["dropped"].items()] or ["none"],
+        "Skipped": _shortened([f"{name} ({why})" for name, why in log["skipped"].items()]),
+        "Columns": [f'{role}: "{name}"' for role, name in log["columns"].items()],
+        "Clock": _shortened(log["clock"]),
+        "Matched": [
+            f"{log['matched']:,} of {plural(log['stations'], 'station')} ({ways})",
+            *(
+                f"{len(ids):,} {where}: {', '.join(ids[:3])}{', ...' * (len(ids) > 3)}"
+                for where, ids in unmatched.items()
+                if ids
+            ),
+        ],
+        "Polling": [
+            f"every {log['poll_minutes']:g} min at the median"
+            + (", with a row only when a station reports" if log["rows_on_change"] else "")
+        ],
+        "Gaps": _shortened([f"{start[:16]} to {end[:16]}" for start, end in log["gaps"]])
+        or ["none"],
+        "Covered": [f"{log['covered_share']:.1%} of the stations' operating time"],
+        **{
+            word.title(): ["unknown" if share is None else f"{share:.1%} of the time covered"]
+            for word, share in shares.items()
+        },
+    }
 
 
 def _gap(gap: dict[str, Any]) -> str:

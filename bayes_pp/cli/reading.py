@@ -61,22 +61,46 @@ class Reading:
     keep_all_days: Annotated[
         bool, option("--keep-all-days", None, "Count closed days as days without demand.")
     ] = False
+    status: Annotated[
+        list[str] | None,
+        option("--status", "LOG", "A log of bikes and docks, to estimate demand. Repeatable."),
+    ] = None
+    status_shift: Annotated[
+        list[str] | None,
+        option("--status-shift", "[FILE=]ZONE|HOURS", "As --shift, for the log. Repeatable."),
+    ] = None
+    status_columns: Annotated[
+        list[str] | None,
+        option("--status-column", "ROLE=NAME", "As --column, for the log: bikes=Stock."),
+    ] = None
 
     def keywords(self) -> dict[str, Any]:
-        pairs = [entry.partition("=") for entry in self.columns or ()]
-        for role, equals, _ in pairs:
-            if not equals:
-                raise BayesPPError(f'--column is {role!r}. Write it as time="{role}".')
-        columns = {role.strip(): name for role, _, name in pairs}
         given = {name: value for name, value in vars(self).items() if name != "trips"}
-        shifts = (entry.rpartition("=") for entry in self.shift or ())
-        shift = {file or "*": value for file, _, value in shifts}
-        return given | {"columns": columns, "keep": self.keep or (), "shift": shift}
+        return given | {
+            "columns": _columns("--column", self.columns),
+            "keep": self.keep or (),
+            "shift": _shifts(self.shift),
+            "status": self.status or None,
+            "status_shift": _shifts(self.status_shift),
+            "status_columns": _columns("--status-column", self.status_columns),
+        }
 
     def events(self) -> "NetworkEvents":
         from bayes_pp.events.reading import read_trips
 
         return read_trips(self.trips, **self.keywords())
+
+
+def _columns(flag: str, entries: list[str] | None) -> dict[str, str]:
+    pairs = [entry.partition("=") for entry in entries or ()]
+    for role, equals, _ in pairs:
+        if not equals:
+            raise BayesPPError(f'{flag} is {role!r}. Write it as time="{role}".')
+    return {role.strip(): name for role, _, name in pairs}
+
+
+def _shifts(entries: list[str] | None) -> dict[str, str]:
+    return {file or "*": value for file, _, value in (e.rpartition("=") for e in entries or ())}
 
 
 reads_trips = option_groups(reading=Reading)

@@ -39,6 +39,8 @@ class Provenance:
     sources: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     simulated: bool = False
+    # Station id to its id in the operator's feed, where a station table or a log gave another.
+    feed_ids: Mapping[str, str] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

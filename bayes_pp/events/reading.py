@@ -14,6 +14,8 @@ from bayes_pp.trips.frames import Frame
 from bayes_pp.trips.load import Trips, load_trips
 from bayes_pp.trips.options import Options
 from bayes_pp.trips.other_end import other_options
+from bayes_pp.trips.places import feed_ids, with_docks
+from bayes_pp.trips.status.request import StatusRequest, status_request
 
 _Source: TypeAlias = str | os.PathLike[str] | Frame
 
@@ -34,6 +36,9 @@ def read_trips(
     keep: Collection[str] = (),
     keep_all_days: bool = False,
     shift: str | float | Mapping[str, str | float] | None = None,
+    status: _Source | Iterable[_Source] | None = None,
+    status_shift: str | float | Mapping[str, str | float] | None = None,
+    status_columns: Mapping[str, str | None] | None = None,
 ) -> NetworkEvents:
     """Read trips, as operators publish them, into each station's events.
 
@@ -74,6 +79,15 @@ def read_trips(
     shift : str, float or dict, optional
         For times that are not local and do not say so: the zone that they are in, such as
         ``"UTC"``, or the hours to add to them. A dict gives either by file name or pattern.
+    status : path, table or a list of them, optional
+        A log of the bikes and docks at each station: GBFS station_status snapshots, JSON lines or
+        tables. Time without a bike, or without a dock, is then left out of every fit, which so
+        estimates demand. docs/status.md gives the rules.
+    status_shift : str, float or dict, optional
+        As `shift`, for the log's times.
+    status_columns : dict, optional
+        The log's headings by role, where detection fails. The main roles are `time`, `station`,
+        `name`, `bikes`, `free_docks`, `docks`, `renting` and `returning`.
 
     Returns
     -------
@@ -116,16 +130,32 @@ def read_trips(
         keep=keep,
         shift=shift,
     )
-    return to_events(load_trips(source, options, both_ends=True), options, keep_all_days)
+    log = status_request(status, status_shift, status_columns, options)
+    trips = load_trips(source, options, both_ends=True)
+    return to_events(trips, options, keep_all_days, log and log.beside(source, trips))
 
 
-def to_events(trips: Trips, options: Options, keep_all_days: bool) -> NetworkEvents:
+def to_events(
+    trips: Trips, options: Options, keep_all_days: bool, status: StatusRequest | None = None
+) -> NetworkEvents:
     events = _arranged(trips, options, keep_all_days)
+    events = replace(
+        events,
+        stations=with_docks(events.stations, trips.station_tables),
+        provenance=replace(
+            events.provenance, feed_ids=feed_ids(events.stations, trips.station_tables)
+        ),
+    )
     for note in events.provenance.notes:
         warnings.warn(note, BayesPPWarning, stacklevel=3)
-    if trips.other is None or not len(trips.other.times):
+    if trips.other is not None and len(trips.other.times):
+        other = _arranged(trips.other, other_options(options), keep_all_days)
+        events = replace(events, other_kind=replace(other, stations=events.stations))
+    if status is None:
         return events
-    return replace(events, other_kind=_arranged(trips.other, other_options(options), keep_all_days))
+    from bayes_pp.events.status import with_status  # Only a log needs Numba here.
+
+    return with_status(events, *status, trips.station_tables, trips.aliases)
 
 
 def _arranged(trips: Trips, options: Options, keep_all_days: bool) -> NetworkEvents:

@@ -35,7 +35,7 @@ def encode(network: NetworkFit, correlations: Correlations, clusters: Clusters) 
     numbers = range(1, max(clusters.stability.index, default=0) + 1)
     settings = {
         "interval": events.interval,
-        "provenance": asdict(events.provenance),
+        "provenance": {k: v for k, v in asdict(events.provenance).items() if v or k != "feed_ids"},
         "spec": asdict(network.spec),
         "covariates": to_settings(network.covariates),
         "correlation": asdict(correlated.settings),
@@ -86,8 +86,6 @@ def _status_variables(events: NetworkEvents) -> dict[str, Any]:
     }
     if "docks" in events.stations:
         variables["docks"] = ("station", events.stations["docks"].to_numpy(float))
-    if "feed_id" in events.stations:
-        variables["feed_id"] = ("station", _text(events.stations["feed_id"]))
     return variables
 
 
@@ -127,7 +125,7 @@ def _events(dataset: xr.Dataset, settings: dict[str, Any]) -> NetworkEvents:
     stations = pd.DataFrame(
         {
             column: dataset[column].to_numpy().tolist()
-            for column in ("name", "latitude", "longitude", "docks", "feed_id")
+            for column in ("name", "latitude", "longitude", "docks")
             if column in dataset
         },
         _index(dataset["station"]),

@@ -34,12 +34,12 @@ def open_tables(source: Any, options: Options, log: Log) -> Iterator[Table]:
     for found in find_files(source, log):
         if isinstance(found, File):
             with reporting_damage(found.name):
-                yield from _file_tables(found, options, log)
+                yield from file_tables(found, options, log)
         else:
-            yield _frame_table(*found)
+            yield frame_table(*found)
 
 
-def _file_tables(file: File, options: Options, log: Log) -> Iterator[Table]:
+def file_tables(file: File, options: Options, log: Log) -> Iterator[Table]:
     head, named = file.head(HEAD_BYTES), options.columns.values()
     if head.startswith(b"PAR1"):
         yield _parquet_table(file)
@@ -85,7 +85,7 @@ def _parquet_table(file: File) -> Table:
     )
 
 
-def _frame_table(name: str, frame: pd.DataFrame) -> Table:
+def frame_table(name: str, frame: pd.DataFrame) -> Table:
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     elif isinstance(frame.index, pd.DatetimeIndex) and "time" not in frame.columns:

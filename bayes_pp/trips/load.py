@@ -47,7 +47,8 @@ class Trips:
     stations: pd.DataFrame
     days: pd.DatetimeIndex
     files: list[dict[str, Any]]
-    station_tables: list[str]
+    station_tables: list[StationTable]
+    aliases: dict[str, str]
     renumbered: list[tuple[str, str]]
     log: Log
     other: "Trips | None" = None
@@ -124,7 +125,8 @@ def _cleaned(end: End, tables: list[StationTable], aliases: dict[str, str]) -> T
         stations=stations,
         days=pd.DatetimeIndex(np.arange(first, last + 1).astype("datetime64[D]")),
         files=accounts,
-        station_tables=[table.name for table in tables],
+        station_tables=tables,
+        aliases=aliases,
         renumbered=renumbered,
         log=log,
     )

@@ -24,7 +24,7 @@ def local_times(
     fits = form != (Form.MONTH_FIRST if day_first else Form.DAY_FIRST)
     shift, unmarked = options.shift_for(file.name), offset == NO_OFFSET
     if isinstance(shift, str):
-        offset[unmarked] = (wall[unmarked] - _to_utc(wall[unmarked], shift)) // MINUTE
+        offset[unmarked] = (wall[unmarked] - to_utc(wall[unmarked], shift)) // MINUTE
     elif shift:
         wall += round(shift * HOUR)
     times, clock = _on_local_clock(file, options.timezone)
@@ -53,21 +53,21 @@ def _on_local_clock(file: RawTrips, timezone: str | None) -> tuple[np.ndarray, s
         return wall, "local, as written"
     utc = wall - offset.astype(np.int64) * MINUTE
     if not aware.all():
-        utc[~aware] = _to_utc(wall[~aware], timezone)
+        utc[~aware] = to_utc(wall[~aware], timezone)
     local = to_local(utc + elapsed, timezone)
     if file.elapsed is None:
         local[~aware] = wall[~aware]
     return local, f"converted to {timezone}" if aware.any() else "local, as written"
 
 
-def _to_utc(wall: np.ndarray, timezone: str) -> np.ndarray:
+def to_utc(wall: np.ndarray, timezone: str) -> np.ndarray:
     """A repeated hour is taken as its first pass, and a skipped one as the hour after."""
     zoned = pd.DatetimeIndex(wall.view("datetime64[ms]")).tz_localize(
         timezone, ambiguous=np.ones(len(wall), bool), nonexistent="NaT"
     )
     utc = zoned.tz_convert(None).to_numpy("datetime64[ms]", copy=True).view(np.int64)
     if (skipped := zoned.isna()).any():
-        utc[skipped] = _to_utc(wall[skipped] + HOUR, timezone)
+        utc[skipped] = to_utc(wall[skipped] + HOUR, timezone)
     return utc
 
 

@@ -1,5 +1,7 @@
 """Give each station a name and a position, and notice ids that move."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -35,7 +37,7 @@ def describe_stations(
     seen = sightings.groupby("station")[POSITION].median().reindex(names.index)
     listed = pd.DataFrame({"name": None, "latitude": np.nan, "longitude": np.nan}, names.index)
     for table in reversed(tables):
-        found = _look_up(names, table, log)
+        found = table.places.reindex(table_rows(names, table, log)).set_axis(names.index)
         listed["name"] = listed["name"].where(listed["name"].notna(), found["name"])
         listed[POSITION] = listed[POSITION].fillna(found[POSITION])
     apart = metres(listed[POSITION].to_numpy(), seen.to_numpy()) > FAR_METRES
@@ -53,8 +55,31 @@ def describe_stations(
     return stations
 
 
-def _look_up(names: pd.Series, table: StationTable, log: Log) -> pd.DataFrame:
-    """The table's row for each station: by id, then by id as a number, then by name."""
+def with_docks(stations: pd.DataFrame, tables: Sequence[StationTable]) -> pd.DataFrame:
+    """Fill the column `docks` from the tables. It is left out if no station's are known."""
+    docks = stations.get("docks", pd.Series(np.nan, stations.index))
+    for table in reversed([table for table in tables if table.docks]):
+        rows = table_rows(stations["name"], table, Log())
+        listed = pd.Series(table.docks, dtype=float).reindex(rows).set_axis(stations.index)
+        docks = docks.fillna(listed.where((listed >= 1) & (listed % 1 == 0)))
+    return stations.assign(docks=docks) if docks.notna().any() else stations
+
+
+def feed_ids(stations: pd.DataFrame, tables: Sequence[StationTable]) -> dict[str, str]:
+    """The tables' main id, as a status feed uses it, for stations whose trips use another."""
+    return {
+        station: table.ids[0][row]
+        for table in tables
+        if table.ids
+        for station, row in zip(
+            stations.index, table_rows(stations["name"], table, Log()), strict=True
+        )
+        if row >= 0 and table.ids[0][row] not in ("", station)
+    }
+
+
+def table_rows(names: pd.Series, table: StationTable, log: Log) -> list[int]:
+    """The table's row for each station, or -1: by id, then by id as a number, then by name."""
     ids = list(names.index)
     table_names = [name_key(name) if name else "" for name in table.places["name"]]
     own_names = [name_key(name or station) for station, name in names.items()]
@@ -87,7 +112,7 @@ def _look_up(names: pd.Series, table: StationTable, log: Log) -> pd.DataFrame:
             "so it was not used."
         )
     _note_relisted(table, keys, names.index, log)
-    return table.places.reindex(rows).set_axis(names.index)
+    return rows
 
 
 def _with_similar_names(

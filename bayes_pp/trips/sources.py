@@ -83,8 +83,13 @@ def damaged(name: str, cause: object) -> BayesPPError:
     )
 
 
-def find_files(source: Any, log: Log) -> Iterator[File | tuple[str, pd.DataFrame]]:
-    """Every file under `source`, unpacked, and every DataFrame with a name for it."""
+def find_files(
+    source: Any, log: Log, logs: bool = False
+) -> Iterator[File | tuple[str, pd.DataFrame]]:
+    """Every file under `source`, unpacked, and every DataFrame with a name for it.
+
+    With `logs`, a file named .log may be data.
+    """
     single = isinstance(source, str | bytes | os.PathLike | io.IOBase)
     single = single or is_frame(source)
     items = list(source) if isinstance(source, Iterable) and not single else [source]
@@ -102,7 +107,7 @@ def find_files(source: Any, log: Log) -> Iterator[File | tuple[str, pd.DataFrame
             )
     for path, name in zip(paths.values(), _short_names(list(paths.values())), strict=True):
         with reporting_damage(name):
-            yield from _Unpacker(name, path.stat().st_size, log).files(
+            yield from _Unpacker(name, path.stat().st_size, log, logs).files(
                 File(name, partial(_open_path, path)), 0
             )
 
@@ -160,8 +165,8 @@ def _allowance(packed: int) -> int:
 class _Unpacker:
     """Opens the archives within one file on disk, and holds them to the limits."""
 
-    def __init__(self, name: str, size: int, log: Log) -> None:
-        self.name, self.log = name, log
+    def __init__(self, name: str, size: int, log: Log, logs: bool) -> None:
+        self.name, self.log, self.logs = name, log, logs
         self.allowed = _allowance(size)
         self.unpacked = self.members = 0
 
@@ -177,7 +182,7 @@ class _Unpacker:
         )
 
     def files(self, file: File, depth: int) -> Iterator[File]:
-        if _DOCUMENT.search(file.name):
+        if _DOCUMENT.search(file.name) and not (self.logs and file.name.endswith(".log")):
             self.log.skipped[file.name] = "not a table"
             return
         if depth > MAX_NESTING:

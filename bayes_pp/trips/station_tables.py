@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -14,6 +14,7 @@ from bayes_pp.errors import BayesPPError
 from bayes_pp.trips.formats import open_tables
 from bayes_pp.trips.labels import clean_ids, clean_name, loose_id
 from bayes_pp.trips.log import Log, quoted, some
+from bayes_pp.trips.numerals import parse_numbers
 from bayes_pp.trips.options import Options
 from bayes_pp.trips.points import coordinates, point_columns
 from bayes_pp.trips.sources import reporting_damage
@@ -23,6 +24,12 @@ from bayes_pp.trips.table import Table, heading_key
 _OLD = "old|from|alias|former|previous|before|source"
 _NEW = "new|to|canonical|current|after|target"
 DISTINCT_IDS = 0.9
+_DOCKS = re.compile(
+    "(station|dock|bike|dp|total)?(capacity|capacite|capacidad|capacidade|capacita|capaciteit"
+    "|kapazitat|kapasiteet+i?|kapasitet|kapacitet)(delastation)?|거치대수"
+    "|(num|number|nb|no|n|total|tot)?(of)?(bike)?(docks?|dockingpoints|slots|stands|racks|bornettes"
+    "|anclajes)(count|total)?"
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,7 @@ class StationTable:
     name: str
     ids: list[list[str]]
     places: pd.DataFrame
+    docks: list[float] = field(default_factory=list)  # by row, if it has such a column
 
     def rows_by_id(self) -> dict[str, int]:
         """The row of each loose id, from the columns whose ids cannot be taken for another's.
@@ -124,7 +132,13 @@ def station_table(table: Table, log: Log) -> StationTable:
         {"name": pd.Series(names, dtype=object), "latitude": north, "longitude": east}
     )
     keys = _id_columns(table) + _former_id_columns(table)
-    return StationTable(table.name, [clean_ids(column(at)) for at in keys], places)
+    sizes = [
+        at for at, heading in enumerate(table.header) if _DOCKS.fullmatch(heading_key(heading))
+    ]
+    # Beside a capacity, a plain "docks" or "slots" may count the free ones.
+    sizes.sort(key=lambda at: not re.search("[ck]apa|tot", heading_key(table.header[at])))
+    docks = parse_numbers(pa.array(column(sizes[0]), pa.string())).tolist() if sizes else []
+    return StationTable(table.name, [clean_ids(column(at)) for at in keys], places, docks)
 
 
 def read_station_tables(options: Options, log: Log) -> list[StationTable]:

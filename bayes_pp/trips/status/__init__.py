@@ -1,0 +1,1 @@
+"""Logs of the bikes and docks at each station, read into compact readings."""
