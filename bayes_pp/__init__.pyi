@@ -2,6 +2,7 @@ from . import plots as plots
 from .covariates.covariates import Covariates as Covariates
 from .errors import BayesPPError as BayesPPError
 from .errors import BayesPPWarning as BayesPPWarning
+from .estimators.find_map import find_map as find_map
 from .estimators.fit import StationFit as StationFit
 from .estimators.station import fit_station as fit_station
 from .events.network import NetworkEvents as NetworkEvents
@@ -25,6 +26,7 @@ from .operations.forecasting.backtest import backtest as backtest
 from .operations.forecasting.forecast import Forecast as Forecast
 from .operations.forecasting.forecast import forecast as forecast
 from .posterior.comparison import compare as compare
+from .posterior.from_pymc import from_pymc as from_pymc
 from .posterior.posterior import Posterior as Posterior
 from .posterior.predictive import prior_predictive as prior_predictive
 from .posterior.sampling import sample as sample

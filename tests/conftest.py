@@ -6,6 +6,8 @@ import pytest
 
 # The matrices are small: BLAS threads only fight the other test worker.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Test graphs run a few times each, and PyTensor would compile C even to fold their constants.
+os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")
 os.environ.setdefault("MPLBACKEND", "Agg")
 # A shell starts background jobs with Ctrl-C ignored, and the tests of interruption need it.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_pp.errors import BayesPPError
 from bayes_pp.estimators.uncertainty import Moments, Uncertainty
 from bayes_pp.model.basis import Basis
 
@@ -49,3 +50,19 @@ class Estimate(NamedTuple):
         if curve == "effects":
             return self.uncertainty.effect_curves(values, self.curves)
         return self.uncertainty.baseline(values, self.curves)
+
+
+def free_variables(estimate: Estimate) -> dict[str, np.ndarray]:
+    """The values that give this estimate in the model that `build_model` makes."""
+    if estimate.effect_labels:
+        raise BayesPPError(
+            "A fit with covariates does not keep every free variable of its PyMC model, so it has "
+            "no point. Leave initvals out: the model has a usable initial point of its own."
+        )
+    if estimate.uncertainty is None:
+        point = {"mean_level": estimate.mean[0], "mean_shape": estimate.mean[1:]}
+        rest = {"raw_components": estimate.components, "raw_scores": estimate.scores / estimate.tau}
+    else:
+        point, sd = {"mean": estimate.mean}, np.where(estimate.score_sd > 0, estimate.score_sd, 1)
+        rest = {"loadings": estimate.loadings, "standard_scores": estimate.scores / sd}
+    return point | rest if estimate.scores.size else point

@@ -1,6 +1,6 @@
 """One station's fitted model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from bayes_pp.errors import BayesPPError, require_choice, require_probability
-from bayes_pp.estimators.estimate import Estimate
+from bayes_pp.estimators.estimate import Estimate, free_variables
 from bayes_pp.estimators.uncertainty import Uncertainty
 from bayes_pp.events.station import StationEvents
 from bayes_pp.model.spec import Spec, basis_for
@@ -53,6 +53,7 @@ class StationFit:
     tau: float = 1.0
     message: str = ""
     _uncertainty: Uncertainty | None = None  # for the random-effects estimator
+    _point: dict[str, np.ndarray] | None = field(default=None, kw_only=True)  # of a user's model
 
     @property
     def converged(self) -> bool:
@@ -82,6 +83,17 @@ class StationFit:
         """The scores u, rescaled by `tau`, with the dimensions day x component."""
         coords = {"day": self.events.days, "component": self._component_labels}
         return xr.DataArray(self._scores.copy(), coords, ("day", "component"), name="score")
+
+    @property
+    def point(self) -> dict[str, np.ndarray]:
+        """The fit as the free variables of its PyMC model, for `initvals` or `compile_logp`.
+
+        With free scores it is the mode, before `tau` rescales them. Under random effects it is the
+        approximate posterior mean, and is not available with covariates. A bounded variable of your
+        own comes on PyMC's transformed scale, under a name such as ``sigma_log__``.
+        """
+        point = self._point or free_variables(self._estimate)
+        return {name: np.array(values) for name, values in point.items()}
 
     def baseline(self, t: ArrayLike | None = None) -> xr.DataArray:
         """Evaluate the baseline intensity, exp(mu).
@@ -187,7 +199,7 @@ class StationFit:
         require_choice("curve", curve, ("baseline", "intensity", "effects"))
         if self._uncertainty is None:
             raise BayesPPError(
-                f"The {self.spec.estimator} estimator gives no bands. "
+                f"This fit of the {self.spec.estimator} model is a single point, and has no bands. "
                 'Fit with Spec(estimator="random-effects"), or use sample.'
             )
         times = self._times(t)

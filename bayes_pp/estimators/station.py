@@ -40,9 +40,7 @@ def fit_station(
         The model and its estimator. The default is ``Spec()``.
     engine : str
         How the ``"paper"`` and ``"joint"`` estimators are optimised. ``"newton"`` uses the model's
-        structure and is fast. ``"pymc"`` runs L-BFGS on the log-density of `build_model`. The
-        objective has local optima, so the two can end at different ones: they agreed at 67 of 80
-        real stations.
+        structure and is fast. ``"pymc"`` is `find_map` on the log-density of `build_model`.
     covariates : Covariates, optional
         What the scores depend on. They need the random-effects estimator, which is then the
         default.
@@ -75,11 +73,13 @@ def fit_station(
     >>> round(fit.baseline(0.5).item()), round(station.baseline(0.5).item())  # fitted, and true
     (41, 41)
     """
-    fit = fit_quietly(station, usable_spec(spec, engine, covariates), engine, covariates)
+    return warned(fit_quietly(station, usable_spec(spec, engine, covariates), engine, covariates))
+
+
+def warned(fit: StationFit) -> StationFit:
     if not fit.converged:
-        warnings.warn(
-            f"{describe(station)} did not converge: {fit.message}.", BayesPPWarning, stacklevel=2
-        )
+        message = f"{describe(fit.events)} did not converge: {fit.message}."
+        warnings.warn(message, BayesPPWarning, stacklevel=3)
     return fit
 
 
@@ -92,8 +92,8 @@ def fit_quietly(
 ) -> StationFit:
     require_fittable(station, usable_spec(spec, engine, covariates))
     design = None if covariates is None else make_design(covariates, station.days)
-    options = {"engine": engine, "design": design, "network": network}
-    estimate = run_estimator(estimator_of(spec), make_problem(station, spec), **options)
+    problem = make_problem(station, spec)
+    estimate = run_estimator(estimator_of(spec), problem, engine, design=design, network=network)
     fit = StationFit(station, spec, *estimate[1:])
     if spec.variance_share is None or not fit.converged or not spec.n_components:
         return fit
@@ -105,9 +105,13 @@ def fit_quietly(
     return fit_quietly(station, chosen, engine, covariates, network)
 
 
-def run_estimator(estimator: Estimator, problem: Problem, **options: Any) -> Estimate:
-    """An estimator takes what it needs of `engine`, `design` and `network`."""
-    estimate = import_module(f"bayes_pp.estimators.{estimator.module}").estimate
+def run_estimator(
+    estimator: Estimator, problem: Problem, engine: str = "newton", **options: Any
+) -> Estimate:
+    """An estimator takes what it needs of the options, `design` and `network`."""
+    module = "mode.pymc_engine" if engine == "pymc" else estimator.module
+    estimate = import_module(f"bayes_pp.estimators.{module}").estimate
+    options["stagewise"] = estimator.stagewise
     observed = problem.likelihood.observed
     if estimator.random_scores or observed.all():
         return estimate(problem, **options)

@@ -15,10 +15,10 @@ class Estimator(NamedTuple):
     stagewise: bool = False
 
 
-# The default, and the one that is used where random scores are needed.
-PAPER, RANDOM_EFFECTS = "paper", "random-effects"
+# The default; the label of any other point with free scores; and the default for random scores.
+PAPER, JOINT, RANDOM_EFFECTS = "paper", "joint", "random-effects"
 ESTIMATORS = {
     PAPER: Estimator("mode.paper", stagewise=True),
-    "joint": Estimator("mode.joint"),
+    JOINT: Estimator("mode.joint"),
     RANDOM_EFFECTS: Estimator("variational.random_effects", random_scores=True),
 }

@@ -7,7 +7,11 @@ from dataclasses import KW_ONLY, dataclass, fields
 from numbers import Real
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from bayes_pp.errors import BayesPPError, require_choice, require_count
+from bayes_pp.events.station import checked_interval
 from bayes_pp.model.basis import BUILDERS, Basis, make_basis
 from bayes_pp.model.estimator_table import ESTIMATORS, PAPER, Estimator
 
@@ -123,6 +127,26 @@ class Spec:
             return cls(**settings)
         except BayesPPError as error:
             raise BayesPPError(f"{path}: {error}") from error
+
+    def basis_functions(self, t: ArrayLike, interval: tuple[float, float]) -> np.ndarray:
+        """Evaluate the basis in which `build_model` holds its curves.
+
+        The functions are orthonormal and come smoothest first, starting with the constant. So
+        ``spec.basis_functions(t, station.interval) @ model["mean"]`` is the mean curve at `t`.
+
+        Parameters
+        ----------
+        t : array_like
+            Times within the interval.
+        interval : tuple of float
+            The events' interval.
+
+        Returns
+        -------
+        numpy.ndarray
+            The values: time x function.
+        """
+        return basis_for(self, checked_interval(interval))(t)
 
 
 def checked_spec(spec: Spec | None) -> Spec:

@@ -1,5 +1,6 @@
 """How alike each pair of stations varies from day to day."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,11 +9,12 @@ import pandas as pd
 
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import BayesPPError, require_choice, require_count, require_probability
+from bayes_pp.estimators.fit import StationFit, estimate_of
 from bayes_pp.events.labels import station_id
 from bayes_pp.events.network import UnknownStationError
 from bayes_pp.network import dependent_days
 from bayes_pp.network.adjustment import adjusted_scores, adjusting_for, own_scores
-from bayes_pp.network.fit import NetworkFit
+from bayes_pp.network.fit import NetworkFit, as_network_fit
 from bayes_pp.network.pairs import TESTS, PairData, Settings, correlate_scores
 from bayes_pp.parallel.pools import Workers, is_local
 from bayes_pp.wording import plural
@@ -142,7 +144,7 @@ def pair_data(correlations: Correlations) -> PairData:
 
 
 def correlate(
-    network: NetworkFit,
+    network: Mapping[str, StationFit],
     *,
     test: Literal["wilks", "weeks", "both"] = "wilks",
     adjusted: bool | Covariates = False,
@@ -159,8 +161,8 @@ def correlate(
 
     Parameters
     ----------
-    network : NetworkFit
-        The result of `fit_network`.
+    network : NetworkFit or dict
+        The result of `fit_network`, or a dict of id to `StationFit`, as from `find_map`.
     test : {"wilks", "weeks", "both"}
         ``"wilks"`` is the paper's test, which takes days as independent. ``"weeks"`` allows for the
         weekly rhythm and for spells of busy days, in the test and in the intervals, and adds
@@ -216,8 +218,7 @@ def correlate(
     >>> bp.correlate(network, test="weeks")
     <Correlations: 4 stations, 2 of 6 pairs significant>
     """
-    if not isinstance(network, NetworkFit):
-        raise BayesPPError(f"Expected the result of fit_network, not a {type(network).__name__}.")
+    network = as_network_fit(network)
     require_choice("test", test, TESTS)
     require_probability("false_discovery_rate", false_discovery_rate)
     require_count("resamples", resamples, 0)
@@ -236,7 +237,7 @@ def correlate(
     for row, (station, fit) in enumerate(network.items()):
         if covariates is not None:
             scores[station], spent[row] = adjusted_scores(fit, covariates)
-        elif network.covariates is not None:
+        elif network.covariates is not None or estimate_of(fit).effect_labels:
             scores[station] = own_scores(fit)
         else:
             scores[station] = fit.scores.to_pandas()

@@ -255,6 +255,24 @@ def fit_network(
     return NetworkFit(network, spec, network.summary().join(table), in_order, covariates)
 
 
+def as_network_fit(fits: Mapping[str, StationFit]) -> NetworkFit:
+    """Fits that were made one at a time, as those of changed PyMC models are."""
+    if isinstance(fits, NetworkFit):
+        return fits
+    members = list(fits.values()) if isinstance(fits, Mapping) else []
+    if not members or not all(isinstance(fit, StationFit) for fit in members):
+        raise BayesPPError(
+            f"Expected the result of fit_network, not a {type(fits).__name__}. "
+            "A dict of id to StationFit will also do."
+        )
+    for station, fit in fits.items():
+        if not fit.converged:
+            raise BayesPPError(f"Station {station} did not converge: {fit.message}. Leave it out.")
+    events = as_network({station: fit.events for station, fit in fits.items()})
+    stations = events.summary().assign(status=FITTED, reason="")
+    return NetworkFit(events, members[0].spec, stations, dict(zip(events, members, strict=True)))
+
+
 def too_sparse(network: NetworkEvents, min_trips: int) -> dict[str, tuple[str, str]]:
     """The status and reason of each station with too little data to fit."""
     statuses = {}

@@ -4,22 +4,34 @@ import pymc as pm
 
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.covariates.encode import make_design
+from bayes_pp.errors import BayesPPError
 from bayes_pp.events.station import StationEvents
 from bayes_pp.model.problem import make_problem
 from bayes_pp.model.spec import Spec, estimator_of
 from bayes_pp.model.validation import require_fittable, usable_spec
 from bayes_pp.pymc_models.covariates import covariate_model
 from bayes_pp.pymc_models.fixed_scores import fixed_score_model
+from bayes_pp.pymc_models.likelihood import Term
 from bayes_pp.pymc_models.random_scores import random_score_model
+from bayes_pp.pymc_models.source import Source, with_source
 
 
 def build_model(
-    station: StationEvents, spec: Spec | None = None, *, covariates: Covariates | None = None
+    station: StationEvents,
+    spec: Spec | None = None,
+    *,
+    covariates: Covariates | None = None,
+    term: Term | None = None,
 ) -> pm.Model:
     """Build one station's model as a plain PyMC model, to inspect, extend or sample.
 
     Under the ``"paper"`` and ``"joint"`` estimators, its log-density is the paper's objective times
     the number of days. Nothing bounds that model's scores, so do not run NUTS on it.
+
+    Find its mode with `find_map`. PyMC's own ``pm.find_MAP`` is not the paper's estimator: it moves
+    every parameter at once, so a component bends to suit a few quiet days while their scores grow
+    without limit, and the curves are far off. The paper fits the mean and then one component at a
+    time. `from_pymc` turns any point or trace of the model into curves.
 
     Under ``"random-effects"`` it is the model that `sample` draws from, with the penalties fixed at
     the spec's. The variational fit of `fit_station` only approximates that model, and also learns
@@ -34,6 +46,11 @@ def build_model(
     covariates : Covariates, optional
         Adds effects and autoregressive residuals to the scores. They need the random-effects
         estimator, which is then the default.
+    term : callable, optional
+        Called without arguments inside the model, so it can create variables. What it returns is
+        added to the log-intensity: one number a day, or day x function coefficients of
+        `Spec.basis_functions`. Priors, potentials and other observations need no such hook: add
+        them under ``with model:``.
 
     Returns
     -------
@@ -53,6 +70,10 @@ def build_model(
     Gervini, D. and Khanal, M. Exploring patterns of demand in bike sharing systems via replicated
     point process models. arXiv:1802.04755.
 
+    See Also
+    --------
+    find_map, from_pymc
+
     Examples
     --------
     This station has about one event an hour, on 20 days that differ in how busy they are:
@@ -67,9 +88,14 @@ def build_model(
     """
     spec = usable_spec(spec, "newton", covariates)
     require_fittable(station, spec)
+    if not (term is None or callable(term)):
+        raise BayesPPError("term must be a function without arguments, which returns the term.")
     problem = make_problem(station, spec)
     if covariates is not None:
-        return covariate_model(problem, station.days, make_design(covariates, station.days))
-    if estimator_of(spec).random_scores:
-        return random_score_model(problem, station.days)
-    return fixed_score_model(problem, station.days)
+        design = make_design(covariates, station.days)
+        model = covariate_model(problem, station.days, design, term=term)
+    elif estimator_of(spec).random_scores:
+        model = random_score_model(problem, station.days, term=term)
+    else:
+        model = fixed_score_model(problem, station.days, term)
+    return with_source(model, Source(station, spec, covariates))

@@ -13,13 +13,14 @@ from bayes_pp.model.problem import Problem
 from bayes_pp.pymc_models.random_scores import random_score_model
 
 
-def covariate_model(problem: Problem, days: pd.Index, design: Design) -> pm.Model:
+def covariate_model(problem: Problem, days: pd.Index, design: Design, **options: Any) -> pm.Model:
     """The model that the random-effects estimator approximates when it is given covariates.
 
     For each effect, `multiplier` is its factor on the baseline day's total, and `effect_curve`
-    holds the coefficients of what it adds to the log-intensity.
+    holds the coefficients of what it adds to the log-intensity. `options` go to
+    `random_score_model`.
     """
-    model = random_score_model(problem, days, score_prior=partial(_scores, design))
+    model = random_score_model(problem, days, score_prior=partial(_scores, design), **options)
     if design.labels:
         with model:
             model.add_coord("effect", [name for name, _ in design.labels])

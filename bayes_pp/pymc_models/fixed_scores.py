@@ -8,7 +8,8 @@ import pytensor.tensor as pt
 
 from bayes_pp.model.priors import LEAST_PRECISION
 from bayes_pp.model.problem import Problem
-from bayes_pp.pymc_models.likelihood import likelihood_data, observe_events
+from bayes_pp.pymc_models.free_variables import flat
+from bayes_pp.pymc_models.likelihood import Term, likelihood_data, observe_events
 
 
 def model_data(problem: Problem) -> dict[str, np.ndarray]:
@@ -21,7 +22,7 @@ def model_data(problem: Problem) -> dict[str, np.ndarray]:
     }
 
 
-def fixed_score_model(problem: Problem, days: Any) -> pm.Model:
+def fixed_score_model(problem: Problem, days: Any, term: Term | None = None) -> pm.Model:
     basis, count = problem.basis, problem.n_components
     coords = {
         "day": days,
@@ -32,26 +33,26 @@ def fixed_score_model(problem: Problem, days: Any) -> pm.Model:
     values, start = model_data(problem), _start(problem)
     with pm.Model(coords=coords) as model:
         precision = pm.Data("mean_precision", values["mean_precision"], dims="curved_function")
-        level = pm.Flat("mean_level", initval=start["mean_level"])
+        level = flat("mean_level", initial=start["mean_level"])
         shape = pm.Normal("mean_shape", 0, tau=precision, dims="curved_function")
         mean = pm.Deterministic("mean", pt.concatenate([level[None], shape]), dims="function")
         daily = mean
         if count:
-            # The stagewise estimator switches the later components off, penalty and all.
+            # The stagewise estimator switches the later components off, which makes them zero.
             active = pm.Data("active", values["active"], dims="component")
             components = _components(values["component_precision"], active, start["raw_components"])
             daily += (_scores(active, start["raw_scores"]) * active) @ components.T
-        observe_events(problem.likelihood, daily)
+        observe_events(problem.likelihood, daily, term)
     return model
 
 
 def _components(roughness_precision: np.ndarray, active: Any, start: np.ndarray) -> Any:
     dims = ("function", "component")
-    raw = pm.Flat("raw_components", dims=dims, initval=start)
+    raw = flat("raw_components", dims=dims, initial=start)
     # The gradient of QR needs a static shape.
     orthonormal, triangle = pt.linalg.qr(pt.specify_shape(raw, start.shape), mode="economic")
     signs = pt.where(pt.diag(triangle) < 0, -1.0, 1.0)
-    components = pm.Deterministic("components", orthonormal * signs, dims=dims)
+    components = pm.Deterministic("components", orthonormal * signs * active, dims=dims)
     precision = pm.Data("component_precision", roughness_precision, dims="function")
     pm.Potential("component_roughness", -0.5 * (precision @ components**2) @ active)
     _pin("component_pin", raw, components, active)
@@ -61,7 +62,7 @@ def _components(roughness_precision: np.ndarray, active: Any, start: np.ndarray)
 def _scores(active: Any, start: np.ndarray) -> Any:
     """Gram-Schmidt without scaling, which unlike QR is defined at the zero start."""
     dims = ("day", "component")
-    raw = pm.Flat("raw_scores", dims=dims, initval=start)
+    raw = flat("raw_scores", dims=dims, initial=start)
     centred = raw - raw.mean(axis=0)
     products = pt.specify_shape(centred.T @ centred, (start.shape[1],) * 2)
     # The nudge keeps zero or collinear columns factorable.
@@ -85,11 +86,11 @@ def _pin(name: str, raw: Any, constrained: Any, active: Any) -> None:
 def _start(problem: Problem) -> dict[str, np.ndarray]:
     """A flat mean, the smoothest components, and one cautious scoring step from zero."""
     basis, count = problem.basis, problem.n_components
-    flat, average = problem.likelihood.constant_fit(), problem.likelihood.average_day()
-    information = average.rates(flat) @ basis.at_nodes[:, :count] ** 2
+    constant, average = problem.likelihood.constant_fit(), problem.likelihood.average_day()
+    information = average.rates(constant) @ basis.at_nodes[:, :count] ** 2
     surplus = (problem.likelihood.statistics - average.statistics)[:, :count]
     return {
-        "mean_level": np.array(flat[0]),
+        "mean_level": np.array(constant[0]),
         "raw_components": np.eye(basis.size)[:, :count],
         "raw_scores": 0.25 * surplus / information,
     }

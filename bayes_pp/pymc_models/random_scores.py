@@ -9,7 +9,8 @@ import pytensor.tensor as pt
 
 from bayes_pp.model import priors
 from bayes_pp.model.problem import Problem
-from bayes_pp.pymc_models.likelihood import observe_events
+from bayes_pp.pymc_models.free_variables import normal
+from bayes_pp.pymc_models.likelihood import Term, observe_events
 
 
 def independent_scores() -> Any:
@@ -22,6 +23,7 @@ def random_score_model(
     *,
     score_prior: Callable[[], Any] = independent_scores,
     learn_penalties: bool = False,
+    term: Term | None = None,
 ) -> pm.Model:
     """A day's coefficients are ``mean + loadings @ scores``, and `events` has one value a day.
 
@@ -44,16 +46,17 @@ def random_score_model(
             )
             mean_precision, precision = factor[0] * mean_precision, factor[1] * precision
         centre, level_precision = priors.level_prior(problem)
-        mean = pm.Normal(
-            "mean",
-            centre,
-            tau=pt.maximum(mean_precision + level_precision, priors.LEAST_PRECISION),
-            dims="function",
-        )
+        mean_sd = pt.maximum(mean_precision + level_precision, priors.LEAST_PRECISION) ** -0.5
+        constant = problem.likelihood.constant_fit()
+        mean = normal("mean", centre, mean_sd, initial=constant, dims=("function",))
         daily = mean
         if problem.n_components:
             spread = priors.loading_scale(problem) * pt.sqrt(priors.loading_variances(precision))
-            loadings = pm.Normal("loadings", 0, spread[:, None], dims=("function", "component"))
+            # Zero loadings with zero scores are a saddle point, so start from the smoothest ones.
+            smoothest = np.eye(basis.size, problem.n_components)
+            initial = np.sqrt(priors.loading_prior(problem))[:, None] * smoothest
+            dims = ("function", "component")
+            loadings = normal("loadings", 0, spread[:, None], initial=initial, dims=dims)
             daily += score_prior() @ loadings.T
-        observe_events(problem.likelihood, daily)
+        observe_events(problem.likelihood, daily, term)
     return model

@@ -10,7 +10,7 @@ from scipy.linalg import block_diag
 from bayes_pp.estimators.conventions import ordered
 from bayes_pp.estimators.estimate import Estimate
 from bayes_pp.estimators.mode.newton import LARGEST_ROTATION, MOST_HALVINGS, TOLERANCE
-from bayes_pp.estimators.mode.paper import find_mode
+from bayes_pp.estimators.mode.stagewise import stagewise_mode
 from bayes_pp.model.problem import Problem
 
 MOST_STEPS = 100
@@ -22,19 +22,17 @@ RUNAWAY_FAILURE = (
 )
 
 
-def estimate(problem: Problem, *, engine: str = "newton", **_: object) -> Estimate:
-    mode = find_mode(problem, engine)
-    if mode.failure or not problem.n_components:
-        return ordered(mode)
-    if engine == "pymc":
-        from bayes_pp.estimators.mode import pymc_engine
-
-        mode, converged = pymc_engine.joint_mode(problem, mode)
-    else:
+def estimate(problem: Problem, **_: object) -> Estimate:
+    mode = stagewise_mode(problem)
+    if not mode.failure and problem.n_components:
         mode, converged = _joint_mode(problem, mode)
-    variation = mode.scores @ (problem.basis.at_nodes @ mode.components).T
-    bounded = np.abs(variation).max() < RUNAWAY
-    return ordered(mode._replace(failure="" if converged and bounded else RUNAWAY_FAILURE))
+        mode = mode._replace(failure="" if converged and not ran_away(mode) else RUNAWAY_FAILURE)
+    return ordered(mode)
+
+
+def ran_away(mode: Estimate) -> bool:
+    variation = mode.scores @ (mode.basis.at_nodes @ mode.components).T
+    return not np.abs(variation).max() < RUNAWAY
 
 
 def _joint_mode(problem: Problem, mode: Estimate) -> tuple[Estimate, bool]:

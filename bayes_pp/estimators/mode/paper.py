@@ -10,17 +10,9 @@ from bayes_pp.model.problem import Problem
 LARGEST_TAU = 2.0
 
 
-def estimate(problem: Problem, *, engine: str = "newton", **_: object) -> Estimate:
-    mode = find_mode(problem, engine)
+def estimate(problem: Problem, **_: object) -> Estimate:
+    mode = stagewise_mode(problem)
     return ordered(mode if mode.failure else rescaled(problem, mode))
-
-
-def find_mode(problem: Problem, engine: str) -> Estimate:
-    if engine == "pymc":
-        from bayes_pp.estimators.mode import pymc_engine
-
-        return pymc_engine.stagewise_mode(problem)
-    return stagewise_mode(problem)
 
 
 def rescaled(problem: Problem, mode: Estimate) -> Estimate:

@@ -24,21 +24,26 @@ def stagewise_mode(problem: Problem) -> Estimate:
         return Estimate(basis, mean, components, scores, failure=MEAN_FAILURE)
     rates = problem.likelihood.rates(mean)
     for stage in range(problem.n_components):
-        precision, allowed = allowed_functions(problem, components[:, :stage])
-        try:
-            component, scores[:, stage], rates, converged = solve_stage(
-                rates,
-                problem.likelihood.statistics @ allowed,
-                basis.at_nodes @ allowed,
-                precision,
-                earlier_scores(scores[:, :stage]),
-            )
-            components[:, stage] = allowed @ component
-        except np.linalg.LinAlgError:
-            converged = False
+        found = fit_stage(problem, rates, components[:, :stage], scores[:, :stage])
+        components[:, stage], scores[:, stage], rates, converged = found
         if not converged:
             return Estimate(basis, mean, components, scores, failure=stage_failure(stage))
     return Estimate(basis, mean, components, scores)
+
+
+def fit_stage(
+    problem: Problem, rates: np.ndarray, components: np.ndarray, scores: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
+    """The component after these, its scores, the new `rates`, and whether it converged."""
+    precision, allowed = allowed_functions(problem, components)
+    statistics, at_nodes = problem.likelihood.statistics @ allowed, problem.basis.at_nodes @ allowed
+    try:
+        component, *rest = solve_stage(
+            rates, statistics, at_nodes, precision, earlier_scores(scores)
+        )
+    except np.linalg.LinAlgError:
+        return allowed[:, 0], np.zeros(problem.n_days), rates, False
+    return allowed @ component, *rest
 
 
 def fit_mean(problem: Problem) -> tuple[np.ndarray, bool]:

@@ -19,7 +19,11 @@ UNSETTLED = "the variational fit did not settle. Raise the penalties, or use few
 
 
 def estimate(
-    problem: Problem, *, design: Design | None = None, network: Population | None = None, **_: str
+    problem: Problem,
+    *,
+    design: Design | None = None,
+    network: Population | None = None,
+    **_: object,
 ) -> Estimate:
     state, settled = approximate(problem, design, network)
     return _summarised(state, "" if settled else UNSETTLED)
