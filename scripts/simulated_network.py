@@ -60,6 +60,14 @@ def simulated_network(
     return Truth(replace(first, other_kind=other[0] if other else None), rates, types)
 
 
+def average_days(truth: Truth, kind: str) -> np.ndarray:
+    """Station x weekday or weekend x bin. `kind` may be "net", for returns less checkouts."""
+    if kind == "net":
+        return average_days(truth, "returns") - average_days(truth, "checkouts")
+    weekend, rates = truth.events.days.day_of_week >= 5, truth.rates[kind]
+    return np.stack([rates[:, days].mean(axis=1) for days in (~weekend, weekend)], axis=1)
+
+
 def draw_events(
     rates: np.ndarray, days: pd.Index, kind: str, rng: np.random.Generator
 ) -> bp.NetworkEvents:

@@ -9,14 +9,9 @@ from scipy import stats
 
 import bayes_pp as bp
 from bayes_pp.network.demand import dispersion, learning
-from scripts.simulated_network import TIMES, draw_events, keeping, simulated_network
+from scripts.simulated_network import TIMES, average_days, draw_events, keeping, simulated_network
 
 QUIETLY = {"workers": 1, "progress": False}
-
-
-def average_days(truth, kind):
-    weekend, rates = truth.events.days.day_of_week >= 5, truth.rates[kind]
-    return np.stack([rates[:, ~weekend].mean(axis=1), rates[:, weekend].mean(axis=1)], axis=1)
 
 
 def test_curves_add_up_to_the_trips_seen(truth, demand):
@@ -30,10 +25,7 @@ def test_curves_add_up_to_the_trips_seen(truth, demand):
 
 @pytest.mark.parametrize("kind", ["checkouts", "returns", "net"])
 def test_the_average_days_bands_hold_the_truth(truth, demand, kind):
-    if kind == "net":
-        true = average_days(truth, "returns") - average_days(truth, "checkouts")
-    else:
-        true = average_days(truth, kind)
+    true = average_days(truth, kind)
     curves = demand.curves(TIMES, kind=kind)
     inside = ((curves["lower"] <= true) & (true <= curves["upper"])).to_numpy()
     # One small network's share has a standard error of about 0.02. The study runs many.

@@ -77,6 +77,17 @@ def test_the_unit_of_time_changes_nothing(small):
     np.testing.assert_allclose(demand["a"].baseline([-0.5]), 48 * hours.baseline([24]), rtol=1e-6)
 
 
+@pytest.mark.parametrize("labels", [["b", "a", "d", "c"], [0.5, 1.5, 2.25, 4.0]])
+def test_labelled_replicates_have_no_trend(labels):
+    frame = pd.DataFrame({"unit": 7, "trial": labels * 5, "t": np.linspace(0.1, 1.9, 20)})
+    events = bp.NetworkEvents.from_frame(
+        frame, unit="unit", replicate="trial", time="t", interval=(0, 2)
+    )
+    expected = through_a_file(bp.fit_demand(events, **QUIETLY))[7].expected()
+    assert expected["day"].to_index().equals(events.days)
+    np.testing.assert_allclose(expected, 5, rtol=0.02)
+
+
 def test_closed_days_and_empty_stations(small):
     operating = small.operating.copy()
     operating[:, 8] = operating[0] = operating[5, :7] = False

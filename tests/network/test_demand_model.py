@@ -1,4 +1,7 @@
-"""The fast fit is held to the PyMC model that defines it."""
+"""The fast fit is held to the PyMC model that defines it.
+
+Compiling a sampler for it takes minutes, so `scripts.demand_study nuts` compares the draws.
+"""
 
 from dataclasses import replace
 
@@ -7,7 +10,7 @@ import pytest
 
 import bayes_pp as bp
 from bayes_pp.network.demand.factors import FactorEvidence
-from scripts.simulated_network import TIMES, draw_events, simulated_network
+from scripts.simulated_network import draw_events, simulated_network
 
 
 @pytest.fixture(scope="module")
@@ -63,32 +66,26 @@ def test_the_fast_derivatives_are_the_models(fitted):
     np.testing.assert_allclose(gradient - point["standard_factors"], by_factor, atol=1e-6)
 
 
-def test_nuts_agrees_with_the_fast_posterior(fitted):
-    import nutpie
-
-    demand, model = fitted
-    compiled = nutpie.compile_pymc_model(model, var_names=["profile", "multiplier"])
-    trace = nutpie.sample(compiled, draws=400, tune=300, chains=1, seed=0, progress_bar=False)
-    profile, multiplier = (trace.posterior[n].to_numpy()[0] for n in ("profile", "multiplier"))
-    part, inside, errors = demand.parts["checkouts"], [], []
-    curves = demand.curves(TIMES)
-    for row in range(10):
-        for day_type in range(2):
-            days = part.counts.operating[row] & (part.network.day_type == day_type)
-            level = np.repeat(multiplier[:, row, days].mean(axis=1), 4, axis=1)
-            draws, fast = (
-                4 * profile[:, row, day_type] * level,
-                curves.isel(station=row, day_type=day_type),
-            )
-            inside.append((fast["lower"].values <= draws) & (draws <= fast["upper"].values))
-            errors.append((fast["rate"].values - draws.mean(axis=0)) / draws.std(axis=0))
-    assert 0.87 < np.mean(inside) < 0.93
-    assert np.sqrt(np.mean(np.square(errors))) < 0.3
+def test_the_fit_is_at_the_mode(fitted):
+    """In posterior standard deviations, with the variational terms that the last test left out."""
+    part = fitted[0].parts["checkouts"]
+    stations = [part.station(row) for row in range(10)]
+    curvatures = [station.curvature(part.precision) for station in stations]
+    assert max(np.abs(at.root @ at.gradient).max() for at in curvatures) < 0.1
+    spread = np.array([[[at.root[-1, -1] ** 2]] for at in curvatures])
+    change, _ = FactorEvidence(stations, spread).newton_step(part.network)
+    assert np.abs(change / np.sqrt(part.network.factor_variance)).max() < 0.25
 
 
-def test_a_lone_station_has_a_model_without_factors():
+def test_a_lone_station_has_a_model_without_factors_that_samples():
+    import pymc as pm
+
     events = bp.StationEvents.from_times([[8.1, 8.4, 17.5], [7.9, 17.2]] * 3)
     covariates = bp.Covariates(weekday=False, trend=False)
     model = bp.fit_demand(events, covariates=covariates, workers=1, progress=False).model()
     assert [each.name for each in model.free_RVs] == ["standard_coefficients", "day_level"]
-    assert np.isfinite(model.compile_logp(mode="FAST_COMPILE")(model.initial_point()))
+    with model:
+        step = pm.NUTS(max_treedepth=3, compile_kwargs={"mode": "FAST_COMPILE"})
+        point, statistics = step.step(model.initial_point())
+    assert np.isfinite(statistics[0]["energy"])
+    assert point["day_level_log__"].shape == (1, 6)

@@ -11,9 +11,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_pp.covariates.covariates import Covariates, calendar_covariates, checked_covariates
+from bayes_pp.covariates.covariates import (
+    Covariates,
+    calendar_covariates,
+    checked_covariates,
+    describe_covariates,
+)
 from bayes_pp.covariates.days_off import weekends_and_holidays
-from bayes_pp.covariates.design import Design
+from bayes_pp.covariates.design import Design, independent_days
 from bayes_pp.covariates.encode import make_design
 from bayes_pp.errors import BayesPPError, BayesPPWarning
 from bayes_pp.events.network import NetworkEvents, as_network, exposure_by_bin
@@ -58,7 +63,7 @@ def fit_demand(
         them, or any stations' events.
     covariates : Covariates, optional
         The default is the weekday and a trend. A holiday takes the weekend's profile, times an
-        effect of its own. With ``weekday=False``, or numbered days, all days share one profile.
+        effect of its own. With ``weekday=False``, or undated days, all days share one profile.
     exposure : array or dict of str to array, optional
         Station x day x time: the share of each equal part of the day in which an event could be
         seen, such as the time with a bike. The number of parts must divide 96. An array is for
@@ -88,7 +93,7 @@ def fit_demand(
     network = _as_network(events)
     kinds = _kinds(network)
     exposures = _exposures(exposure, network, kinds)
-    covariates = checked_covariates(covariates) or calendar_covariates(network.days)
+    covariates = checked_covariates(covariates) or _default_covariates(network.days)
     in_service = np.any([each.operating.any(axis=0) for each in kinds.values()], axis=0)
     day_types, day_type = _day_types(covariates, network.days, in_service)
     design = _design(covariates, network.days, in_service)
@@ -160,6 +165,13 @@ def _exposures(
     }
 
 
+def _default_covariates(days: pd.Index) -> Covariates:
+    """Replicates that are labelled, and neither dated nor counted, have no order for a trend."""
+    if days.dtype.kind in "iuM":
+        return calendar_covariates(days)
+    return Covariates(weekday=False, trend=False, autoregressive=False)
+
+
 def _day_types(
     covariates: Covariates, days: pd.Index, in_service: np.ndarray
 ) -> tuple[tuple[str, ...], np.ndarray]:
@@ -175,6 +187,8 @@ def _day_types(
 
 def _design(covariates: Covariates, days: pd.Index, in_service: np.ndarray) -> Design:
     """On the whole calendar, though a table need only cover the days with service."""
+    if not describe_covariates(covariates):
+        return independent_days(len(days))
     design = make_design(covariates, days[in_service])
     matrix = np.zeros((len(days), design.matrix.shape[1]))
     matrix[in_service] = design.matrix

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_pp.covariates.covariates import calendar_covariates, from_settings, to_settings
+from bayes_pp.events.labels import as_labels
 from bayes_pp.network.demand.counts import Counts
 from bayes_pp.network.demand.part import Part
 from bayes_pp.network.demand.result import DemandFit
@@ -19,12 +20,12 @@ _GROUPS: dict[str, Any] = {"counts": Counts, "network": Shared, "estimates": Est
 
 def to_arrays(demand: DemandFit) -> dict[str, np.ndarray]:
     """Numbers, booleans and text. They hold the hourly counts, so they need no events to open."""
-    dated = isinstance(demand.days, pd.DatetimeIndex)
+    numbers = demand.days.dtype.kind in "iuf"
     arrays = {
         "stations": demand.stations.index.to_numpy(str),
         "names": demand.stations["name"].to_numpy(str),
         "places": demand.stations[["latitude", "longitude"]].to_numpy(float),
-        "days": demand.days.astype(str).to_numpy(str) if dated else demand.days.to_numpy(),
+        "days": demand.days.to_numpy() if numbers else demand.days.astype(str).to_numpy(str),
         "interval": np.array(demand.interval),
         "day_types": np.array(demand.day_types),
         "kinds": np.array(demand.kinds),
@@ -41,9 +42,7 @@ def from_arrays(arrays: Mapping[str, np.ndarray]) -> DemandFit:
     ids = pd.Index(arrays["stations"].tolist(), name="station")
     stations = pd.DataFrame(arrays["places"], ids, ["latitude", "longitude"])
     stations.insert(0, "name", arrays["names"].tolist())
-    days = pd.Index(arrays["days"].tolist(), name="day")
-    if not pd.api.types.is_integer_dtype(days):
-        days = pd.DatetimeIndex(days).as_unit("ns")
+    days = as_labels(arrays["days"].tolist())
     parts = {
         kind: Part(
             averages=arrays[f"{kind}_averages"],
