@@ -9,7 +9,7 @@ mean on the log scale.
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize
-from scipy.special import gammaln, log_softmax, logsumexp, softmax
+from scipy.special import gammaln, log_softmax, logsumexp
 
 LOG_GRID = np.linspace(-9, 3, 13)
 _GRID = np.exp(LOG_GRID)
@@ -48,8 +48,9 @@ def hour_log_likelihood(counts: np.ndarray, means: np.ndarray, leverage: np.ndar
 
 
 def posterior_dispersion(log_likelihood: np.ndarray, prior: np.ndarray, log_rate: float) -> float:
-    weights = softmax(_REFINE @ log_likelihood - _standardised(prior, log_rate) ** 2 / 2)
-    return float(np.exp(weights @ _FINE))
+    logs = _REFINE @ log_likelihood - _standardised(prior, log_rate) ** 2 / 2
+    weights = np.exp(logs - logs.max())
+    return float(np.exp(weights @ _FINE / weights.sum()))
 
 
 def learn_prior(

@@ -14,10 +14,13 @@ from bayes_pp.network.demand.station import StationModel
 
 # With fewer stations than this that have events, each is fitted alone.
 FEWEST_POOLED = 5
-MOST_LEARNED_FROM = 200
+# These settings trade time against held-out likelihood. On the returns of the docs' three cities,
+# twice the rounds gained under 1%, 120 stations lost 1%, and no loadings lost up to 1%.
+MOST_LEARNED_FROM = 160
 MOST_LOADINGS, STATIONS_PER_LOADING = 3, 10
 # Rounds count from zero. Loadings join in one, and from another the covariances take any form.
-ROUNDS, LOADINGS_ROUND, FREE_ROUND = 7, 1, 4
+ROUNDS, LOADINGS_ROUND, FREE_ROUND = 6, 1, 3
+DISPERSION_ROUNDS = (0, 2, 4)
 # A learned covariance leans on the smooth one as if that were this many stations, or days.
 PRIOR_STATIONS, PRIOR_DAYS = 20.0, 20.0
 # Most days are calm and a few hold a storm, so each day scales the factors' covariance. That
@@ -43,7 +46,7 @@ def learn_shared(counts: Counts, day_type: np.ndarray, design: Design) -> Shared
         return wide
     learner = _Learner(counts, wide, design)
     for number in range(ROUNDS):
-        learner.update_stations(learn=number > 0, free=number >= FREE_ROUND)
+        learner.update_stations(number)
         if number == LOADINGS_ROUND:
             learner.add_loadings(min(MOST_LOADINGS, n_stations // STATIONS_PER_LOADING))
         learner.update_factors(free=number >= FREE_ROUND)
@@ -64,7 +67,7 @@ class _Learner:
         self.factor_priors = [self._factor_priors(1.0)]
         self.loading_covariances = np.zeros((len(self.stations), 0, 0))
 
-    def update_stations(self, learn: bool, free: bool) -> None:
+    def update_stations(self, number: int) -> None:
         """A Newton step for each station, and then the prior that they share."""
         shared = self.shared
         precision, spread = np.linalg.inv(shared.prior_covariance), 0 * shared.prior_covariance
@@ -72,16 +75,21 @@ class _Learner:
         likelihoods = []
         for row, station in enumerate(self.stations):
             at = station.curvature(precision)
-            if learn:
+            if number in DISPERSION_ROUNDS:
                 likelihoods.append(solve.dispersion_likelihoods(station, at))
             station.step(at)
-            if learn:
-                solve.update_variances(station, at, precision, likelihoods[-1])
+            if likelihoods:
+                solve.update_dispersions(station, at, likelihoods[-1])
+            solve.update_scales(station, at, precision)
             root, loadings = at.root / np.sqrt(scales[row]), at.root[:, station.n_fixed :]
             spread += root.T @ root
             self.loading_covariances[row] = loadings.T @ loadings
-        if learn:
-            self._update_priors(scales, spread, np.array(likelihoods), free)
+        self._update_priors(scales, spread, free=number >= FREE_ROUND)
+        if likelihoods:
+            rates = np.array([station.log_rate for station in self.stations])
+            pairs = zip(np.swapaxes(likelihoods, 0, 1), shared.dispersion_priors, strict=True)
+            priors = [dispersion.learn_prior(each, rates, start) for each, start in pairs]
+            self._share(dispersion_priors=np.array(priors))
 
     def update_factors(self, free: bool) -> None:
         shared, evidence = self.shared, FactorEvidence(self.stations, self.loading_covariances)
@@ -128,9 +136,7 @@ class _Learner:
             prior_covariance=block_diag(shared.prior_covariance, np.eye(count)),
         )
 
-    def _update_priors(
-        self, scales: np.ndarray, spread: np.ndarray, likelihoods: np.ndarray, free: bool
-    ) -> None:
+    def _update_priors(self, scales: np.ndarray, spread: np.ndarray, free: bool) -> None:
         shared = self.shared
         coefficients = np.array([station.estimate.coefficients for station in self.stations])
         mean = np.average(coefficients, axis=0, weights=1 / scales) * (shared.block != LOADINGS)
@@ -142,16 +148,7 @@ class _Learner:
             inside = shared.block == block
             square = np.ix_(inside, inside)
             covariance[square] = prior.update(deviations[:, inside], spread[square], free)
-        rates = np.array([station.log_rate for station in self.stations])
-        priors = [
-            dispersion.learn_prior(each, rates, start)
-            for each, start in zip(
-                likelihoods.swapaxes(0, 1), shared.dispersion_priors, strict=True
-            )
-        ]
-        self._share(
-            prior_mean=mean, prior_covariance=covariance, dispersion_priors=np.array(priors)
-        )
+        self._share(prior_mean=mean, prior_covariance=covariance)
 
     def _factor_priors(self, share: float) -> list[LearnedCovariance]:
         types = range(self.shared.n_day_types)

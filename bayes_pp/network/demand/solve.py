@@ -10,8 +10,9 @@ from bayes_pp.network.demand.station import Curvature, StationModel
 # each station. Its prior counts for this many coefficients, like a Student t's degrees of freedom.
 SCALE_WEIGHTS = {SHAPES: 8.0, TRENDS: 3.0}
 PROFILE_STEPS = 3
-# The steps at which the variances are estimated. They then stay, so that Newton's method converges.
-VARIANCE_STEPS = (1, 2)
+# The variances are estimated at the second step, and again while a dispersion changes the variance
+# of a count by more than this in the log. They then stay, so that Newton's method converges.
+VARIANCE_TOLERANCE, MOST_VARIANCE_STEPS = 0.15, 6
 # The last step's squared length, in posterior standard deviations. What is left is far smaller.
 TOLERANCE, MOST_STEPS = 0.5, 60
 
@@ -19,14 +20,18 @@ TOLERANCE, MOST_STEPS = 0.5, 60
 def solve(station: StationModel, precision: np.ndarray) -> tuple[Curvature, bool]:
     """Iterate to the mode. Returns the last curvature, and whether the mode was reached."""
     station.settle_profile(precision, PROFILE_STEPS)
+    moving = True
     for number in range(MOST_STEPS):
         at = station.curvature(precision)
-        likelihoods = dispersion_likelihoods(station, at) if number in VARIANCE_STEPS else None
+        likelihoods = dispersion_likelihoods(station, at) if moving and number else None
         decrement = station.step(at)
-        if likelihoods is not None:
-            update_variances(station, at, precision, likelihoods)
-        if decrement < TOLERANCE and number > max(VARIANCE_STEPS):
+        if not moving and decrement < TOLERANCE:
             return at, True
+        if moving:
+            update_scales(station, at, precision)
+        if likelihoods is not None:
+            change = update_dispersions(station, at, likelihoods)
+            moving = change > VARIANCE_TOLERANCE and number < MOST_VARIANCE_STEPS
     return at, False
 
 
@@ -51,15 +56,31 @@ def dispersion_likelihoods(station: StationModel, at: Curvature) -> np.ndarray:
     return np.array([days, hours])
 
 
-def update_variances(
-    station: StationModel, at: Curvature, precision: np.ndarray, likelihoods: np.ndarray
-) -> None:
-    """The dispersions from their `likelihoods`, and the scales by MacKay's fixed point."""
-    shared, estimate = station.shared, station.estimate
+def update_dispersions(station: StationModel, at: Curvature, likelihoods: np.ndarray) -> float:
+    """Returns the larger change in the log variance of a typical event's day, or of its hour."""
+    estimate, priors = station.estimate, station.shared.dispersion_priors
     spreads = [
         dispersion.posterior_dispersion(likelihood, prior, station.log_rate)
-        for likelihood, prior in zip(likelihoods, shared.dispersion_priors, strict=True)
+        for likelihood, prior in zip(likelihoods, priors, strict=True)
     ]
+    # A day level that was fitted under a wide prior would be far out under a narrow one, so it is
+    # drawn in by as much as its posterior precision grows.
+    log_day_level, growth = (
+        estimate.log_day_level.copy(),
+        1 / spreads[0] - 1 / estimate.dispersions[0],
+    )
+    log_day_level[station.days] /= 1 + max(growth, 0) / at.residuals.day_precision
+    station.estimate = estimate._replace(log_day_level=log_day_level, dispersions=np.array(spreads))
+    means = at.residuals.means
+    typical = np.array([np.sum(means.sum(axis=1) ** 2), np.sum(means**2)]) / (means.sum() + 1e-12)
+    return float(
+        np.abs(np.log1p(typical * spreads) - np.log1p(typical * estimate.dispersions)).max()
+    )
+
+
+def update_scales(station: StationModel, at: Curvature, precision: np.ndarray) -> None:
+    """One step of MacKay's fixed point."""
+    shared, estimate = station.shared, station.estimate
     deviation, scales = estimate.coefficients - shared.prior_mean, estimate.scales.copy()
     squares = deviation * (precision @ deviation)
     undetermined = np.einsum("ij,ij->j", at.root @ precision, at.root)
@@ -67,16 +88,4 @@ def update_variances(
         inside = shared.block == block
         determined = inside.sum() - undetermined[inside].sum() / scales[block]
         scales[block] = (weight + squares[inside].sum()) / (weight + determined)
-    # A day level that was fitted under a wide prior would be far out under a narrow one.
-    narrowing = min(spreads[0] / estimate.dispersions[0], 1)
-    held = (
-        1
-        - np.exp(estimate.log_day_level[station.days])
-        / estimate.dispersions[0]
-        / at.residuals.day_precision
-    )
-    log_day_level = estimate.log_day_level.copy()
-    log_day_level[station.days] *= narrowing / (1 - np.clip(held, 0, 1) * (1 - narrowing))
-    station.estimate = estimate._replace(
-        log_day_level=log_day_level, dispersions=np.array(spreads), scales=scales
-    )
+    station.estimate = estimate._replace(scales=scales)
