@@ -7,7 +7,7 @@ means less the prior's, by rows, and `spread` is the sum of their posterior cova
 
 import numpy as np
 
-# A component may not fall below this share of its last size in one round, nor rise by its inverse.
+# A component changes by at most this factor in one round.
 LARGEST_CHANGE = 10.0
 
 

@@ -12,7 +12,7 @@ from bayes_pp.network.demand.part import Part
 from bayes_pp.network.demand.uncertainty import lognormal_band
 
 NET = "net"
-GRID_POINTS = 241  # as for a StationFit
+POINTS = 241  # as for a StationFit
 
 
 def part_for(parts: Mapping[str, Part], kind: str | None) -> Part:
@@ -33,11 +33,7 @@ def checked_times(
     """The times, and the same as shares of the interval."""
     start, end = interval
     try:
-        times = (
-            np.linspace(start, end, GRID_POINTS)
-            if t is None
-            else np.atleast_1d(np.asarray(t, float))
-        )
+        times = np.atleast_1d(np.asarray(np.linspace(*interval, POINTS) if t is None else t, float))
     except (TypeError, ValueError):
         times = np.array([np.nan])
     if times.ndim != 1 or not ((times >= start) & (times <= end)).all():
@@ -68,10 +64,8 @@ def average_curves(
 
     if kind == NET:
         # Limits for a difference of skewed estimates, by Zou and Donner's method (MOVER).
-        (come, come_low, come_mid, come_high), (go, go_low, go_mid, go_high) = (
-            of("returns"),
-            of("checkouts"),
-        )
+        come, come_low, come_mid, come_high = of("returns")
+        go, go_low, go_mid, go_high = of("checkouts")
         rate, middle = come - go, come_mid - go_mid
         lower = middle - np.hypot(come_mid - come_low, go_high - go_mid)
         upper = middle + np.hypot(come_high - come_mid, go_mid - go_low)

@@ -29,9 +29,8 @@ def pymc_model(
     exposure = counts.operating[:, :, None] * np.ones(BINS)
     if counts.exposure.size:
         exposure *= np.repeat(counts.exposure, BINS // counts.exposure.shape[2], axis=2)
-    roots = np.sqrt(estimates.scales[:, shared.block, None]) * np.linalg.cholesky(
-        shared.prior_covariance
-    )
+    root = np.linalg.cholesky(shared.prior_covariance)
+    roots = np.sqrt(estimates.scales[:, shared.block, None]) * root
     deviations = (estimates.coefficients - shared.prior_mean)[..., None]
     start = {
         "standard_coefficients": np.linalg.solve(roots, deviations)[..., 0],

@@ -41,28 +41,20 @@ class FactorEvidence:
         precisions = [
             block_diag(*each) for each in np.linalg.inv(shared.factor_covariance).swapaxes(0, 1)
         ]
-        uncertain, known = (
-            np.tensordot(self.weights, squares, (1, 0))
-            for squares in (
-                self.loading_covariances,
-                self.loadings[..., None] * self.loadings[:, None],
-            )
-        )
+        products = self.loadings[..., None] * self.loadings[:, None]
+        uncertain = np.tensordot(self.weights, self.loading_covariances, (1, 0))
+        by_hour = np.tensordot(self.weights, products, (1, 0)) + uncertain
         held = (self.day_gradient * self.day_variance)[..., None]
         gradients = self.loadings.T @ (self.gradient - held * self.weights)
         gradients -= np.einsum("dhjk,kdh->djh", uncertain, shared.factors)
-        change, covariances = (
-            np.empty_like(shared.factors),
-            np.empty((n_factors, n_days, HOURS, HOURS)),
-        )
+        change = np.empty_like(shared.factors)
+        covariances = np.empty((n_factors, n_days, HOURS, HOURS))
         for day, day_type in enumerate(shared.day_type):
             scaled = self.loadings * np.sqrt(self.day_variance[day])[:, None]
             crossed = (scaled[:, :, None] * self.weights[day, :, None]).reshape(len(scaled), -1)
             precision = precisions[day_type] / np.repeat(shared.factor_scales[:, day], HOURS)
             hessian = precision - crossed.T @ crossed
-            hessian.reshape((n_factors, HOURS) * 2)[:, hours, :, hours] += (
-                known[day] + uncertain[day]
-            )
+            hessian.reshape((n_factors, HOURS) * 2)[:, hours, :, hours] += by_hour[day]
             root = inverse_root(hessian)
             slope = gradients[day].ravel() - precision @ shared.factors[:, day].ravel()
             step = (root @ slope @ root).reshape(n_factors, HOURS)
@@ -81,10 +73,7 @@ class FactorEvidence:
         """Station x loading: a start, from the principal components of three-hourly residuals."""
         n_days, n_stations, _ = self.weights.shape
         gradient, weights = (
-            each.reshape(n_days, n_stations, -1, 3)
-            .sum(axis=3)
-            .swapaxes(0, 1)
-            .reshape(n_stations, -1)
+            np.hstack(each.reshape(n_days, n_stations, -1, 3).sum(axis=3))
             for each in (self.gradient, self.weights)
         )
         standardised = gradient / np.sqrt(weights + 1)
@@ -93,7 +82,6 @@ class FactorEvidence:
         vectors = np.linalg.eigh(products)[1][:, ::-1][:, :count]
         # An eigenvector's entry grows with the station's counts, and is mostly noise where few.
         information = (weights**2 / (weights + 1)).sum(axis=1)
-        loadings = (
-            vectors * (np.sqrt(information) / (information + np.median(information)))[:, None]
-        )
+        shrinkage = np.sqrt(information) / (information + np.median(information))
+        loadings = vectors * shrinkage[:, None]
         return np.asarray(loadings / np.sqrt((loadings**2).mean(axis=0)))

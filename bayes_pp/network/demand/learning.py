@@ -140,10 +140,8 @@ class _Learner:
         shared = self.shared
         coefficients = np.array([station.estimate.coefficients for station in self.stations])
         mean = np.average(coefficients, axis=0, weights=1 / scales) * (shared.block != LOADINGS)
-        deviations, covariance = (
-            (coefficients - mean) / np.sqrt(scales),
-            shared.prior_covariance.copy(),
-        )
+        deviations = (coefficients - mean) / np.sqrt(scales)
+        covariance = shared.prior_covariance.copy()
         for block, prior in self.priors.items():
             inside = shared.block == block
             square = np.ix_(inside, inside)

@@ -2,12 +2,12 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from bayes_pp.covariates.covariates import calendar_covariates, from_settings, to_settings
+from bayes_pp.covariates.covariates import Covariates, from_settings, to_settings
 from bayes_pp.events.labels import as_labels
 from bayes_pp.network.demand.counts import Counts
 from bayes_pp.network.demand.part import Part
@@ -54,7 +54,7 @@ def from_arrays(arrays: Mapping[str, np.ndarray]) -> DemandFit:
         )
         for kind in arrays["kinds"].tolist()
     }
-    covariates = from_settings(json.loads(arrays["covariates"][0])) or calendar_covariates(days)
+    covariates = cast(Covariates, from_settings(json.loads(arrays["covariates"][0])))
     start, end = arrays["interval"].tolist()
     return DemandFit(
         stations, days, (start, end), tuple(arrays["day_types"].tolist()), covariates, parts

@@ -14,7 +14,8 @@ from bayes_pp.network.demand.grid import HOURS, SHAPE_SIZE, shape_covariance
 LEVELS, SHAPES, EFFECTS, TRENDS, LOADINGS = range(5)
 # The levels' prior is weak on purpose, so that a station's curves add up to its own trips.
 LEVEL_SD, DAY_TYPE_SD = 3.0, 1.0
-# A log profile is a sum of slow and quick swings, as (standard deviation, range in hours).
+# A log profile is a sum of slow and quick swings, as (standard deviation, range in hours). They
+# allow a rush hour some fifty times as busy as the night. A network learns its own sizes.
 SWINGS = ((1.5, 5.0), (0.4, 1.5), (0.2, 0.5))
 # A design's scales are in units of the days' unexplained spread, which is about this in the log.
 RESIDUAL_SD = 0.3

@@ -40,10 +40,8 @@ class StationDemand:
 
     def intensity(self, t: ArrayLike | None = None, *, kind: str | None = None) -> xr.DataArray:
         """Each day's intensity, as its posterior mean: day x time."""
-        model, (times, shares) = (
-            part_for(self._parts, kind).station(self._row),
-            checked_times(t, self._interval),
-        )
+        model = part_for(self._parts, kind).station(self._row)
+        times, shares = checked_times(t, self._interval)
         values = uncertainty.daily_rates(model, shares) * bins_per_unit(self._interval)
         coords = {"day": self._days[model.days], "time": times}
         return xr.DataArray(values, coords, ("day", "time"), name="intensity")

@@ -24,8 +24,6 @@ NODES_PER_BIN = 2  # Gauss-Legendre's two have equal weights
 _FROM_HOURS = np.column_stack(
     [np.interp(EDGES, (np.arange(HOURS) + 0.5) / HOURS, unit) for unit in np.eye(HOURS)]
 )
-
-
 _TO_EDGES = Interpolation(MIDPOINTS, EDGES)
 _TO_NODES = Interpolation(MIDPOINTS, gauss_legendre(EDGES, NODES_PER_BIN)[0])
 
@@ -95,10 +93,9 @@ def daily_band(
     # What the hour's own factor takes back, when the rest of its mean rises.
     returned = spread * at.residuals.means / (1 + spread * at.residuals.means)
     variances = np.empty((len(station.days), len(shares)))
-    quarters = station.profile.reshape(-1, HOURS, QUARTERS, 1)
-    hourly_basis = (station.basis.reshape(*quarters.shape[:3], -1) * quarters).sum(
-        2
-    ) / quarters.sum(2)
+    profile = station.profile.reshape(-1, HOURS, QUARTERS, 1)
+    weighted = station.basis.reshape(*profile.shape[:3], -1) * profile
+    hourly_basis = weighted.sum(axis=2) / profile.sum(axis=2)
     whole_hour = hourly_basis @ at.root[:, : station.n_profile].T
     for day, day_type in enumerate(station.day_type):
         slopes = by_hour[day] - returned[day, :, None] * (by_hour[day] + whole_hour[day_type])
@@ -136,9 +133,8 @@ def draw_rates(
         logs = by_hour @ noise + np.sqrt(network_variance) * rng.standard_normal(lift.shape)
         day_levels = rng.gamma(at.residuals.day_precision, 1 / at.residuals.day_precision)
         drawn = multipliers * np.exp(logs - lift / 2) * day_levels[:, None]
-        drawn *= rng.gamma(1 / spread + station.hourly) / (
-            1 / spread + drawn * station.exposed(shape)
-        )
+        means = drawn * station.exposed(shape)
+        drawn *= rng.gamma(1 / spread + station.hourly) / (1 / spread + means)
         draw[:] = drawn[:, :, None] * shape.reshape(-1, HOURS, QUARTERS)[station.day_type]
     return draws.reshape(count, -1, BINS)
 

@@ -8,7 +8,7 @@ from bayes_pp.network.types.weeks import WeeklyCounts
 
 SPLITS = 6
 # Two groups nearly always come back best, and say least. On the docs' three cities they lead three
-# groups by up to 0.1. Where there truly are two, splitting one of them at random costs 0.25.
+# groups by about 0.1. Where there truly are two, splitting one of them at random costs 0.25.
 LEAD_OF_TWO = 0.15
 TIE = 0.02
 # Below this, the groups are taken for noise.

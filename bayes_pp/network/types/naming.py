@@ -8,6 +8,7 @@ import xarray as xr
 from bayes_pp.events.station import HOURS
 from bayes_pp.wording import clock
 
+# The hour at which each part of the day starts.
 PERIODS = {
     0: "night",
     5: "morning",

@@ -10,6 +10,9 @@ from bayes_pp.network.types.mixture import Profiles
 
 # With fewer weeks than this, single days are halved and resampled instead.
 FEWEST_WEEKS = 4
+# Weekends swing more with weather and events. Counting them for half raised the agreement between
+# random halves of the weeks by 0.02 on Divvy and 0.07 in the Bay Area, and not in Edinburgh.
+DAY_TYPE_WEIGHTS = (1.0, 0.5)
 
 
 class WeeklyCounts:
@@ -25,7 +28,7 @@ class WeeklyCounts:
         if len(np.unique(weeks[used])) < FEWEST_WEEKS:
             weeks = np.arange(len(used))
         blocks, n_types = np.unique(weeks[used]), len(demand.day_types)
-        in_type = np.eye(n_types)[:, parts[0].network.day_type]
+        in_type = np.diag(DAY_TYPE_WEIGHTS[:n_types])[:, parts[0].network.day_type]
         sums = ((weeks == blocks[:, None])[:, None] * in_type).reshape(-1, len(weeks))
         shape = (2, len(blocks), len(self.rows), len(parts), n_types * HOURS)
         self.counts, self.exposure = np.zeros(shape, np.float32)
