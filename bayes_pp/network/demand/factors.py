@@ -73,7 +73,7 @@ class FactorEvidence:
         """Station x loading: a start, from the principal components of three-hourly residuals."""
         n_days, n_stations, _ = self.weights.shape
         gradient, weights = (
-            np.hstack(each.reshape(n_days, n_stations, -1, 3).sum(axis=3))
+            np.hstack([*each.reshape(n_days, n_stations, -1, 3).sum(axis=3)])
             for each in (self.gradient, self.weights)
         )
         standardised = gradient / np.sqrt(weights + 1)
