@@ -7,9 +7,10 @@ from matplotlib.axes import Axes
 from bayes_pp.errors import BayesPPError, require_choice
 from bayes_pp.estimators.fit import StationFit
 from bayes_pp.events.station import HOURS
+from bayes_pp.network.demand import grid
 from bayes_pp.operations.forecasting.backtest import window_counts
 from bayes_pp.operations.forecasting.forecast import Forecast
-from bayes_pp.operations.forecasting.prediction import CELLS, cell_edges
+from bayes_pp.operations.forecasting.prediction import hour_edges
 from bayes_pp.plots.axes import axes, day_axis, legend, literal, require, time_axis, title
 from bayes_pp.plots.colours import BAND, INK, MUTED, WEEKDAY
 
@@ -66,9 +67,9 @@ def forecast(
     ax.fill_between(x, lower, upper, step="post", color=BAND, linewidth=0, label=label)
     ax.step(x, expected, where="post", color=WEEKDAY, linewidth=1.2, label="Expected")
 
-    edges, shown = cell_edges(events.interval), DAYS_BEFORE + (forecast.now is not None)
+    edges, shown = hour_edges(events.interval), DAYS_BEFORE + (forecast.now is not None)
     counts = window_counts(events, station, edges)[-shown:].ravel()
-    days = events.days[-shown:].to_numpy().repeat(CELLS)
+    days = events.days[-shown:].to_numpy().repeat(grid.HOURS)
     middles = position(days, np.tile((edges[1:] + edges[:-1]) / 2, shown))
     over = position(days, np.tile(edges[1:], shown)) <= x[0]
     ax.plot(middles[over], counts[over], ".-", color=INK, linewidth=0.6, ms=3, label="Seen")
@@ -77,7 +78,7 @@ def forecast(
     ax.margins(x=0.005, y=0.18)
     ax.set_ylim(bottom=0)
     kind = events.provenance.kind.capitalize()
-    ax.set_ylabel(f"{kind} an hour" if events.interval == HOURS else f"{kind} in 1/{CELLS} day")
+    ax.set_ylabel(f"{kind} an hour" if events.interval == HOURS else f"{kind} in 1/{grid.HOURS} day")
     name = events.stations.loc[station, "name"]
     title(ax, f"Station {station}" + (f": {name}" if name and name != station else ""))
     legend(ax, ncols=3, loc="upper left")

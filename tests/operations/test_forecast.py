@@ -7,14 +7,6 @@ from scipy import stats
 
 import bayes_pp as bp
 from bayes_pp.cli import main
-from bayes_pp.covariates.encode import design_ahead
-from bayes_pp.estimators.fit import estimate_of
-from bayes_pp.estimators.variational.random_effects import approximate
-from bayes_pp.model.basis import make_basis
-from bayes_pp.model.problem import make_problem
-from bayes_pp.operations.forecasting.filtering import state_after
-from bayes_pp.operations.forecasting.hourly_bias import HourlyBias
-from bayes_pp.operations.forecasting.prediction import Prediction, predictive_counts
 
 QUIETLY = {"workers": 1, "progress": False}
 LAST, TODAY = "2024-07-07", "2024-07-08"
@@ -150,59 +142,6 @@ def test_mistakes_get_their_remedy(history, keywords, message):
 def test_the_table_must_cover_the_days_ahead(history, rain):
     with pytest.raises(bp.BayesPPError, match=r"no row for 2 days \(2024-07-22, 2024-07-23\)"):
         bp.forecast(history, 16, covariates=bp.Covariates(rain))
-
-
-def test_intervals_match_simulated_counts():
-    basis, rng = make_basis("bspline", 4, (0.0, 24.0)), np.random.default_rng(0)
-    mean, covariance = basis.constant(1.0), np.diag(1 / (1 + np.arange(basis.size)) ** 2)
-    prediction = Prediction(mean[None], covariance[None], np.full((1, 24), 1.5))
-    nodes, weights = basis.quadrature(6.5, 18)
-    rates = (
-        1.5 * np.exp(rng.multivariate_normal(mean, covariance, 50000) @ basis(nodes).T) @ weights
-    )
-    expected, lower, upper = predictive_counts(basis, prediction, np.array([6.5, 18]), 0.9).ravel()
-    assert expected == pytest.approx(rates.mean(), rel=0.005)
-    np.testing.assert_allclose(
-        [lower, upper], np.quantile(rng.poisson(rates), [0.05, 0.95]), atol=1
-    )
-
-
-def test_intervals_of_small_counts_cover_the_level_on_average():
-    basis, rates = make_basis("bspline", 4, (0.0, 24.0)), np.linspace(2, 12, 200)
-    means = np.array([basis.constant(np.log(rate / 24)) for rate in rates])
-    prediction = Prediction(means, np.zeros((200, basis.size, basis.size)), np.ones((200, 24)))
-    _, lower, upper = predictive_counts(basis, prediction, np.array([0.0, 24.0]), 0.9)[..., 0]
-    covered = stats.poisson.cdf(upper, rates) - stats.poisson.cdf(lower - 1, rates)
-    assert covered.mean() == pytest.approx(0.9, abs=0.015)
-
-
-def test_filtering_new_days_agrees_with_fitting_them(history):
-    events, covariates = history["0"], bp.Covariates(trend=False)
-    spec, days = bp.Spec(2, estimator="random-effects"), events.days
-    design, ahead = design_ahead(covariates, days[:-7], days[-7:])
-    state = approximate(make_problem(events.select_days(days < days[-7]), spec), design)[0]
-    filtered, basis = state_after(state, 0, 21), state.model.problem.basis
-    for day, statistics in enumerate(make_problem(events, spec).likelihood.statistics[-7:]):
-        filtered = filtered.on(day + 1).observe(
-            ahead[day], statistics, basis.at_nodes, basis.weights
-        )
-    mean, covariance = filtered.coefficients(ahead[-1])
-    values = basis([6, 12, 18])
-    logs, variances = estimate_of(bp.fit_station(events, spec, covariates=covariates)).log_curve(
-        "intensity", np.array([6.0, 12, 18])
-    )
-    np.testing.assert_allclose(values @ mean, logs[-1], atol=0.05)
-    np.testing.assert_allclose(np.diag(values @ covariance @ values.T), variances[-1], rtol=0.2)
-
-
-def test_the_hourly_bias_learns_a_spike_for_its_own_kind_of_day():
-    bias, seen = HourlyBias(), np.where(np.arange(24) == 8, 6.0, 2.0)
-    for _ in range(60):
-        bias.add(np.array([0, 2]), seen, np.full(24, 2.0))
-    factors = bias.factors(np.array([0, 2]))
-    assert 2.3 < factors[8] < 3
-    np.testing.assert_allclose(np.delete(factors, 8), 1)
-    np.testing.assert_allclose(bias.factors(np.array([1, 7])), 1)
 
 
 def _axes():

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,20 +11,17 @@ import xarray as xr
 from scipy.special import xlogy
 
 from bayes_pp.covariates.covariates import Covariates
-from bayes_pp.errors import BayesPPError, require_choice, require_count, require_probability
+from bayes_pp.errors import require_choice, require_count, require_probability
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.events.operating import operating_days
-from bayes_pp.model.spec import Spec, basis_for
-from bayes_pp.network.fit import FEWEST_DAYS
-from bayes_pp.operations.forecasting.forecast import nothing_to_forecast, windows_after
-from bayes_pp.operations.forecasting.history import calendar, on_days, predictions
-from bayes_pp.operations.forecasting.inputs import checked_inputs, checked_now
-from bayes_pp.operations.forecasting.prediction import Prediction, cell_edges, predictive_counts
-from bayes_pp.operations.forecasting.tracking import Plan
+from bayes_pp.model.spec import Spec
+from bayes_pp.operations.forecasting.forecast import windows_after
+from bayes_pp.operations.forecasting.forecaster import Forecaster, demand_before
+from bayes_pp.operations.forecasting.history import Plan, calendar, known_at, nothing_to_forecast, on_days, reasons_to_skip, skipped_table
+from bayes_pp.operations.forecasting.inputs import checked_inputs, checked_now, first_origin
+from bayes_pp.operations.forecasting.prediction import hour_edges, predictive_counts
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.wording import plural
 
-DEFAULT_DAYS = 28
 AVERAGED_WEEKS = 8
 # An average of zero would have infinite deviance. Of the floors tried, the kindest to it was this
 # share of the day's mean, within these limits.
@@ -134,7 +131,7 @@ class Backtest:
         ):
             lines.append(
                 f"No forecast could be made for {plural(missed, 'other station-day')}: "
-                "at the last refit the station was new, closed or hardly used, or its fit failed."
+                "at the last refit the station was new, closed or hardly used."
             )
         return "\n".join(lines)
 
@@ -182,8 +179,8 @@ def backtest(
     stations : iterable of str, optional
         The ids to forecast. The default is all. The other stations inform these in any case.
     spec : Spec, optional
-        The basis, components and starting penalties. The default has four smooth components. The
-        estimator is always random effects.
+        Accepted for programs that pass it. It has no effect, since the demand model chooses its
+        own smoothness and number of factors.
     workers : int, str or distributed.Client, optional
         A number of local processes, a Dask client, or a Dask scheduler's address. The default is
         one process a core. The result is the same for all.
@@ -205,41 +202,43 @@ def backtest(
     >>> print(scores["deviance"] < scores["average_deviance"])  # better than a weekday average
     True
     """
-    history, spec, covariates, stations = checked_inputs(events, spec, covariates, stations)
+    history, covariates, chosen, _ = checked_inputs(events, spec, covariates, stations)
     require_count("lead", lead, 1)
     require_count("refit_every", refit_every, 1)
     require_probability("level", level)
-    now, days = checked_now(now, history.interval), calendar(history.days)
-    history, basis = on_days(history, days), basis_for(spec, history.interval)
-    first, stop = _first_origin(start, days, lead), len(days) - lead + 1
-    edges = windows_after(cell_edges(history.interval), now if lead == 1 else None)
-    hourly = np.full((3, len(stations), stop - first, len(edges) - 1), np.nan)
-    daily, skipped = np.full(hourly.shape[:3], np.nan), {}
+    now, days, interval = checked_now(now, history.interval), calendar(history.days), history.interval
+    history, wanted = on_days(history, days), history.stations.index.get_indexer(chosen)
+    first, stop = first_origin(start, days, lead), len(days) - lead + 1
+    edges = windows_after(hour_edges(interval), now if lead == 1 else None)
+    hourly = np.full((3, len(chosen), stop - first, len(edges) - 1), np.nan)
+    daily = np.full(hourly.shape[:3], np.nan)
     for refit in range(first, stop, refit_every):
         origins = range(refit, min(refit + refit_every, stop))
-        targets = tuple((origin, origin + lead - 1) for origin in origins)
-        plan = Plan(spec, covariates, days[: targets[-1][1] + 1], refit, targets, now)
-        label = f"Forecasting from {days[[refit]].astype(str)[0]}"
-        found = predictions(_known_at(history, plan), plan, stations, workers, label, progress)
-        place = slice(refit - first, origins.stop - first)
-        for row, (station, prediction) in enumerate(found.items()):
-            if not isinstance(prediction, Prediction):
-                skipped[station] = prediction
-                continue
-            hourly[:, row, place] = predictive_counts(basis, prediction, edges, level)
-            daily[:, row, place] = predictive_counts(basis, prediction, edges[[0, -1]], level)[
-                ..., 0
-            ]
+        plan = Plan(covariates, days[: origins[-1] + lead], refit, now)
+        known = known_at(history, plan)
+        reasons = reasons_to_skip(known, plan)
+        rows, made = np.flatnonzero(reasons == ""), reasons[wanted] == ""
+        if not made.any():
+            continue
+        demand = demand_before(known, plan, None, workers, progress)
+        forecaster = Forecaster(known, demand, plan, rows)
+        for origin in origins:
+            (found,) = forecaster.predict(origin, [origin + lead - 1])
+            found = forecaster.served(found, origin, origin + lead - 1)
+            found = found.select(rows.searchsorted(wanted[made]))
+            hourly[:, made, origin - first] = predictive_counts(found, edges, interval, level)
+            totals = predictive_counts(found, edges[[0, -1]], interval, level)
+            daily[:, made, origin - first] = totals[..., 0]
 
-    counts = np.array([window_counts(history, station, edges) for station in stations])
+    counts = np.array([window_counts(history, station, edges) for station in chosen])
     average = _weekday_average(counts, lead)
     scored = slice(first + lead - 1, None)
     if not (np.isfinite(daily[0]) & np.isfinite(counts[:, scored, 0])).any():
-        raise nothing_to_forecast(*next(iter(skipped.items()), (stations[0], "closed throughout")))
-    coords = {"station": stations, "day": days[scored], "start": edges[:-1]}
+        raise nothing_to_forecast(skipped_table(chosen, np.where(made, "closed throughout", reasons[wanted])))
+    coords = {"station": list(chosen), "day": days[scored], "start": edges[:-1]}
     facts = {"observed": counts[:, scored], "average": average[:, scored]}
-    totals = {name: values.sum(axis=2) for name, values in facts.items()}
-    return Backtest(_labelled(facts, hourly, coords), _labelled(totals, daily, coords), level)
+    sums = {name: values.sum(axis=2) for name, values in facts.items()}
+    return Backtest(_labelled(facts, hourly, coords), _labelled(sums, daily, coords), level)
 
 
 def window_counts(events: NetworkEvents, station: str, edges: np.ndarray) -> np.ndarray:
@@ -258,34 +257,6 @@ def _labelled(facts: dict[str, Any], predicted: np.ndarray, coords: dict[str, An
     return xr.Dataset(
         {name: (dims, values) for name, values in arrays.items()}, {d: coords[d] for d in dims}
     )
-
-
-def _first_origin(start: Any, days: pd.Index, lead: int) -> int:
-    latest = len(days) - lead
-    if latest < FEWEST_DAYS:
-        raise BayesPPError(
-            f"The data span {plural(len(days), 'day')}, and this backtest needs "
-            f"{FEWEST_DAYS + lead}. Give more days."
-        )
-    if start is None:
-        return max(latest + 1 - min(DEFAULT_DAYS, len(days) // 2), FEWEST_DAYS)
-    allowed = days[FEWEST_DAYS : latest + 1].astype(str)
-    if (day := str(start).removesuffix(" 00:00:00")) not in allowed:
-        raise BayesPPError(f"start is {start!r}. Give a day from {allowed[0]} to {allowed[-1]}.")
-    return FEWEST_DAYS + int(allowed.get_loc(day))
-
-
-def _known_at(history: NetworkEvents, plan: Plan) -> NetworkEvents:
-    """The events on the plan's days, with closures as they would have been judged at the refit.
-
-    Reading judged them with hindsight: a silence is a closure only once it has gone on.
-    """
-    known = on_days(history, plan.days)
-    if history.provenance.kind == "events":  # the user's own word on which days were observed
-        return known
-    past, operating = on_days(history, plan.days[: plan.refit]), np.ones_like(known.operating)
-    operating[:, : plan.refit] = operating_days(past.counts, past.times)
-    return replace(known, operating=operating)
 
 
 def _weekday_average(counts: np.ndarray, lead: int) -> np.ndarray:

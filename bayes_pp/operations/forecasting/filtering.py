@@ -1,121 +1,118 @@
-"""Carry a fit forward a day at a time, with its curves held, by an assumed-density filter."""
+"""Kalman filters that carry the demand model's days forward.
+
+A state holds the covariates' effects, then a random walk, then an autoregressive residual. The
+walk has no slope, so a forecast holds the latest level and never extends a rise or a fall.
+"""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln, softmax
 
-from bayes_pp.covariates.encode import TREND
-from bayes_pp.estimators.variational.scores import RESIDUAL_SUMS
-from bayes_pp.estimators.variational.state import State
-from bayes_pp.operations.forecasting.prediction import expected_rates
+# Older evidence on which dynamics fit a series counts for less. Chosen by backtests on days before
+# those that docs/forecasting.md scores, as was the weight of the other series' average evidence.
+EVIDENCE_HALF_LIFE = 120.0  # days
+POOLED_WEIGHT = 3.0
 
-MOST_STEPS = 200
-TOLERANCE = 1e-3
-# The furthest that one step moves the log-intensity.
-LONGEST_STEP = 1.0
+
+class Dynamics(NamedTuple):
+    """Variances on the log scale. Each broadcasts to series x candidate."""
+
+    drift: np.ndarray  # of the walk's step in a day
+    persistent: np.ndarray  # of the autoregressive residual
+    correlation: np.ndarray  # of that residual with the day before's
+    noise: np.ndarray  # of what lasts for one day
 
 
 @dataclass(frozen=True, eq=False)
-class FilterState:
-    """A Gaussian over the covariates' effects, the trend's present value and the day's residuals.
+class State:
+    """A Gaussian for each series and candidate. Its columns share one covariance."""
 
-    Each is a row of `means`, with one entry for each component.
+    means: np.ndarray  # series x candidate x state x column
+    covariance: np.ndarray  # series x candidate x state x state
+    dynamics: Dynamics
+
+    @classmethod
+    def prior(cls, variances: np.ndarray, dynamics: Dynamics, columns: int = 1) -> "State":
+        """`variances` are those of the effects, and then of the walk's start."""
+        shape, size = np.broadcast(*dynamics).shape, len(variances) + 1
+        covariance = np.zeros((*shape, size, size)) + np.diag(np.append(variances, 0))
+        covariance[..., -1, -1] = dynamics.persistent
+        return cls(np.zeros((*shape, size, columns)), covariance, dynamics)
+
+    def after(self, days: int) -> "State":
+        kept = self.dynamics.correlation**days
+        means, covariance = self.means.copy(), self.covariance.copy()
+        for part in (means[..., -1, :], covariance[..., -1, :], covariance[..., -1]):
+            part *= kept[..., None]
+        covariance[..., -2, -2] += days * self.dynamics.drift
+        covariance[..., -1, -1] += (1 - kept**2) * self.dynamics.persistent
+        return State(means, covariance, self.dynamics)
+
+    def moments(self, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean (by column) and variance of a day with this `row` of the design, less noise."""
+        weights = np.append(row, [1, 1])
+        across = np.tensordot(self.covariance, weights, 1)
+        return np.tensordot(self.means, weights, (2, 0)), np.tensordot(across, weights, 1)
+
+    def conditioned(self, row: np.ndarray, shift: np.ndarray, explained: np.ndarray) -> "State":
+        """Once that day's mean has moved by `shift`, and that share of its variance is gone."""
+        weights = np.append(row, [1, 1])
+        across = np.tensordot(self.covariance, weights, 1)[..., None]
+        gain = across / np.tensordot(across, weights, (2, 0))[..., None]
+        covariance = self.covariance - explained[..., None, None] * gain * across.swapaxes(2, 3)
+        return State(self.means + gain * shift[..., None, :], covariance, self.dynamics)
+
+    def observe(self, row: np.ndarray, errors: np.ndarray) -> "State":
+        """Take in a Gaussian observation, given as its distance from the mean."""
+        variance = self.moments(row)[1]
+        explained = variance / (variance + self.dynamics.noise)
+        return self.conditioned(row, explained[..., None] * errors, explained)
+
+
+@dataclass(frozen=True, eq=False)
+class LevelFilter:
+    """The log of a factor on each series' daily count, which is negative binomial.
+
+    The update is the conjugate one of a dynamic generalised linear model. The candidate dynamics
+    are averaged by how well each has predicted the series, and the others in general.
     """
 
-    means: np.ndarray  # row x component
-    covariance: np.ndarray  # of the flattened means
-    day: int
-    columns: np.ndarray  # which of the design's columns have a row
-    correlations: np.ndarray  # component
-    drift: np.ndarray  # component: the trend's variance over one day
-    curves: np.ndarray  # curve x function
-    curve_covariance: np.ndarray  # pair of curves x pair of functions
+    state: State
+    evidence: np.ndarray  # series x candidate: discounted log-likelihoods
 
-    @property
-    def last_effect(self) -> np.ndarray:
-        """What a unit of the design's last column, if not the trend's, adds to a day's curve."""
-        return np.asarray(self.means[-3] @ self.curves[1:])
+    @classmethod
+    def prior(cls, variances: np.ndarray, dynamics: Dynamics) -> "LevelFilter":
+        return cls(State.prior(variances, dynamics), np.zeros(np.broadcast(*dynamics).shape))
 
-    def on(self, day: int) -> "FilterState":
-        """The same evidence, about a later day."""
-        rank, gap = len(self.drift), day - self.day
-        kept, added = np.ones(self.means.shape), np.zeros(self.means.shape)
-        kept[-1] = self.correlations**gap
-        added[-2], added[-1] = gap * self.drift, 1 - kept[-1] ** 2
-        covariance, last = self.covariance.copy(), self.means.size - rank
-        covariance[last:] *= kept[-1, :, None]
-        covariance[:, last:] *= kept[-1]
-        covariance.reshape(-1)[:: len(covariance) + 1] += added.ravel()
-        return replace(self, means=self.means * kept, covariance=covariance, day=day)
+    def after(self, days: int) -> "LevelFilter":
+        return replace(self, state=self.state.after(days))
 
-    def coefficients(self, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and covariance of the day's curve, given its `row` of the design."""
-        scores, covariance, _ = self._scores(row)
-        loadings = self.curves[1:]
-        spread = loadings.T @ covariance @ loadings + self._curve_spread(scores, covariance)
-        return self.curves[0] + scores @ loadings, spread
+    def predict(self, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each series, the log of the factor's mean, and the variance of its log."""
+        pooled = POOLED_WEIGHT * (self.evidence.sum(axis=0) - self.evidence) / len(self.evidence)
+        weights = softmax(self.evidence + pooled, axis=1)
+        means, variances = self.state.moments(row)
+        mean = (weights * means[..., 0]).sum(axis=1)
+        variances += self.state.dynamics.noise + (means[..., 0] - mean[:, None]) ** 2
+        return mean, (weights * variances).sum(axis=1)
 
     def observe(
-        self, row: np.ndarray, statistics: np.ndarray, values: np.ndarray, weights: np.ndarray
-    ) -> "FilterState":
-        """Take in the events seen over the quadrature nodes with these basis `values`."""
-        if not self.means.size:
-            return self
-        prior, covariance, across = self._scores(row)
-        offsets = weights * expected_rates(
-            values, self.curves[0], self._curve_spread(prior, covariance)
+        self, row: np.ndarray, counts: np.ndarray, base: np.ndarray, dispersion: float = 0.0
+    ) -> "LevelFilter":
+        """`base` is the count expected at a factor of one, and zero where nothing could be seen.
+        `dispersion` is any variance that the count has from other causes than this factor."""
+        means, variances = self.state.moments(row)
+        seen, expected = counts[:, None], base[:, None] * np.exp(means[..., 0])
+        noise = self.state.dynamics.noise + dispersion
+        information = variances / (1 + noise * expected)
+        shift = np.log1p(information * seen) - np.log1p(information * expected)
+        explained = 1 - 1 / (1 + information * expected)
+        shape = 1 / (variances + noise)
+        likelihood = gammaln(seen + shape) - gammaln(shape) + seen * (means[..., 0] - np.log(shape))
+        likelihood -= (seen + shape) * np.log1p(expected / shape)
+        return LevelFilter(
+            self.state.conditioned(row, shift[..., None], explained),
+            0.5 ** (1 / EVIDENCE_HALF_LIFE) * self.evidence + likelihood,
         )
-        loadings, precision = values @ self.curves[1:].T, np.linalg.inv(covariance)
-        linear = self.curves[1:] @ statistics + precision @ prior
-        scores, spread = prior, np.zeros_like(covariance)
-        # The fit's own variational update, for one day.
-        for step_number in range(MOST_STEPS):
-            rates = offsets * expected_rates(loadings, scores, spread)
-            fresh = np.linalg.inv(precision + (loadings.T * rates) @ loadings)
-            step = fresh @ (linear - rates @ loadings - precision @ scores)
-            reach = np.abs(loadings @ step).max()
-            scores = scores + step / max(reach / LONGEST_STEP, 1)
-            spread = fresh if step_number < 5 else (spread + fresh) / 2
-            if step_number and reach < TOLERANCE:
-                break
-        gain = across.T @ precision
-        return replace(
-            self,
-            means=self.means + (gain @ (scores - prior)).reshape(self.means.shape),
-            covariance=self.covariance - gain @ (covariance - spread) @ gain.T,
-        )
-
-    def _scores(self, row: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The day's scores: their mean, their covariance, and that with the whole state."""
-        weights, (count, rank) = np.append(row[self.columns], (1.0, 1.0)), self.means.shape
-        across = (weights @ self.covariance.reshape(count, -1)).reshape(rank, count, rank)
-        return weights @ self.means, weights @ across, across.reshape(rank, count * rank)
-
-    def _curve_spread(self, scores: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-        weights = np.append(1.0, scores)
-        moments = np.outer(weights, weights)
-        moments[1:, 1:] += covariance
-        return (moments.ravel() @ self.curve_covariance).reshape(self.curves.shape[1], -1)
-
-
-def state_after(state: State, day: int, step_days: float) -> FilterState:
-    """The filter's state on the fit's last day. The trend's steps are `step_days` apart."""
-    prior, scores, terms = state.model.score_prior, state.scores.posterior, state.scores.terms
-    design, curves, rank = prior.design, state.curves.posterior, scores.means.shape[1]
-    is_trend = np.array([group.name == TREND and group.learned for group in design.groups], float)
-    columns = is_trend @ prior.membership == 0
-    # From the design's columns to the rows: each other effect as it is, and the trend summed.
-    rows = np.vstack([np.eye(len(columns))[columns], design.matrix[-1] * ~columns])
-    means = np.vstack([rows @ scores.effects, prior.residuals(scores)[-1]])
-    covariance = np.zeros((means.size, means.size))
-    if rank:
-        roots = state.effect_roots()
-        by_effects = np.tensordot(rows, roots.effects, 1)
-        moves = np.vstack([*by_effects, roots.last_residuals])
-        covariance = moves @ moves.T
-        covariance[-rank:, -rank:] += roots.last_given_effects
-    drift = is_trend @ (1 / terms.weights[RESIDUAL_SUMS:]) / step_days
-    by_pairs = curves.covariance.transpose(0, 2, 1, 3).reshape((rank + 1) ** 2, -1)
-    return FilterState(
-        means, covariance, day, columns, terms.correlations, drift, curves.means, by_pairs
-    )

@@ -1,6 +1,6 @@
 """Forecast each station's coming days."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,19 +8,18 @@ import numpy as np
 import pandas as pd
 
 from bayes_pp.covariates.covariates import Covariates
-from bayes_pp.errors import BayesPPError, require_count, require_probability
+from bayes_pp.errors import require_probability
 from bayes_pp.events.network import NetworkEvents, UnknownStationError
-from bayes_pp.model.basis import Basis
-from bayes_pp.model.spec import Spec, basis_for
-from bayes_pp.operations.forecasting.history import calendar, on_days, predictions
-from bayes_pp.operations.forecasting.inputs import checked_inputs, checked_now, checked_window
-from bayes_pp.operations.forecasting.prediction import Prediction, cell_edges, predictive_counts
+from bayes_pp.model.spec import Spec
+from bayes_pp.operations.forecasting.forecaster import Forecaster, demand_before
+from bayes_pp.operations.forecasting.history import Plan, calendar, nothing_to_forecast, on_days, reasons_to_skip, skipped_table
+from bayes_pp.operations.forecasting.inputs import checked_days, checked_inputs, checked_now, checked_window
+from bayes_pp.operations.forecasting.plausibility import warn_of_doubts
+from bayes_pp.operations.forecasting.prediction import Prediction, hour_edges, predictive_counts
 from bayes_pp.operations.forecasting.today import with_today
-from bayes_pp.operations.forecasting.tracking import Plan
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.wording import plural
 
-MOST_DAYS = 90
 COUNTS = ["expected", "lower", "upper"]
 
 
@@ -55,13 +54,13 @@ class Forecast:
     days: pd.Index
     now: float | None
     skipped: pd.Series
-    _basis: Basis
-    _predictions: Mapping[str, Prediction]
+    _stations: pd.Index
+    _predictions: Sequence[Prediction]  # one for each day
 
     @property
     def stations(self) -> pd.Index:
         """The ids of the stations that have a forecast."""
-        return pd.Index(list(self._predictions), name="station")
+        return self._stations
 
     def hourly(self, station: str | None = None, *, level: float = 0.9) -> pd.DataFrame:
         """Tabulate every hour. An interval other than (0, 24) is also cut into 24 parts.
@@ -80,7 +79,7 @@ class Forecast:
             count and a predictive interval from `lower` to `upper`. These limits do not add up to
             those of a longer window: ask `window` for them.
         """
-        return self._table(cell_edges(self._basis.interval), station, level)
+        return self._table(hour_edges(self.events.interval), station, level)
 
     def window(
         self,
@@ -108,7 +107,7 @@ class Forecast:
             `expected` count and a predictive interval from `lower` to `upper`.
         """
         return self._table(
-            np.array(checked_window(start, end, self._basis.interval)), station, level
+            np.array(checked_window(start, end, self.events.interval)), station, level
         )
 
     def summary(self, *, level: float = 0.9) -> pd.DataFrame:
@@ -131,32 +130,29 @@ class Forecast:
         first, last = self.days[[0, -1]].astype(str)
         skipped = f", {len(self.skipped):,} skipped" if len(self.skipped) else ""
         return (
-            f"<Forecast: {plural(len(self._predictions), 'station')}{skipped}, {first} to {last}>"
+            f"<Forecast: {plural(len(self.stations), 'station')}{skipped}, {first} to {last}>"
         )
 
     def _table(self, edges: np.ndarray, station: str | None, level: float) -> pd.DataFrame:
         require_probability("level", level)
-        if station is not None and station not in self._predictions:
+        if station is not None and station not in self.stations:
             self.events[station]  # an unknown id has its own message
             reason = self.skipped.get(station, "it was not asked for")
             raise UnknownStationError(f"Station {station} has no forecast: {reason}.")
         stations = self.stations if station is None else pd.Index([station], name="station")
-        spans = [(slice(0, 1), windows_after(edges, self.now)), (slice(1, None), edges)]
-        tables = []
-        for days, cuts in spans:
-            counts = [
-                predictive_counts(self._basis, self._predictions[name].select(days), cuts, level)
-                for name in stations
-            ]
-            keys = pd.MultiIndex.from_product(
-                [np.arange(len(stations)), self.days[days], cuts[:-1]],
-                names=["station", "day", "start"],
-            )
-            table = pd.DataFrame(np.moveaxis(np.array(counts), 1, -1).reshape(-1, 3), keys, COUNTS)
-            table.insert(0, "end", np.tile(cuts[1:], len(stations) * len(self.days[days])))
-            tables.append(table)
-        table = pd.concat(tables).sort_index().reset_index().astype({"lower": int, "upper": int})
-        return table.assign(station=stations[table["station"]])
+        rows, counts = self.stations.get_indexer(stations), []
+        cuts = [windows_after(edges, self.now)] + [edges] * (len(self.days) - 1)
+        for prediction, own in zip(self._predictions, cuts, strict=True):
+            found = predictive_counts(prediction.select(rows), own, self.events.interval, level)
+            counts.append(found)
+        windows = {
+            "day": self.days.repeat([len(own) - 1 for own in cuts]),
+            "start": np.concatenate([own[:-1] for own in cuts]),
+            "end": np.concatenate([own[1:] for own in cuts]),
+        }
+        table = pd.DataFrame({"station": stations}).merge(pd.DataFrame(windows), how="cross")
+        table[COUNTS] = np.concatenate(counts, axis=2).reshape(len(COUNTS), -1).T
+        return table.astype({"lower": int, "upper": int})
 
 
 def windows_after(edges: np.ndarray, now: float | None) -> np.ndarray:
@@ -198,8 +194,8 @@ def forecast(
         The time up to which today has been seen, as 10.5 or ``"10:30"``. The default is that of the
         last trip in `today`. If it is given without `today`, the last day of `events` is today.
     spec : Spec, optional
-        The basis, components and starting penalties. The default has four smooth components. The
-        estimator is always random effects.
+        Accepted for programs that pass it. It has no effect, since the demand model chooses its
+        own smoothness and number of factors.
     workers : int, str or distributed.Client, optional
         A number of local processes, a Dask client, or a Dask scheduler's address. The default is
         one process a core. The result is the same for all.
@@ -221,10 +217,8 @@ def forecast(
     >>> ((totals["lower"] < 24) & (24 < totals["upper"])).tolist()
     [True, True]
     """
-    history, spec, covariates, stations = checked_inputs(events, spec, covariates, stations)
-    require_count("days", days, 1)
-    if days > MOST_DAYS:
-        raise BayesPPError(f"days is {days}. Give {MOST_DAYS} or fewer.")
+    history, covariates, chosen, saved = checked_inputs(events, spec, covariates, stations)
+    checked_days(days)
     origin = len(calendar(history.days)) - (now is not None)
     refit, unseen = origin, range(0)
     if today is not None:
@@ -233,22 +227,17 @@ def forecast(
         now = _last_time(history) if now is None else now
     now = checked_now(now, history.interval)
     every = calendar(history.days, days)[: origin + days]
-    targets = tuple((origin, day) for day in range(origin, len(every)))
-    plan = Plan(spec, covariates, every, refit, targets, now, unseen)
-    found = predictions(on_days(history, every), plan, stations, workers, "Forecasting", progress)
-    made = {station: each for station, each in found.items() if isinstance(each, Prediction)}
-    skipped = pd.Series({s: why for s, why in found.items() if s not in made}, dtype=object)
-    if not made:
-        raise nothing_to_forecast(skipped.index[0], skipped.iloc[0])
-    skipped = skipped.rename("reason").rename_axis("station")
-    return Forecast(history, every[origin:], now, skipped, basis_for(spec, history.interval), made)
-
-
-def nothing_to_forecast(station: str, reason: str) -> BayesPPError:
-    return BayesPPError(
-        f"No station can be forecast. For example, station {station}: {reason}. "
-        "Choose others, or give more days."
-    )
+    plan, known = Plan(covariates, every, refit, now, unseen), on_days(history, every)
+    reasons, wanted = reasons_to_skip(known, plan), known.stations.index.get_indexer(chosen)
+    rows, made = np.flatnonzero(reasons == ""), reasons[wanted] == ""
+    skipped = skipped_table(chosen, reasons[wanted])
+    if not made.any():
+        raise nothing_to_forecast(skipped)
+    forecaster = Forecaster(known, demand_before(known, plan, saved, workers, progress), plan, rows)
+    found = forecaster.predict(origin, range(origin, len(every)))
+    found = [prediction.select(rows.searchsorted(wanted[made])) for prediction in found]
+    warn_of_doubts(known, plan, chosen[made], found)
+    return Forecast(history, every[origin:], now, skipped, chosen[made], found)
 
 
 def _last_time(events: NetworkEvents) -> float | None:

@@ -1,30 +1,38 @@
-"""The events known at an origin, arranged for tracking the network and then each station."""
+"""The events known at an origin, on a calendar of consecutive days."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
-from bayes_pp.covariates.encode import day_numbers, design_ahead
+from bayes_pp.covariates.covariates import Covariates
+from bayes_pp.covariates.encode import day_numbers
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.events.station import StationEvents
+from bayes_pp.events.operating import operating_days
 from bayes_pp.network.borrowing import FEWEST_TRIPS
 from bayes_pp.network.fit import FEWEST_DAYS
-from bayes_pp.operations.forecasting.prediction import Prediction
-from bayes_pp.operations.forecasting.tracking import Plan, Track, Tracker
-from bayes_pp.parallel.pools import Workers
-from bayes_pp.parallel.tasks import Failure, run_tasks
 
-# Older days cost time and say little: a station's riders change, and the network has the seasons.
-NETWORK_DAYS, STATION_DAYS = 730, 182
-# With fewer stations than this, each is forecast from its own events alone.
-FEWEST_POOLED = 5
-LONGEST_SPAN = 20_000
+RECENT_DAYS = 182
 WEEK = 7
+LONGEST_SPAN = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What is fitted, and what is filtered. Days are positions in the consecutive `days`.
+
+    Attributes:
+        refit: The first day that is not fitted. Closures are known only for the days before it.
+        now: The time on each origin up to which events have been seen, if any have.
+        unseen: Days since the refit of which there is no record.
+    """
+
+    covariates: Covariates
+    days: pd.Index
+    refit: int
+    now: float | None = None
+    unseen: range = range(0)
 
 
 def calendar(days: pd.Index, extra: int = 0) -> pd.Index:
@@ -49,50 +57,32 @@ def on_days(events: NetworkEvents, days: pd.Index) -> NetworkEvents:
     times = events.times
     if not kept.all():
         times = times[np.repeat(np.tile(kept, len(events)), events.counts.ravel())]
-    return replace(events, days=days, counts=counts, operating=operating, times=times)
+    other = None if events.other_kind is None else on_days(events.other_kind, days)
+    return replace(
+        events, days=days, counts=counts, operating=operating, times=times, other_kind=other
+    )
 
 
-def predictions(
-    events: NetworkEvents,
-    plan: Plan,
-    stations: Sequence[str],
-    workers: Workers,
-    label: str,
-    progress: bool,
-) -> dict[str, Prediction | str]:
-    """Each station's prediction, or why it has none. `events` are on the plan's days, and their
-    `operating` is read only for the days before the plan's refit."""
-    operating = events.operating[:, : plan.refit]
-    in_service = np.flatnonzero(operating.any(axis=0))[-NETWORK_DAYS:]
-    recent = in_service[-STATION_DAYS:]
-    reasons = _reasons(events.counts[:, recent], operating[:, recent], plan)
-    usable = reasons == ""
-    rows = dict(zip(stations, events.stations.index.get_indexer(stations), strict=True))
-    found: dict[str, Prediction | str] = {station: reasons[row] for station, row in rows.items()}
-    if not usable.any():
-        return found
-    # A fault in the table is one message, not a failure at every station.
-    design_ahead(plan.covariates, plan.days[in_service], plan.days[plan.refit :])
-    network = None
-    if usable.sum() >= FEWEST_POOLED:
-        network = _track_network(events, usable, in_service, plan)
-    every_day = replace(events, operating=np.ones_like(events.operating))
+def known_at(history: NetworkEvents, plan: Plan) -> NetworkEvents:
+    """The events on the plan's days, with closures as they would have been judged at the refit.
 
-    def arguments(station: str) -> tuple[Any, ...]:
-        return every_day[station], recent[operating[rows[station], recent]], plan, network
-
-    wanted = [station for station in stations if usable[rows[station]]]
-    for station, outcome in run_tasks(
-        _prediction, wanted, arguments, workers=workers, label=label, progress=progress
-    ):
-        found[station] = outcome.reason.rstrip(".") if isinstance(outcome, Failure) else outcome
-    return found
+    Reading judged them with hindsight: a silence is a closure only once it has gone on.
+    """
+    known = on_days(replace(history, other_kind=None), plan.days)
+    if history.provenance.kind != "events":  # or else the user said which days were observed
+        past, operating = on_days(known, plan.days[: plan.refit]), np.ones_like(known.operating)
+        operating[:, : plan.refit] = operating_days(past.counts, past.times)
+        known = replace(known, operating=operating)
+    other = history.other_kind
+    return known if other is None else replace(known, other_kind=known_at(other, plan))
 
 
-def _reasons(counts: np.ndarray, operating: np.ndarray, plan: Plan) -> np.ndarray:
+def reasons_to_skip(events: NetworkEvents, plan: Plan) -> np.ndarray:
     """Why each station cannot be forecast, or nothing."""
+    recent = np.flatnonzero(events.operating[:, : plan.refit].any(axis=0))[-RECENT_DAYS:]
+    counts, operating = events.counts[:, recent], events.operating[:, recent]
     # A network with only a week or so of service is forecast from what it has.
-    fewest_days = max(min(FEWEST_DAYS, operating.shape[1]), WEEK, plan.spec.n_components + 1)
+    fewest_days = max(min(FEWEST_DAYS, len(recent)), WEEK)
     return np.select(
         [
             operating.sum(axis=1) < fewest_days,
@@ -108,31 +98,13 @@ def _reasons(counts: np.ndarray, operating: np.ndarray, plan: Plan) -> np.ndarra
     ).astype(object)
 
 
-def _track_network(
-    events: NetworkEvents, usable: np.ndarray, in_service: np.ndarray, plan: Plan
-) -> Track:
-    """The usable stations as one. Those that opened late are allowed for by their usual share."""
-    included = np.tile(usable[:, None], len(plan.days))
-    included[:, : plan.refit] &= events.operating[:, : plan.refit]
-    flat = events.counts.ravel()
-    kept = np.repeat(included.ravel(), flat)
-    day = np.repeat(np.tile(np.arange(len(plan.days), dtype=np.int32), len(events)), flat)[kept]
-    times = events.times[kept][np.argsort(day, kind="stable")]
-    counts = events.counts * included
-    pooled = StationEvents(times, counts.sum(axis=0), plan.days, events.interval)
-
-    fitted = in_service[included[:, in_service].any(axis=0)]
-    is_open, totals = included[usable][:, fitted], pooled.counts[fitted]
-    trips, share = counts[usable][:, fitted].sum(axis=1), np.ones(len(fitted))
-    # Alternate between the stations' sizes and the days' shares, as in a two-way table.
-    for _ in range(20):
-        sizes = trips / (is_open @ (totals / share))
-        share = sizes @ is_open / sizes.sum()
-    with threadpool_limits(1):
-        return Tracker(pooled, fitted, plan, open_share=share).run()
+def skipped_table(stations: pd.Index, reasons: np.ndarray) -> pd.Series:
+    table = pd.Series(reasons, pd.Index(stations, name="station"), object, "reason")
+    return table[table != ""]
 
 
-def _prediction(
-    events: StationEvents, fitted: np.ndarray, plan: Plan, network: Track | None
-) -> Prediction:
-    return Tracker(events, fitted, plan, network=network).run().prediction
+def nothing_to_forecast(skipped: pd.Series) -> BayesPPError:
+    return BayesPPError(
+        f"No station can be forecast. For example, station {skipped.index[0]}: {skipped.iloc[0]}. "
+        "Choose others, or give more days."
+    )

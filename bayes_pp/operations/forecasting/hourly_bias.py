@@ -1,7 +1,7 @@
-"""What smooth curves miss: a train at 8:10, or a regular rider who began last month.
+"""What a fitted profile misses: a regular rider who began last month, or Friday's early rush.
 
-Each hour's recent events are set against what the fit expected of it. The ratio, shrunken towards
-one by a gamma prior, multiplies the forecast.
+Each hour's recent events are set against what the model expected of it. The ratio, shrunken
+towards one by a gamma prior, multiplies the forecast.
 """
 
 import numpy as np
@@ -9,14 +9,16 @@ import pandas as pd
 
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.covariates.days_off import weekends_and_holidays
-from bayes_pp.operations.forecasting.prediction import CELLS
+from bayes_pp.network.demand.grid import HOURS
 
 # These were chosen by backtests on days before those that docs/forecasting.md scores.
 # Working days and days off each have a ratio, and each weekday a further one on top of that.
-HALF_LIVES = np.array([18.0, 120.0])  # days
+HALF_LIVES = np.array([10.0, 120.0])  # days
 # The prior counts for this many events, times this power of the events that the hour expects.
-PRIOR_EVENTS = np.array([9.0, 60.0])
+PRIOR_EVENTS = np.array([12.0, 80.0])
 PRIOR_GROWTH = 0.7
+# A working day counts for this much towards the days off's ratio, and the other way round.
+SHARED_WEIGHT = 0.3
 KINDS = 2 + 8
 
 
@@ -29,22 +31,23 @@ def day_kinds(covariates: Covariates, days: pd.Index) -> np.ndarray:
 
 
 class HourlyBias:
-    """Exponentially weighted sums of the events seen and expected, by kind of day and cell."""
+    """Exponentially weighted sums of the events seen and expected: kind of day x station x hour."""
 
-    def __init__(self) -> None:
-        self.seen, self.expected = np.zeros((2, KINDS, CELLS))
-        self.days = np.zeros((KINDS, 1))
-        stage = (np.arange(KINDS) >= 2).astype(int)[:, None]
+    def __init__(self, n_stations: int) -> None:
+        self.seen, self.expected = np.zeros((2, KINDS, n_stations, HOURS))
+        self.days = np.zeros((KINDS, n_stations, 1))
+        stage = (np.arange(KINDS) >= 2).astype(int)[:, None, None]
         self.decay, self.prior = 0.5 ** (1 / HALF_LIVES[stage]), PRIOR_EVENTS[stage]
 
     def add(self, kinds: np.ndarray, seen: np.ndarray, expected: np.ndarray) -> None:
         broad, narrow = kinds
+        ratios = self._ratios(broad)
         for sums in (self.seen, self.expected, self.days):
             sums *= self.decay
-        self.seen[kinds] += seen
-        self.days[kinds] += 1
-        self.expected[broad] += expected
-        self.expected[narrow] += expected * self._ratios(broad)
+        for kind, weight in ((broad, 1.0), (1 - broad, SHARED_WEIGHT), (narrow, 1.0)):
+            self.seen[kind] += weight * seen
+            self.days[kind] += weight * expected.any(axis=1, keepdims=True)
+            self.expected[kind] += weight * expected * (1 if kind != narrow else ratios)
 
     def factors(self, kinds: np.ndarray) -> np.ndarray:
         return np.asarray(self._ratios(kinds).prod(axis=0))

@@ -6,34 +6,39 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from bayes_pp.covariates.covariates import Covariates, calendar_covariates, checked_covariates
-from bayes_pp.errors import BayesPPError
+from bayes_pp.errors import BayesPPError, require_count
 from bayes_pp.estimators.fit import StationFit
 from bayes_pp.events.network import NetworkEvents, as_network
 from bayes_pp.events.station import HOURS, StationEvents
-from bayes_pp.model.estimator_table import RANDOM_EFFECTS
 from bayes_pp.model.spec import Spec, checked_spec
-from bayes_pp.model.validation import usable_spec
-from bayes_pp.network.fit import NetworkFit
+from bayes_pp.network.demand.result import DemandFit
+from bayes_pp.network.fit import FEWEST_DAYS, NetworkFit
+from bayes_pp.wording import plural
 
-# Sharp components follow groups who ride together, which says nothing about tomorrow.
-# Both values were chosen by backtests on days before those that docs/forecasting.md scores.
-SMOOTH_COMPONENT_PENALTY = 3.0
-COMPONENTS = 4
+MOST_DAYS = 90
+DEFAULT_BACKTEST_DAYS = 28
 UNNAMED = "station"
 
 
 class Inputs(NamedTuple):
     events: NetworkEvents
-    spec: Spec
     covariates: Covariates
-    stations: list[str]
+    stations: pd.Index
+    demand: DemandFit | None  # a fit that came with the events
 
 
 def checked_inputs(
-    source: Any, spec: Spec | None, covariates: Covariates | None, stations: Iterable[str] | None
+    source: Any,
+    spec: Spec | None,
+    covariates: Covariates | None,
+    stations: Iterable[str] | None,
+    both_kinds: bool = False,
 ) -> Inputs:
     """`source` is events, or results or fits that hold them and perhaps covariates."""
+    demand = getattr(source, "demand", None)
     source, covariates = getattr(source, "network", source), checked_covariates(covariates)
     if isinstance(source, NetworkFit):
         source, covariates = source.events, covariates or source.covariates
@@ -47,17 +52,39 @@ def checked_inputs(
             "Give the result of read_trips, fit_network or load, or one station's events."
         )
     events = as_network(source)
-    covariates = covariates or calendar_covariates(events.days)
-    if spec is None:
-        hour, usual = (events.interval[1] - events.interval[0]) / HOURS[1], Spec()
-        penalties = usual.mean_penalty * hour**3, SMOOTH_COMPONENT_PENALTY * hour**4
-        spec = Spec(COMPONENTS, usual.n_knots, *penalties)
-    spec = usable_spec(replace(checked_spec(spec), estimator=RANDOM_EFFECTS), "newton", covariates)
+    if spec is not None:
+        checked_spec(spec)
     named = events if stations is None else [stations] if isinstance(stations, str) else stations
-    chosen = [events[station].station for station in dict.fromkeys(named)]
-    if not chosen:
+    chosen = pd.Index(list(dict.fromkeys(named)), name="station")
+    if chosen.empty:
         raise BayesPPError("stations is empty. Name at least one, or leave it out for all.")
-    return Inputs(events, spec, covariates, chosen)
+    for station in chosen[~chosen.isin(events.stations.index)]:
+        events[station]  # an unknown id has its own message
+    if not both_kinds:
+        events = replace(events, other_kind=None)
+    return Inputs(events, covariates or calendar_covariates(events.days), chosen, demand)
+
+
+def checked_days(days: int) -> None:
+    require_count("days", days, 1)
+    if days > MOST_DAYS:
+        raise BayesPPError(f"days is {days}. Give {MOST_DAYS} or fewer.")
+
+
+def first_origin(start: Any, days: pd.Index, lead: int) -> int:
+    """The position in `days` of a backtest's `start`."""
+    latest = len(days) - lead
+    if latest < FEWEST_DAYS:
+        raise BayesPPError(
+            f"The data span {plural(len(days), 'day')}, and this backtest needs "
+            f"{FEWEST_DAYS + lead}. Give more days."
+        )
+    if start is None:
+        return max(latest + 1 - min(DEFAULT_BACKTEST_DAYS, len(days) // 2), FEWEST_DAYS)
+    allowed = days[FEWEST_DAYS : latest + 1].astype(str)
+    if (day := str(start).removesuffix(" 00:00:00")) not in allowed:
+        raise BayesPPError(f"start is {start!r}. Give a day from {allowed[0]} to {allowed[-1]}.")
+    return FEWEST_DAYS + int(allowed.get_loc(day))
 
 
 def time_of_day(name: str, value: float | str, interval: tuple[float, float]) -> float:

@@ -1,80 +1,85 @@
-"""A Gaussian predictive distribution for each day's curve, and the counts that follow from it."""
+"""The predictive distribution of one day's rates at many stations, and the counts that follow.
 
-from functools import lru_cache
-from itertools import pairwise
+As in the demand model, an "hour" is a twenty-fourth of the events' interval.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
+from scipy.linalg import block_diag
 
-from bayes_pp.model.basis import Basis, gauss_legendre
-
-# The day is cut into this many cells, which are hours for trips.
-CELLS = 24
-NODES_PER_PIECE = 3
+from bayes_pp.network.demand.grid import BINS, HOURS, QUARTERS
 
 
 class Prediction(NamedTuple):
-    """A day's intensity is ``exp(basis(t) @ coefficients) * bias[cell of t]``."""
+    """Every array but `root` has the station first. Variances are of the logs of the rates."""
 
-    means: np.ndarray  # day x function
-    covariances: np.ndarray  # day x function x function
-    bias: np.ndarray  # day x cell
+    hourly: np.ndarray  # hour: the expected events
+    quarters: np.ndarray  # hour x quarter: each one's share of its hour
+    loadings: np.ndarray  # factor
+    root: np.ndarray  # (factor, hour) x any: the factors' covariance is root @ root.T
+    day_variance: np.ndarray  # of the station's own level
+    hour_variance: np.ndarray  # hour: of each one's own level
 
-    def select(self, days: slice) -> "Prediction":
-        return Prediction(*(field[days] for field in self))
+    @property
+    def binned(self) -> np.ndarray:
+        """Station x bin: the expected events."""
+        return (self.hourly[..., None] * self.quarters).reshape(-1, BINS)
 
+    def select(self, rows: np.ndarray) -> "Prediction":
+        return Prediction(*(each if each is self.root else each[rows] for each in self))
 
-class Nodes(NamedTuple):
-    """Quadrature over consecutive windows."""
-
-    values: np.ndarray  # node x function
-    weights: np.ndarray  # window x node, zero outside the window
-    cells: np.ndarray  # node
-
-
-def cell_edges(interval: tuple[float, float]) -> np.ndarray:
-    return np.linspace(*interval, CELLS + 1)
-
-
-def cell_of(times: np.ndarray, interval: tuple[float, float]) -> np.ndarray:
-    return np.searchsorted(cell_edges(interval)[1:-1], times, side="right")
-
-
-@lru_cache(maxsize=256)
-def nodes_for(basis: Basis, edges: tuple[float, ...]) -> Nodes:
-    cuts = cell_edges(basis.interval)
-    if len(basis.breaks) > len(cuts):
-        cuts = np.union1d(cuts, basis.breaks)
-    breaks = np.union1d(edges, cuts[(cuts > edges[0]) & (cuts < edges[-1])])
-    times, weights = gauss_legendre(breaks, NODES_PER_PIECE)
-    inside = np.array([(times >= start) & (times < end) for start, end in pairwise(edges)])
-    return Nodes(basis(times), inside * weights, cell_of(times, basis.interval))
+    def day_covariance(self) -> np.ndarray:
+        """Station x hour x hour: all but the hours' own variance."""
+        rank = self.loadings.shape[1]
+        blocks = (self.root @ self.root.T).reshape(rank, HOURS, rank, HOURS).swapaxes(1, 2)
+        shared = np.tensordot(self.loadings[:, :, None] * self.loadings[:, None], blocks)
+        return np.asarray(shared + self.day_variance[:, None, None])
 
 
-def expected_rates(values: np.ndarray, means: np.ndarray, covariances: np.ndarray) -> np.ndarray:
-    """The mean of the intensity at each row of the basis's `values`."""
-    return np.exp(means @ values.T + ((values @ covariances) * values).sum(axis=-1) / 2)
+def joined(parts: Sequence[Prediction]) -> Prediction:
+    """The predictions of groups of stations that share no factors, as one."""
+    if len(parts) == 1:
+        return parts[0]
+    return Prediction(*(
+        block_diag(*arrays) if name in ("loadings", "root") else np.concatenate(arrays)
+        for name, arrays in zip(Prediction._fields, zip(*parts, strict=True), strict=True)
+    ))  # fmt: skip
+
+
+def hour_edges(interval: tuple[float, float]) -> np.ndarray:
+    return np.linspace(*interval, HOURS + 1)
+
+
+def share_before(times: np.ndarray | float, interval: tuple[float, float]) -> np.ndarray:
+    """(Time x) hour x quarter: how much of each bin is over by then."""
+    places = (np.asarray(times) - interval[0]) / (interval[1] - interval[0]) * BINS
+    return np.clip(places[..., None, None] - np.arange(BINS).reshape(HOURS, QUARTERS), 0, 1)
 
 
 def predictive_counts(
-    basis: Basis, prediction: Prediction, edges: np.ndarray, level: float
+    prediction: Prediction, edges: np.ndarray, interval: tuple[float, float], level: float
 ) -> np.ndarray:
-    """The expected count and its interval's two ends, each as day x window.
+    """The expected count and its interval's two ends, each as station x window."""
+    inside = np.diff(share_before(edges, interval), axis=0)
+    by_hour = np.einsum("shq,whq->swh", prediction.quarters, inside) * prediction.hourly[:, None]
+    expected = np.maximum(by_hour.sum(axis=-1), 1e-100)
+    shares = by_hour / expected[..., None]
+    common = ((shares @ prediction.day_covariance()) * shares).sum(axis=-1)
+    own = (shares**2 * prediction.hour_variance[:, None]).sum(axis=-1)
+    dispersion = np.expm1(np.clip(common + np.log1p(own), 1e-8, 50))
+    return np.stack([expected, *count_limits(expected, dispersion, level)])
 
-    The count is Poisson about an uncertain mean, which is taken as gamma: a negative binomial.
+
+def count_limits(expected: np.ndarray, dispersion: np.ndarray, level: float) -> np.ndarray:
+    """The count is Poisson about an uncertain mean, which is taken as gamma: a negative binomial.
+
     An interval holds each count whose probability lies mostly between the two tails. Keeping every
     count that touches them would make a quiet station's 90% interval cover 96%.
     """
-    if len(edges) < 2:
-        return np.zeros((3, len(prediction.means), 0))
-    nodes = nodes_for(basis, tuple(edges))
-    rates = expected_rates(nodes.values, prediction.means, prediction.covariances)
-    shares = (rates * prediction.bias[:, nodes.cells])[:, None] * nodes.weights
-    expected = np.maximum(shares.sum(axis=-1), 1e-100)
-    slopes = shares @ nodes.values / expected[..., None]
-    log_variance = ((slopes @ prediction.covariances) * slopes).sum(axis=-1)
-    shape = 1 / np.expm1(np.clip(log_variance, 1e-8, 50))
+    shape = 1 / dispersion
     chance = shape / (shape + expected)
     # Most hours at most stations are empty, and the general quantile is slow.
     empty, ends = chance**shape, np.zeros((2, *expected.shape))
@@ -86,4 +91,4 @@ def predictive_counts(
         middle = stats.nbinom.cdf(count, *law) - stats.nbinom.pmf(count, *law) / 2
         end[some] = count + inwards * (inwards * (tail - middle) > 0)
     # A very narrow level can fall between two counts' middles, and then takes both.
-    return np.stack([expected, *np.sort(np.maximum(ends, 0), axis=0)])
+    return np.sort(np.maximum(ends, 0), axis=0)

@@ -19,7 +19,7 @@ from bayes_pp.wording import plural
 def with_today(history: NetworkEvents, today: Any) -> tuple[NetworkEvents, int, range]:
     """The events up to today, which is their last day; the first day that is not from `history`;
     and the days between the two, of which nothing is known."""
-    recent = _as_events(history, today)
+    recent = replace(_as_events(history, today), other_kind=None)
     days = calendar(history.days[:1].append(recent.days[-1:]))
     refit = min(len(calendar(history.days)), len(days) - 1)
     old, new = on_days(on_days(history, days[:refit]), days), on_days(recent, days[refit:])

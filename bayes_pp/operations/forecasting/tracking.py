@@ -1,223 +1,240 @@
-"""Fit one series of days, follow it through the days observed since, and forecast on the way.
+"""Follow a fitted demand model through the days, and predict those that have not been seen.
 
-The whole network is tracked first, as if it were one station. Each station is then modelled as
-that network's curve times a factor of its own, so weather, season and holidays are learned from
-every trip.
+The fit supplies what changes slowly: the stations' profiles, effects, loadings and dispersions,
+and the factors' covariance. Filters supply the rest: the network's level, the factors' shapes
+through the day, and each station's own level. They take the place of the fit's trends.
 """
 
-from dataclasses import dataclass, replace
-from itertools import groupby
-from operator import itemgetter
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
+from scipy.linalg import block_diag
 
 from bayes_pp.covariates.covariates import Covariates
-from bayes_pp.covariates.design import Design, Group
-from bayes_pp.covariates.encode import design_ahead, step_days
-from bayes_pp.errors import BayesPPError
-from bayes_pp.estimators.variational.random_effects import UNSETTLED, approximate
-from bayes_pp.estimators.variational.state import with_constant
-from bayes_pp.events.station import StationEvents
-from bayes_pp.model.problem import make_problem
-from bayes_pp.model.spec import Spec, basis_for
-from bayes_pp.operations.forecasting.filtering import FilterState, state_after
-from bayes_pp.operations.forecasting.hourly_bias import HourlyBias, day_kinds
-from bayes_pp.operations.forecasting.prediction import (
-    CELLS,
-    Prediction,
-    cell_edges,
-    cell_of,
-    expected_rates,
-    nodes_for,
-)
+from bayes_pp.network.demand.grid import HOURS, QUARTERS
+from bayes_pp.network.demand.part import Part
+from bayes_pp.network.demand.shared import EFFECTS, RESIDUAL_SD, Shared
+from bayes_pp.operations.forecasting.day_factors import DayFactors, day_factors
+from bayes_pp.operations.forecasting.filtering import Dynamics, LevelFilter, State
+from bayes_pp.operations.forecasting.hourly_bias import HourlyBias
+from bayes_pp.operations.forecasting.prediction import Prediction
 from bayes_pp.operations.forecasting.volatility import Volatility
 
 # No events where this many were expected means a closure, and says nothing about demand.
 # A Poisson count with this mean is zero about once in three million times.
 CLOSED_EXPECTING = 15.0
-# The prior size of a station's own response to the network's log-level: set wide, not tuned.
-RESPONSE_SCALE = 2.0
+# The candidates for each field of Dynamics. The network's span all that a city might show.
+VARIANCES = (1e-4, 3e-3, 0.015, 0.06)
+NETWORK_DYNAMICS = ((1e-5, 3e-4, 1e-3, 4e-3), VARIANCES, (0.4, 0.7), VARIANCES)
+# The rest were chosen by backtests on days before those that docs/forecasting.md scores.
+# A station's noise is a multiple of its fitted dispersion of days.
+STATION_DYNAMICS = ((1e-4, 2e-3), (1e-3, 0.02, 0.1), (0.8,), (0.8,))
+# The shapes' variances are multiples of the factors' covariance.
+SHAPE_DYNAMICS = ((0.01,), (0.15,), (0.5,), (1.0,))
+SHAPE_EFFECT_VARIANCE = 0.2
+# Of a level on the first day. Set wide, not tuned.
+NETWORK_VARIANCE, STATION_VARIANCE = 1.0, 0.3
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """What to forecast, and from when. Days are positions in the consecutive `days`.
-
-    Attributes:
-        refit: The first day that is not fitted. Later ones are taken in by the filter.
-        targets: Pairs of an origin and the day to forecast from it, by rising origin. An origin
-            is the first day not wholly seen.
-        now: The time on each origin up to which events have been seen, if any have.
-        unseen: Days since the refit of which there is no record.
-    """
-
-    spec: Spec
-    covariates: Covariates
-    days: pd.Index
-    refit: int
-    targets: tuple[tuple[int, int], ...]
-    now: float | None = None
-    unseen: range = range(0)
+class Day(NamedTuple):
+    number: int  # on a consecutive calendar
+    kinds: np.ndarray  # from `day_kinds`
+    row: np.ndarray  # of the design, without the trend
 
 
-class Track(NamedTuple):
-    prediction: Prediction  # a row for each target
-    seen: np.ndarray  # day x function: each day's coefficients once it was over
-    begun: np.ndarray  # day x function: the same at `now`, for origins
-    closed: set[tuple[int, float]]  # each day that seemed closed up to the given time
-    level: np.ndarray  # function: the log of a day's total moves as ``level @ coefficients``
+class Seen(NamedTuple):
+    """A day's events, as far as it has gone."""
+
+    counts: np.ndarray  # station x hour
+    exposure: np.ndarray  # station x hour x quarter: the share in which events could be seen
+
+
+class Filters(NamedTuple):
+    """What is known on day `number`."""
+
+    number: int
+    network: LevelFilter
+    shapes: State
+    stations: LevelFilter
+
+    def on(self, day: Day) -> "Filters":
+        gap = day.number - self.number
+        return Filters(day.number, *(each.after(gap) for each in self[1:]))
 
 
 class Tracker:
-    """`events` has a row for each of the plan's days, and `fitted` lists the days to fit.
+    """Tracks the stations in `rows` of a fitted `part` as one network, from day number `first`.
 
-    A station is given the `network`'s track, if there is one. The network is given the share of
-    it that was operating on each fitted day.
+    A single station is its own network. `effect_variances` are the priors of the design's columns.
     """
 
     def __init__(
         self,
-        events: StationEvents,
-        fitted: np.ndarray,
-        plan: Plan,
-        *,
-        network: Track | None = None,
-        open_share: np.ndarray | None = None,
+        part: Part,
+        rows: np.ndarray,
+        covariates: Covariates,
+        effect_variances: np.ndarray,
+        first: int,
     ) -> None:
-        self.plan, self.network, self.times = plan, network, events.times_by_day
-        self.basis = basis = basis_for(plan.spec, events.interval)
-        self.cells = nodes_for(basis, tuple(cell_edges(basis.interval)))
-        self.kinds, self.bias = day_kinds(plan.covariates, plan.days), HourlyBias()
-        self.seen, self.begun = np.zeros((2, len(plan.days), basis.size))
-        self.closed: set[tuple[int, float]] = set()
+        shared, stations = part.network, [part.station(row) for row in rows]
+        profiles = np.stack([station.profile for station in stations], axis=1)
+        profiles = profiles.reshape(-1, len(rows), HOURS, QUARTERS)
+        self.profiles = profiles.sum(axis=-1)
+        self.quarters = profiles / self.profiles[..., None]
+        self.loadings = np.array([np.append(1.0, station.loadings) for station in stations])
+        # The network's filter learns the effects that stations have in common.
+        effects = part.estimates.coefficients[rows][:, shared.block == EFFECTS]
+        self.effects = effects - np.average(effects, 0, self.profiles.sum(axis=(0, 2)))
+        day_dispersion, self.hour_dispersion = np.hsplit(part.estimates.dispersions[rows], 2)
+        unsure = part.estimates.profile_variance[rows].reshape(len(rows), -1, HOURS, QUARTERS)
+        self.hour_variance = self.hour_dispersion + unsure.mean(axis=-1).swapaxes(0, 1)
+        self.roots = [_shape_root(shared, *each) for each in enumerate(self.profiles.sum(axis=1))]
+        self.bias, self.volatility = HourlyBias(len(rows)), Volatility()
 
-        design, ahead = design_ahead(plan.covariates, plan.days[fitted], plan.days[plan.refit :])
-        self.rows = dict(enumerate(ahead, plan.refit))
-        shared, off = np.zeros((len(fitted), basis.size)), self.kinds[fitted, 0]
-        if network is not None:
-            shared = network.seen[fitted]
-            levels = shared @ network.level
-            # Measured from the usual for the kind of day, or it would take on the weekend's effect.
-            self.usual = np.array(
-                [levels[off == kind].mean() if kind in off else levels.mean() for kind in (0, 1)]
-            )
-            design = _with_response(design, levels - self.usual[off])
-        exposure = np.exp(shared @ basis.at_nodes.T)
-        if open_share is not None:
-            exposure *= open_share[:, None]
-        chosen = events.select_days(np.isin(np.arange(events.n_days), fitted))
-        fit, settled = approximate(make_problem(chosen, plan.spec, exposure), design)
-        if not settled:
-            raise BayesPPError(UNSETTLED)
-        self.state = state_after(fit, int(fitted[-1]), step_days(plan.days[fitted]))
-        typical = fit.rates.sum(axis=0)
-        self.level = typical @ basis.at_nodes / typical.sum()
-        # Only the network has events enough to show how large each day's error was.
-        self.volatility = None if open_share is None else Volatility(fit, self.level, off)
+        # A single station's level is the network's, and it has next to none besides.
+        own = 1.0 if len(rows) > 1 else 1e-8
+        drift, persistent, correlation, noise = _candidates(STATION_DYNAMICS, covariates)
+        by_station = Dynamics(own * drift, own * persistent, correlation, own * noise * day_dispersion)
+        shape_variances = np.minimum(effect_variances / RESIDUAL_SD**2, SHAPE_EFFECT_VARIANCE)
+        self.filters = Filters(
+            first,
+            LevelFilter.prior(
+                np.append(effect_variances, NETWORK_VARIANCE), _candidates(NETWORK_DYNAMICS, covariates)
+            ),
+            State.prior(
+                np.append(shape_variances, 1.0),
+                _candidates(SHAPE_DYNAMICS, covariates),
+                columns=self.loadings.shape[1] * HOURS,
+            ),
+            LevelFilter.prior(np.array([own * STATION_VARIANCE]), by_station),
+        )
 
-        daily = with_constant(fit.scores.posterior.means) @ fit.curves.posterior.means
-        self.seen[fitted] = shared + daily
-        hourly = np.exp(self.seen[fitted] @ self.cells.values.T) @ self.cells.weights.T
-        # The fit's own totals allow for its uncertainty, and for the open share.
-        hourly *= (fit.rates.sum(axis=1) / hourly.sum(axis=1))[:, None]
-        for day, expected in zip(fitted, hourly, strict=True):
-            self._update_bias(day, expected)
+    def observe(self, day: Day, seen: Seen, maybe_closed: bool) -> np.ndarray:
+        """Take in a whole day, and return the events that each station had been expected to show.
+        `maybe_closed` says that the day's closures are not in the exposure."""
+        filters = self.filters.on(day)
+        prior = self._prior(filters, day)
+        update = self._update(filters, day, prior, seen, maybe_closed)
+        if update is None:
+            return np.zeros(len(seen.counts))
+        self.filters = update.filters
+        self.volatility.add(self._type(day), update.error)
+        self.bias.add(day.kinds, seen.counts, update.exposed * update.today.hourly / prior.bias)
+        return np.asarray((update.exposed * prior.prediction.hourly).sum(axis=1))
 
-    def run(self) -> Track:
-        """Each forecast is made before the days from its origin on are looked at."""
-        found: list[tuple[np.ndarray, ...]] = []
-        waiting = self.plan.refit
-        for origin, targets in groupby(self.plan.targets, itemgetter(0)):
-            for day in range(waiting, origin):
-                self._observe_whole(day)
-            waiting, state = origin, self._at_origin(origin)
-            for _, day in targets:
-                mean, covariance = self._forecast(state.on(day), len(found))
-                found.append((mean, covariance, self.bias.factors(self.kinds[day])))
-        prediction = Prediction(*map(np.array, zip(*found, strict=True)))
-        return Track(prediction, self.seen, self.begun, self.closed, self.level)
+    def predict(self, days: list[Day], begun: tuple[Day, Seen] | None) -> list[Prediction]:
+        """Predict later days. `begun` is the day that is under way, if there is one."""
+        filters, found = self.filters, {}
+        if begun is not None:
+            origin, seen = begun
+            filters = filters.on(origin)
+            update = self._update(filters, origin, self._prior(filters, origin), seen, True)
+            if update is not None:
+                filters, found = update.filters, {origin.number: update.today}
+        return [found.get(d.number) or self._prior(filters.on(d), d).prediction for d in days]
 
-    def _observe_whole(self, day: int) -> None:
-        if day in self.plan.unseen:
-            return
-        shared = None if self.network is None else self.network.seen[day]
-        before = self.state.on(day)
-        after = self._observed(before, self.times[day], self.basis.interval[1], shared)
-        if after is None:
-            return
-        self.state, (self.seen[day], covariance) = after, self._curve(after, shared)
-        rates = expected_rates(self.cells.values, self.seen[day], covariance)
-        self._update_bias(day, self.cells.weights @ rates)
-        if self.volatility is not None:
-            error = self.level @ (self.seen[day] - self._curve(before, shared)[0])
-            self.volatility.add(self.kinds[day, 0], error)
+    def _type(self, day: Day) -> int:
+        return min(int(day.kinds[0]), len(self.profiles) - 1)
 
-    def _at_origin(self, day: int) -> FilterState:
-        state, now, times = self.state.on(day), self.plan.now, self.times[day]
-        if now is None:
-            return state
-        shared = None if self.network is None else self.network.begun[day]
-        state = self._observed(state, times[times < now], now, shared) or state
-        self.begun[day] = self._curve(state, shared)[0]
-        return state
+    def _prior(self, filters: Filters, day: Day) -> "_Prior":
+        day_type, bias = self._type(day), self.bias.factors(day.kinds)
+        (level,), (variance,) = filters.network.predict(day.row)
+        own, own_variance = filters.stations.predict(day.row[:0])
+        shapes = filters.shapes.moments(day.row)[0].reshape(-1, HOURS)
+        logs = self.loadings @ shapes + (level + own + self.effects @ day.row)[:, None]
+        at_mean = self.profiles[day_type] * bias * np.exp(logs)
+        spread = np.zeros((shapes.size, 1))
+        spread[:HOURS] = np.sqrt(variance * self.volatility.factor(day_type))
+        root = self.roots[day_type]
+        lift = np.exp(self.loadings**2 @ (root**2).sum(axis=1).reshape(-1, HOURS) / 2)
+        prediction = Prediction(
+            at_mean * lift,
+            self.quarters[day_type],
+            self.loadings,
+            np.hstack([spread, root]),
+            own_variance,
+            self.hour_variance[day_type],
+        )
+        return _Prior(prediction, at_mean, bias, level, variance, own)
 
-    def _observed(
-        self, state: FilterState, times: np.ndarray, until: float, shared: np.ndarray | None
-    ) -> FilterState | None:
-        """The state after the day's events up to a time, or None if the place seemed closed."""
-        if self.network is not None and (state.day, until) in self.network.closed:
-            return None
-        nodes = nodes_for(self.basis, (self.basis.interval[0], until))
-        weights = nodes.weights[0]
-        if until < self.basis.interval[1]:
-            # Over a whole day the hourly biases cancel out, but a usual early rush is no news.
-            weights = weights * self.bias.factors(self.kinds[state.day])[nodes.cells]
-        if not len(times):
-            expected = weights @ np.exp(nodes.values @ self._curve(state, shared)[0])
-            if expected > CLOSED_EXPECTING:
-                self.closed.add((state.day, until))
+    def _update(
+        self, filters: Filters, day: Day, prior: "_Prior", seen: Seen, maybe_closed: bool
+    ) -> "_Update | None":
+        """None if the whole network seems to have been closed."""
+        before, counts = prior.prediction, seen.counts
+        exposed = np.einsum("shq,shq->sh", before.quarters, seen.exposure)
+        if maybe_closed:
+            expected = (exposed * before.hourly).sum(axis=1)
+            if not counts.any() and expected.sum() > CLOSED_EXPECTING:
                 return None
-        if shared is not None:
-            weights = weights * np.exp(nodes.values @ shared)
-        statistics = self.basis(times).sum(axis=0)
-        return state.observe(self._row(state.day, shared), statistics, nodes.values, weights)
+            # A storm is judged from the other stations, so that it is not taken for closures.
+            expected *= min((counts.sum() + 1) / (expected.sum() + 1), 1)
+            exposed[~counts.any(axis=1) & (expected > CLOSED_EXPECTING)] = 0
+        expected = exposed * before.hourly
+        if not (total := expected.sum()):
+            return None
+        # An hour counts for less where riders come in groups (a quasi-likelihood).
+        discount = 1 / (1 + self.hour_dispersion * expected)
+        weights, weighted = discount * exposed, discount * counts
+        factors = day_factors(
+            weighted, weights * prior.at_mean, self.loadings, before.day_variance, before.root
+        )
+        spread = (factors.root**2).sum(axis=1).reshape(-1, HOURS)
+        hourly = prior.at_mean * np.exp(self.loadings @ factors.change + self.loadings**2 @ spread / 2)
+        own_seen, own_expected = weighted.sum(axis=1), (weights * hourly).sum(axis=1)
+        shape = 1 / before.day_variance
+        today = before._replace(
+            hourly=hourly * ((shape + own_seen) / (shape + own_expected))[:, None],
+            root=factors.root,
+            day_variance=1 / (shape + own_seen),
+        )
 
-    def _forecast(self, state: FilterState, target: int) -> tuple[np.ndarray, np.ndarray]:
-        if self.network is None:
-            mean, covariance = self._curve(state, None)
-            if self.volatility is not None:
-                covariance *= self.volatility.factor(self.kinds[state.day, 0])
-            return mean, covariance
-        shared, spread, _ = (field[target] for field in self.network.prediction)
-        mean, covariance = self._curve(state, shared)
-        # The network's uncertainty comes in twice: as the common curve, and through the response.
-        passed = np.eye(len(mean)) + np.outer(state.last_effect, self.network.level)
-        return mean, covariance + passed @ spread @ passed.T
-
-    def _curve(
-        self, state: FilterState, shared: np.ndarray | None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        mean, covariance = state.coefficients(self._row(state.day, shared))
-        return (mean if shared is None else mean + shared), covariance
-
-    def _row(self, day: int, shared: np.ndarray | None) -> np.ndarray:
-        if self.network is None or shared is None:
-            return self.rows[day]
-        level = shared @ self.network.level - self.usual[self.kinds[day, 0]]
-        return np.append(self.rows[day], level)
-
-    def _update_bias(self, day: int, expected: np.ndarray) -> None:
-        seen = np.bincount(cell_of(self.times[day], self.basis.interval), minlength=CELLS)
-        self.bias.add(self.kinds[day], seen, expected)
+        shares = expected / total
+        others = (
+            (((self.loadings.T @ shares).ravel() @ before.root[:, 1:]) ** 2).sum()
+            + before.day_variance @ shares.sum(axis=1) ** 2
+            + (self.hour_dispersion * shares**2).sum()
+        )
+        error = np.log((counts.sum() + 0.5) / (total + 0.5))
+        change = factors.change.copy()
+        change[0] -= change[0] @ shares.sum(axis=0)
+        after = Filters(
+            day.number,
+            filters.network.observe(
+                day.row, counts.sum()[None], total[None] / np.exp(prior.level), others
+            ),
+            filters.shapes.observe(day.row, change.ravel()),
+            filters.stations.observe(day.row[:0], own_seen, own_expected / np.exp(prior.own)),
+        )
+        return _Update(after, today, exposed, error / np.sqrt(prior.variance + others + 1 / total))
 
 
-def _with_response(design: Design, levels: np.ndarray) -> Design:
-    """The response comes last, so it is the state's last effect."""
-    return replace(
-        design,
-        matrix=np.column_stack([design.matrix, levels]),
-        groups=(*design.groups, Group("network", 1, RESPONSE_SCALE)),
-        contrasts=np.pad(design.contrasts, ((0, 0), (0, 1))),
-    )
+class _Prior(NamedTuple):
+    prediction: Prediction
+    at_mean: np.ndarray  # station x hour: the events expected at the factors' mean
+    bias: np.ndarray  # station x hour
+    level: float  # the network's, on the log scale
+    variance: float  # of that level, before the volatility
+    own: np.ndarray  # station: its own log level
+
+
+class _Update(NamedTuple):
+    filters: Filters
+    today: Prediction
+    exposed: np.ndarray  # station x hour: the share of its events that could be seen
+    error: float  # in the log of the network's total, standardised
+
+
+def _candidates(choices: tuple[tuple[float, ...], ...], covariates: Covariates) -> Dynamics:
+    drift, persistent, correlation, noise = np.array(list(product(*choices))).T[:, None]
+    return Dynamics(drift * covariates.trend, persistent, correlation * covariates.autoregressive, noise)
+
+
+def _shape_root(shared: Shared, day_type: int, profile: np.ndarray) -> np.ndarray:
+    """A root of the factors' covariance on an average day, less the network's level for the day."""
+    scales = shared.factor_scales[:, shared.day_type == day_type].mean(axis=1, keepdims=True)
+    values, vectors = np.linalg.eigh(shared.factor_covariance[:, day_type])
+    roots = vectors * np.sqrt(scales * np.maximum(values, 0))[:, None]
+    roots[0] -= profile @ roots[0] / profile.sum()
+    return np.asarray(block_diag(*roots))
