@@ -2,6 +2,7 @@
 
 import io
 import sys
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,7 +11,7 @@ import typer
 from bayes_pp.cli import covariates, options
 from bayes_pp.cli.options import option
 from bayes_pp.cli.reading import Reading
-from bayes_pp.errors import BayesPPError, require_probability
+from bayes_pp.errors import BayesPPError, BayesPPWarning, require_probability
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -143,6 +144,9 @@ def _shared(
     """The keywords that the two commands have in common."""
     from bayes_pp.covariates.covariates import calendar_covariates, extended
 
+    if model is not None:
+        message = "--model has no effect here: the demand model chooses its own settings."
+        warnings.warn(message, BayesPPWarning, stacklevel=1)
     fitted = results.network.covariates or calendar_covariates(results.events.days)
     return {
         "covariates": extended(fitted, table, holidays),
@@ -186,6 +190,8 @@ def _described(found: "Forecast") -> str:
         f"Forecast {found.window()['expected'].sum():,.0f} {found.events.provenance.kind} at "
         f"{plural(len(found.stations), 'station')}, from {since} to the end of {last}."
     ]
+    if found.events.availability is not None:
+        lines.append("This is demand: it includes the riders who would find no bike or no dock.")
     for reason, count in found.skipped.value_counts().items():
         lines.append(f"Not forecast ({reason}): {plural(count, 'station')}.")
     return "\n".join(lines)

@@ -48,8 +48,8 @@ def forecast(
     require(forecast, Forecast, "forecast")
     if station is None and len(forecast.stations) > 1:
         raise BayesPPError(f"Name the station to draw, such as {forecast.stations[0]!r}.")
-    station = forecast.stations[0] if station is None else station
     table, events = forecast.hourly(station, level=level), forecast.events
+    station = table["station"].iloc[0]
     low, high = events.interval
     dated = isinstance(events.days, pd.DatetimeIndex)
 
@@ -65,7 +65,8 @@ def forecast(
     )
     label = f"{100 * level:g}% interval"
     ax.fill_between(x, lower, upper, step="post", color=BAND, linewidth=0, label=label)
-    ax.step(x, expected, where="post", color=WEEKDAY, linewidth=1.2, label="Expected")
+    label = "Expected" if events.availability is None else "Expected demand"
+    ax.step(x, expected, where="post", color=WEEKDAY, linewidth=1.2, label=label)
 
     edges, shown = hour_edges(events.interval), DAYS_BEFORE + (forecast.now is not None)
     counts = window_counts(events, station, edges)[-shown:].ravel()

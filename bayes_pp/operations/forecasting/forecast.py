@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import require_probability
+from bayes_pp.events.labels import station_id
 from bayes_pp.events.network import NetworkEvents, UnknownStationError
 from bayes_pp.model.spec import Spec
 from bayes_pp.operations.forecasting.forecaster import Forecaster, demand_before
@@ -135,6 +136,7 @@ class Forecast:
 
     def _table(self, edges: np.ndarray, station: str | None, level: float) -> pd.DataFrame:
         require_probability("level", level)
+        station = None if station is None else station_id(station, self.events.stations.index)
         if station is not None and station not in self.stations:
             self.events[station]  # an unknown id has its own message
             reason = self.skipped.get(station, "it was not asked for")
@@ -174,7 +176,9 @@ def forecast(
 ) -> Forecast:
     """Forecast the days after the data end, or the rest of today and the days after it.
 
-    docs/forecasting.md describes the method and its accuracy.
+    The forecast carries the demand model of `fit_demand` forward. If the events have a status log,
+    it is of demand, which includes the riders who would be turned away. A forecast far outside a
+    station's history comes with a warning. docs/forecasting.md gives the method and its accuracy.
 
     Parameters
     ----------

@@ -11,6 +11,7 @@ import pandas as pd
 from bayes_pp.covariates.covariates import Covariates, calendar_covariates, checked_covariates
 from bayes_pp.errors import BayesPPError, require_count
 from bayes_pp.estimators.fit import StationFit
+from bayes_pp.events.labels import station_id
 from bayes_pp.events.network import NetworkEvents, as_network
 from bayes_pp.events.station import HOURS, StationEvents
 from bayes_pp.model.spec import Spec, checked_spec
@@ -55,10 +56,11 @@ def checked_inputs(
     if spec is not None:
         checked_spec(spec)
     named = events if stations is None else [stations] if isinstance(stations, str) else stations
-    chosen = pd.Index(list(dict.fromkeys(named)), name="station")
+    ids = events.stations.index
+    chosen = pd.Index([station_id(key, ids) for key in named], name="station").unique()
     if chosen.empty:
         raise BayesPPError("stations is empty. Name at least one, or leave it out for all.")
-    for station in chosen[~chosen.isin(events.stations.index)]:
+    for station in chosen[~chosen.isin(ids)]:
         events[station]  # an unknown id has its own message
     if not both_kinds:
         events = replace(events, other_kind=None)

@@ -67,9 +67,9 @@ def predictive_counts(
     by_hour = np.einsum("shq,whq->swh", prediction.quarters, inside) * prediction.hourly[:, None]
     expected = np.maximum(by_hour.sum(axis=-1), 1e-100)
     shares = by_hour / expected[..., None]
-    common = ((shares @ prediction.day_covariance()) * shares).sum(axis=-1)
-    own = (shares**2 * prediction.hour_variance[:, None]).sum(axis=-1)
-    dispersion = np.expm1(np.clip(common + np.log1p(own), 1e-8, 50))
+    moments = np.exp(np.minimum(prediction.day_covariance(), 50))
+    np.einsum("shh->sh", moments)[:] *= 1 + prediction.hour_variance
+    dispersion = np.maximum(((shares @ moments) * shares).sum(axis=-1) - 1, 1e-8)
     return np.stack([expected, *count_limits(expected, dispersion, level)])
 
 
