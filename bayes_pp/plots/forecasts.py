@@ -79,7 +79,9 @@ def forecast(
     ax.margins(x=0.005, y=0.18)
     ax.set_ylim(bottom=0)
     kind = events.provenance.kind.capitalize()
-    ax.set_ylabel(f"{kind} an hour" if events.interval == HOURS else f"{kind} in 1/{grid.HOURS} day")
+    ax.set_ylabel(
+        f"{kind} an hour" if events.interval == HOURS else f"{kind} in 1/{grid.HOURS} day"
+    )
     name = events.stations.loc[station, "name"]
     title(ax, f"Station {station}" + (f": {name}" if name and name != station else ""))
     legend(ax, ncols=3, loc="upper left")

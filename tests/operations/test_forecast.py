@@ -3,7 +3,6 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 import bayes_pp as bp
 from bayes_pp.cli import main

@@ -100,5 +100,7 @@ def test_with_an_exposure_forecasts_are_of_demand_and_backtests_of_what_is_serve
     stations["0"] = replace(served, exposure=Exposure.from_array(spells[spells[:, 0] % 3 > 0]))
     demand = bp.forecast(stations, 1, **QUIETLY).window(14, 24, "0")["expected"].item()
     assert demand == pytest.approx(40, rel=0.15)
-    evenings = bp.backtest(stations, DAYS[-6], **QUIETLY).hourly.sel(station="0", start=slice(14, 24))
+    evenings = bp.backtest(stations, DAYS[-6], **QUIETLY).hourly.sel(
+        station="0", start=slice(14, 24)
+    )
     assert evenings["expected"].sum() / 6 == pytest.approx(40 / 3, rel=0.2)

@@ -16,7 +16,15 @@ from bayes_pp.events.network import NetworkEvents
 from bayes_pp.model.spec import Spec
 from bayes_pp.operations.forecasting.forecast import windows_after
 from bayes_pp.operations.forecasting.forecaster import Forecaster, demand_before
-from bayes_pp.operations.forecasting.history import Plan, calendar, known_at, nothing_to_forecast, on_days, reasons_to_skip, skipped_table
+from bayes_pp.operations.forecasting.history import (
+    Plan,
+    calendar,
+    known_at,
+    nothing_to_forecast,
+    on_days,
+    reasons_to_skip,
+    skipped_table,
+)
 from bayes_pp.operations.forecasting.inputs import checked_inputs, checked_now, first_origin
 from bayes_pp.operations.forecasting.prediction import hour_edges, predictive_counts
 from bayes_pp.parallel.pools import Workers
@@ -206,7 +214,11 @@ def backtest(
     require_count("lead", lead, 1)
     require_count("refit_every", refit_every, 1)
     require_probability("level", level)
-    now, days, interval = checked_now(now, history.interval), calendar(history.days), history.interval
+    now, days, interval = (
+        checked_now(now, history.interval),
+        calendar(history.days),
+        history.interval,
+    )
     history, wanted = on_days(history, days), history.stations.index.get_indexer(chosen)
     first, stop = first_origin(start, days, lead), len(days) - lead + 1
     edges = windows_after(hour_edges(interval), now if lead == 1 else None)
@@ -234,7 +246,9 @@ def backtest(
     average = _weekday_average(counts, lead)
     scored = slice(first + lead - 1, None)
     if not (np.isfinite(daily[0]) & np.isfinite(counts[:, scored, 0])).any():
-        raise nothing_to_forecast(skipped_table(chosen, np.where(made, "closed throughout", reasons[wanted])))
+        raise nothing_to_forecast(
+            skipped_table(chosen, np.where(made, "closed throughout", reasons[wanted]))
+        )
     coords = {"station": list(chosen), "day": days[scored], "start": edges[:-1]}
     facts = {"observed": counts[:, scored], "average": average[:, scored]}
     sums = {name: values.sum(axis=2) for name, values in facts.items()}

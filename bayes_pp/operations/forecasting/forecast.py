@@ -13,8 +13,20 @@ from bayes_pp.events.labels import station_id
 from bayes_pp.events.network import NetworkEvents, UnknownStationError
 from bayes_pp.model.spec import Spec
 from bayes_pp.operations.forecasting.forecaster import Forecaster, demand_before
-from bayes_pp.operations.forecasting.history import Plan, calendar, nothing_to_forecast, on_days, reasons_to_skip, skipped_table
-from bayes_pp.operations.forecasting.inputs import checked_days, checked_inputs, checked_now, checked_window
+from bayes_pp.operations.forecasting.history import (
+    Plan,
+    calendar,
+    nothing_to_forecast,
+    on_days,
+    reasons_to_skip,
+    skipped_table,
+)
+from bayes_pp.operations.forecasting.inputs import (
+    checked_days,
+    checked_inputs,
+    checked_now,
+    checked_window,
+)
 from bayes_pp.operations.forecasting.plausibility import warn_of_doubts
 from bayes_pp.operations.forecasting.prediction import Prediction, hour_edges, predictive_counts
 from bayes_pp.operations.forecasting.today import with_today
@@ -130,9 +142,7 @@ class Forecast:
     def __repr__(self) -> str:
         first, last = self.days[[0, -1]].astype(str)
         skipped = f", {len(self.skipped):,} skipped" if len(self.skipped) else ""
-        return (
-            f"<Forecast: {plural(len(self.stations), 'station')}{skipped}, {first} to {last}>"
-        )
+        return f"<Forecast: {plural(len(self.stations), 'station')}{skipped}, {first} to {last}>"
 
     def _table(self, edges: np.ndarray, station: str | None, level: float) -> pd.DataFrame:
         require_probability("level", level)

@@ -129,7 +129,9 @@ class Forecaster:
         for group, tracker in zip(self.groups, self.trackers, strict=True):
             seen = self._seen(day, group)
             self.seen[day, group] = seen.counts.sum(axis=1)
-            self.expected[day, group] = tracker.observe(self.days[day], seen, day >= self.plan.refit)
+            self.expected[day, group] = tracker.observe(
+                self.days[day], seen, day >= self.plan.refit
+            )
 
     def _seen(self, day: int, group: np.ndarray, now: float | None = None) -> Seen:
         rows = self.rows[group]
@@ -138,7 +140,9 @@ class Forecaster:
             exposure *= self.exposure[rows, day, :, None]
         if now is None or self.early is None:
             return Seen(self.counts[rows, day].astype(float), exposure)
-        return Seen(self.early[rows, day].astype(float), exposure * share_before(now, self.interval))
+        return Seen(
+            self.early[rows, day].astype(float), exposure * share_before(now, self.interval)
+        )
 
 
 def _hourly(events: NetworkEvents, before: float = np.inf) -> np.ndarray:

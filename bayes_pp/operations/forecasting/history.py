@@ -16,6 +16,11 @@ from bayes_pp.network.fit import FEWEST_DAYS
 RECENT_DAYS = 182
 WEEK = 7
 LONGEST_SPAN = 20_000
+# No events where this many were expected means a closure, and says nothing about demand.
+# A Poisson count with this mean is zero about once in three million times.
+CLOSED_EXPECTING = 15.0
+# A closed network may still show this share of its events: a fifth of what the worst storms leave.
+CLOSED_SHARE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +80,15 @@ def known_at(history: NetworkEvents, plan: Plan) -> NetworkEvents:
         known = replace(known, operating=operating)
     other = history.other_kind
     return known if other is None else replace(known, other_kind=known_at(other, plan))
+
+
+def seem_closed(counts: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """Which stations were closed on a day since the refit, going by that day alone."""
+    if expected.sum() > CLOSED_EXPECTING and counts.sum() < CLOSED_SHARE * expected.sum():
+        return np.ones(len(counts), bool)
+    # A storm shows at the other stations too, and so is not taken for closures.
+    weather = min((counts.sum() + 1) / (expected.sum() + 1), 1)
+    return np.asarray((counts == 0) & (weather * expected > CLOSED_EXPECTING))
 
 
 def reasons_to_skip(events: NetworkEvents, plan: Plan) -> np.ndarray:

@@ -168,7 +168,7 @@ def _from_origins(
         forecasters = [Forecaster(each, demand, plan, rows) for each in kinds]
     for origin in origins:
         coming = range(origin, min(origin + days, len(plan.days)))
-        found = [forecaster.predict(origin, coming) for forecaster in forecasters]
+        found = [each.predict(origin, coming) for each in forecasters]
         for predictions, each in zip(found, kinds, strict=False):
             # A kind whose silence was judged a closure has no events to speak of.
             last = np.flatnonzero(each.operating[:, : plan.refit].any(axis=0))[-1]

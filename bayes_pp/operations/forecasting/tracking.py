@@ -15,21 +15,18 @@ from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.network.demand.grid import HOURS, QUARTERS
 from bayes_pp.network.demand.part import Part
 from bayes_pp.network.demand.shared import EFFECTS, RESIDUAL_SD, Shared
-from bayes_pp.operations.forecasting.day_factors import DayFactors, day_factors
+from bayes_pp.operations.forecasting.day_factors import day_factors
 from bayes_pp.operations.forecasting.filtering import Dynamics, LevelFilter, State
+from bayes_pp.operations.forecasting.history import seem_closed
 from bayes_pp.operations.forecasting.hourly_bias import HourlyBias
 from bayes_pp.operations.forecasting.prediction import Prediction
 from bayes_pp.operations.forecasting.volatility import Volatility
 
-# No events where this many were expected means a closure, and says nothing about demand.
-# A Poisson count with this mean is zero about once in three million times.
-CLOSED_EXPECTING = 15.0
 # The candidates for each field of Dynamics. The network's span all that a city might show.
 VARIANCES = (1e-4, 3e-3, 0.015, 0.06)
 NETWORK_DYNAMICS = ((1e-5, 3e-4, 1e-3, 4e-3), VARIANCES, (0.4, 0.7), VARIANCES)
 # The rest were chosen by backtests on days before those that docs/forecasting.md scores.
-# A station's noise is a multiple of its fitted dispersion of days.
-STATION_DYNAMICS = ((1e-4, 2e-3), (1e-3, 0.02, 0.1), (0.8,), (0.8,))
+STATION_DYNAMICS = ((1e-4, 2e-3, 0.04), (2e-3, 0.03, 0.3), (0.8,), (1e-3, 0.2))
 # The shapes' variances are multiples of the factors' covariance.
 SHAPE_DYNAMICS = ((0.01,), (0.15,), (0.5,), (1.0,))
 SHAPE_EFFECT_VARIANCE = 0.2
@@ -86,28 +83,29 @@ class Tracker:
         # The network's filter learns the effects that stations have in common.
         effects = part.estimates.coefficients[rows][:, shared.block == EFFECTS]
         self.effects = effects - np.average(effects, 0, self.profiles.sum(axis=(0, 2)))
-        day_dispersion, self.hour_dispersion = np.hsplit(part.estimates.dispersions[rows], 2)
+        self.hour_dispersion = part.estimates.dispersions[rows, 1:]
         unsure = part.estimates.profile_variance[rows].reshape(len(rows), -1, HOURS, QUARTERS)
         self.hour_variance = self.hour_dispersion + unsure.mean(axis=-1).swapaxes(0, 1)
         self.roots = [_shape_root(shared, *each) for each in enumerate(self.profiles.sum(axis=1))]
         self.bias, self.volatility = HourlyBias(len(rows)), Volatility()
 
         # A single station's level is the network's, and it has next to none besides.
-        own = 1.0 if len(rows) > 1 else 1e-8
+        own = np.full((len(rows), 1), 1.0 if len(rows) > 1 else 1e-8)
         drift, persistent, correlation, noise = _candidates(STATION_DYNAMICS, covariates)
-        by_station = Dynamics(own * drift, own * persistent, correlation, own * noise * day_dispersion)
+        by_station = Dynamics(own * drift, own * persistent, correlation, own * noise)
         shape_variances = np.minimum(effect_variances / RESIDUAL_SD**2, SHAPE_EFFECT_VARIANCE)
         self.filters = Filters(
             first,
             LevelFilter.prior(
-                np.append(effect_variances, NETWORK_VARIANCE), _candidates(NETWORK_DYNAMICS, covariates)
+                np.append(effect_variances, NETWORK_VARIANCE),
+                _candidates(NETWORK_DYNAMICS, covariates),
             ),
             State.prior(
                 np.append(shape_variances, 1.0),
                 _candidates(SHAPE_DYNAMICS, covariates),
                 columns=self.loadings.shape[1] * HOURS,
             ),
-            LevelFilter.prior(np.array([own * STATION_VARIANCE]), by_station),
+            LevelFilter.prior(own[0] * STATION_VARIANCE, by_station),
         )
 
     def observe(self, day: Day, seen: Seen, maybe_closed: bool) -> np.ndarray:
@@ -165,12 +163,7 @@ class Tracker:
         before, counts = prior.prediction, seen.counts
         exposed = np.einsum("shq,shq->sh", before.quarters, seen.exposure)
         if maybe_closed:
-            expected = (exposed * before.hourly).sum(axis=1)
-            if not counts.any() and expected.sum() > CLOSED_EXPECTING:
-                return None
-            # A storm is judged from the other stations, so that it is not taken for closures.
-            expected *= min((counts.sum() + 1) / (expected.sum() + 1), 1)
-            exposed[~counts.any(axis=1) & (expected > CLOSED_EXPECTING)] = 0
+            exposed[seem_closed(counts.sum(axis=1), (exposed * before.hourly).sum(axis=1))] = 0
         expected = exposed * before.hourly
         if not (total := expected.sum()):
             return None
@@ -181,7 +174,9 @@ class Tracker:
             weighted, weights * prior.at_mean, self.loadings, before.day_variance, before.root
         )
         spread = (factors.root**2).sum(axis=1).reshape(-1, HOURS)
-        hourly = prior.at_mean * np.exp(self.loadings @ factors.change + self.loadings**2 @ spread / 2)
+        hourly = prior.at_mean * np.exp(
+            self.loadings @ factors.change + self.loadings**2 @ spread / 2
+        )
         own_seen, own_expected = weighted.sum(axis=1), (weights * hourly).sum(axis=1)
         shape = 1 / before.day_variance
         today = before._replace(
@@ -228,7 +223,9 @@ class _Update(NamedTuple):
 
 def _candidates(choices: tuple[tuple[float, ...], ...], covariates: Covariates) -> Dynamics:
     drift, persistent, correlation, noise = np.array(list(product(*choices))).T[:, None]
-    return Dynamics(drift * covariates.trend, persistent, correlation * covariates.autoregressive, noise)
+    return Dynamics(
+        drift * covariates.trend, persistent, correlation * covariates.autoregressive, noise
+    )
 
 
 def _shape_root(shared: Shared, day_type: int, profile: np.ndarray) -> np.ndarray:
