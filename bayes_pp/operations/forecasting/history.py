@@ -10,10 +10,11 @@ from bayes_pp.covariates.encode import day_numbers
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.events.operating import operating_days
-from bayes_pp.network.borrowing import FEWEST_TRIPS
+from bayes_pp.events.usual_availability import usual_availability
 from bayes_pp.network.fit import FEWEST_DAYS
 
-RECENT_DAYS = 182
+# A station needs this many trips in the network's last RECENT_DAYS of service.
+FEWEST_TRIPS, RECENT_DAYS = 5, 182
 WEEK = 7
 LONGEST_SPAN = 20_000
 # No events where this many were expected means a closure, and says nothing about demand.
@@ -74,10 +75,15 @@ def known_at(history: NetworkEvents, plan: Plan) -> NetworkEvents:
     Reading judged them with hindsight: a silence is a closure only once it has gone on.
     """
     known = on_days(replace(history, other_kind=None), plan.days)
+    past, log = on_days(known, plan.days[: plan.refit]), history.availability
     if history.provenance.kind != "events":  # or else the user said which days were observed
-        past, operating = on_days(known, plan.days[: plan.refit]), np.ones_like(known.operating)
-        operating[:, : plan.refit] = operating_days(past.counts, past.times)
+        past = replace(past, operating=operating_days(past.counts, past.times))
+        operating = np.ones_like(known.operating)
+        operating[:, : plan.refit] = past.operating
         known = replace(known, operating=operating)
+        if log is not None:
+            # What stands in for a status log's gaps was an average over all its days.
+            known = replace(known, availability=replace(log, usual=usual_availability(past, log)))
     other = history.other_kind
     return known if other is None else replace(known, other_kind=known_at(other, plan))
 

@@ -119,7 +119,7 @@ def past_joint_forecasts(
 
 
 def error_correlation(seen: np.ndarray, expected: np.ndarray) -> float:
-    """By the method of moments, from kind x any counts and their forecasts, net of Poisson noise."""
+    """By the method of moments, from counts and forecasts by kind, net of Poisson noise."""
     both = (expected > 0).all(axis=0)
     seen, expected = seen[:, both], expected[:, both]
     errors = seen / expected - 1

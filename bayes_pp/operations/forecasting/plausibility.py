@@ -50,10 +50,10 @@ def _far_forecasts(
     near = (totals <= FAR_RATIO * most + FEW_EVENTS) & (fewest <= FAR_RATIO * totals + FEW_EVENTS)
     if near.all():
         return
-    day, row = np.argwhere(~near)[0]
+    (day, row), far = np.argwhere(~near)[0], stations[~near.all(axis=0)]
     yield (
         f"The forecast of {events.provenance.kind} is far outside anything seen at "
-        f"{plural(int((~near).any(axis=0).sum()), 'station')} ({some(stations[~near.all(axis=0)])}). "
+        f"{plural(len(far), 'station')} ({some(far)}). "
         f"Station {stations[row]} is expected to have {totals[day, row]:,.0f} on "
         f"{plan.days[[origin + day]].astype(str)[0]}, and its days have had {fewest[row]:,} to "
         f"{most[row]:,}. Check the covariates and the latest days' trips before relying on it."
@@ -86,7 +86,7 @@ def _far_covariates(events: NetworkEvents, plan: Plan, coming: int) -> Iterator[
         if len(far):
             yield (
                 f"The covariate {name} is {values.iloc[far[0]]:g} on "
-                f"{plan.days[-coming:][far].astype(str)[0]}, far outside the {low:g} to {high:g} of "
-                f"the history. On {plural(len(far), 'such day')} the forecast takes the nearest "
+                f"{plan.days[-coming:][far].astype(str)[0]}, far outside the {low:g} to {high:g} "
+                f"of the history. On {plural(len(far), 'such day')} the forecast takes the nearest "
                 "value that was seen. Check its units."
             )

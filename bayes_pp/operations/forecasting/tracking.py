@@ -57,7 +57,9 @@ class Filters(NamedTuple):
 
     def on(self, day: Day) -> "Filters":
         gap = day.number - self.number
-        return Filters(day.number, *(each.after(gap) for each in self[1:]))
+        return Filters(
+            day.number, self.network.after(gap), self.shapes.after(gap), self.stations.after(gap)
+        )
 
 
 class Tracker:
