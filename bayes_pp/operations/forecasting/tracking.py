@@ -26,7 +26,7 @@ from bayes_pp.operations.forecasting.volatility import Volatility
 VARIANCES = (1e-4, 3e-3, 0.015, 0.06)
 NETWORK_DYNAMICS = ((1e-5, 3e-4, 1e-3, 4e-3), VARIANCES, (0.4, 0.7), VARIANCES)
 # The rest were chosen by backtests on days before those that docs/forecasting.md scores.
-STATION_DYNAMICS = ((1e-4, 2e-3, 0.04), (2e-3, 0.03, 0.3), (0.8,), (1e-3, 0.2))
+STATION_DYNAMICS = ((2e-5, 3e-4, 3e-3, 0.04), (2e-4, 5e-3, 0.04, 0.3), (0.8,), (1e-4, 0.2))
 # The shapes' variances are multiples of the factors' covariance.
 SHAPE_DYNAMICS = ((0.01,), (0.15,), (0.5,), (1.0,))
 SHAPE_EFFECT_VARIANCE = 0.2
