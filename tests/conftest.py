@@ -47,3 +47,20 @@ def demo_results(demo_events):
     network = bp.fit_network(demo_events, workers=1, progress=False)
     correlations = bp.correlate(network, resamples=20, progress=False)
     return bp.Results(network, correlations, bp.cluster(correlations))
+
+
+@pytest.fixture(scope="session")
+def city_folder(tmp_path_factory):
+    """What ``bayes-pp demo`` writes. Copy it before changing it."""
+    from bayes_pp.cli.run import demo
+
+    folder = tmp_path_factory.mktemp("city")
+    demo(folder, workers=1)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def city(city_folder):
+    import bayes_pp as bp
+
+    return bp.load(city_folder)

@@ -1,26 +1,38 @@
 """The steps behind ``run`` and ``demo``, from events to a results folder."""
 
 import shutil
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TypeVar
 
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.disk import locked
-from bayes_pp.errors import BayesPPError, require_choice, require_count
+from bayes_pp.errors import BayesPPError, BayesPPWarning, require_choice, require_count
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.model.spec import Spec, estimator_of
 from bayes_pp.model.validation import ENGINES, usable_spec
 from bayes_pp.network.clusters import check_cut, cluster
 from bayes_pp.network.correlation import correlate
+from bayes_pp.network.demand.fit import fit_demand
 from bayes_pp.network.fit import FEWEST_TRIPS, fit_network, too_sparse
+from bayes_pp.network.links import station_links
+from bayes_pp.network.types.fit import station_types
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.report.page import report_bytes
 from bayes_pp.results.analysis import Results, save_with
-from bayes_pp.results.folder import CHECKPOINTS, REPORT, check_destination
+from bayes_pp.results.folder import (
+    CHECKPOINTS,
+    OPTIONAL_TABLES,
+    REPORT,
+    check_destination,
+    check_optional,
+)
 from bayes_pp.tuning.search import POOLED_STATIONS, cross_validate, default_grid, spread_sample
 
 TUNINGS = ("pooled", "per-station")
+Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
@@ -37,6 +49,7 @@ class Plan:
     tune: str | None = None
     covariates: Covariates | None = None
     adjusted: bool = False
+    paper_only: bool = False
 
     @property
     def fitted_covariates(self) -> Covariates | None:
@@ -56,32 +69,64 @@ class Plan:
 
 def analyse(read: Callable[[], NetworkEvents], plan: Plan, out: Path) -> None:
     check_destination(out)
+    check_optional(out, () if plan.paper_only else OPTIONAL_TABLES)
     with locked(out):
-        events = read()
-        spec, station_specs = _tuned(events, plan, out) if plan.tune else (plan.spec, None)
-        network = fit_network(
-            events,
-            spec,
-            station_specs=station_specs,
-            engine=plan.engine,
-            covariates=plan.fitted_covariates,
-            workers=plan.workers,
-            checkpoints=out / CHECKPOINTS,
-        )
-        correlations = correlate(
-            network,
-            adjusted=plan.adjusted and (plan.covariates or True),
-            resamples=plan.resamples,
-            workers=plan.workers,
-        )
-        clusters = cluster(
-            correlations, linkage=plan.linkage, distance=plan.distance, n_clusters=plan.n_clusters
-        )
-        results = Results(network, correlations, clusters, _folder=out)
+        events = replace(read(), other_kind=None) if plan.paper_only else read()
+        results = _paper_analysis(events, plan, out)
+        if not plan.paper_only:
+            results = _with_answers(results, plan, out)
         save_with(results, out, {REPORT: report_bytes(results)})
         shutil.rmtree(out / CHECKPOINTS, ignore_errors=True)
     print(results)
     print(f"The results are in {out}. Open {out / REPORT} in a browser.")
+
+
+def _paper_analysis(events: NetworkEvents, plan: Plan, out: Path) -> Results:
+    spec, station_specs = _tuned(events, plan, out) if plan.tune else (plan.spec, None)
+    network = fit_network(
+        events,
+        spec,
+        station_specs=station_specs,
+        engine=plan.engine,
+        covariates=plan.fitted_covariates,
+        workers=plan.workers,
+        checkpoints=out / CHECKPOINTS,
+    )
+    if not network and not plan.paper_only:
+        return Results(network, None, None, _folder=out)
+    correlations = correlate(
+        network,
+        test="wilks" if plan.paper_only else "both",
+        adjusted=plan.adjusted and (plan.covariates or True),
+        resamples=plan.resamples,
+        workers=plan.workers,
+    )
+    clusters = cluster(
+        correlations, linkage=plan.linkage, distance=plan.distance, n_clusters=plan.n_clusters
+    )
+    return Results(network, correlations, clusters, _folder=out)
+
+
+def _with_answers(results: Results, plan: Plan, out: Path) -> Results:
+    """Add the whole network's answers. One that the data cannot give becomes a sentence."""
+    events, notes = results.events, []
+
+    def if_possible(find: Callable[[], Answer]) -> Answer | None:
+        try:
+            return find()
+        except BayesPPError as error:
+            notes.append(str(error))
+            return None
+
+    # This fails only if the machine does. The run then stops, and can be resumed.
+    demand = fit_demand(
+        events, covariates=plan.covariates, workers=plan.workers, checkpoints=out / CHECKPOINTS
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BayesPPWarning)  # the summary says if the types are weak
+        types = if_possible(lambda: station_types(demand))
+    links = if_possible(lambda: station_links(events))
+    return replace(results, demand=demand, types=types, links=links, notes=tuple(notes))
 
 
 def _tuned(events: NetworkEvents, plan: Plan, out: Path) -> tuple[Spec, dict[str, Spec] | None]:

@@ -1,12 +1,19 @@
 """``bayes-pp run`` and ``bayes-pp demo``."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from bayes_pp.cli import covariates, options
 from bayes_pp.cli.options import option
 from bayes_pp.cli.reading import Reading, reads_trips
 from bayes_pp.model.estimator_table import RANDOM_EFFECTS
+
+if TYPE_CHECKING:
+    from bayes_pp.events.network import NetworkEvents
+
+PaperOnly = Annotated[
+    bool, option("--paper-only", None, "Only the paper's fits, correlations and clusters.")
+]
 
 
 @reads_trips
@@ -40,8 +47,9 @@ def run(
     ] = 50,
     workers: options.Processes = None,
     scheduler: options.Scheduler = None,
+    paper_only: PaperOnly = False,
 ) -> None:
-    """Fit, correlate and cluster every station in the trip files."""
+    """Find every station's demand, type and links, and do the paper's analysis."""
     from bayes_pp.cli.pipeline import Plan, analyse
 
     chosen = covariates.chosen_covariates(table, covariate, holidays, calendar)
@@ -59,23 +67,37 @@ def run(
         distance=distance,
         n_clusters=n_clusters,
         resamples=resamples,
+        paper_only=paper_only,
     )
     analyse(reading.events, plan, out)
 
 
 def demo(
-    out: options.Out, estimator: options.Estimator = None, workers: options.Processes = None
+    out: options.Out,
+    estimator: options.Estimator = None,
+    workers: options.Processes = None,
+    paper_only: PaperOnly = False,
 ) -> None:
     """Simulate a small city, and analyse it."""
     from bayes_pp.cli.pipeline import Plan, analyse
-    from bayes_pp.events.network import NetworkEvents
+
+    plan = Plan(
+        options.chosen_spec(None, estimator),
+        options.chosen_workers(workers, None),
+        paper_only=paper_only,
+    )
+    analyse(lambda: _simulated_events(paper_only), plan, out)
+
+
+def _simulated_events(paper_only: bool) -> "NetworkEvents":
     from bayes_pp.events.reading import read_trips
     from bayes_pp.simulation.city import simulated_trips
+    from bayes_pp.simulation.demo import simulated_city
 
-    def simulated() -> NetworkEvents:
+    if paper_only:
         events = read_trips(simulated_trips())
-        provenance = replace(events.provenance, simulated=True, sources=("a simulation",))
-        return replace(events, provenance=provenance)
-
-    plan = Plan(options.chosen_spec(None, estimator), options.chosen_workers(workers, None))
-    analyse(simulated, plan, out)
+    else:
+        city = simulated_city()
+        events = read_trips(city.trips, stations=city.stations.drop(columns=["district", "size"]))
+    provenance = replace(events.provenance, simulated=True, sources=("a simulation",))
+    return replace(events, provenance=provenance)

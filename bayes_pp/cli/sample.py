@@ -108,6 +108,8 @@ def chosen_specs(
         )
     if stations == ["all"] and "all" not in network.events:
         stations = list(network)
+        if not stations:
+            raise BayesPPError("No station in this folder was fitted. Name one with --station.")
     for station in stations:
         network.events[station]  # an unknown id has its own message
     if network.covariates is not None:

@@ -15,3 +15,10 @@ OTHER_CLUSTERS = "#a3abb5"
 
 # Viridis reversed, so that the stronger a correlation, the darker.
 CORRELATION = ("#fde725", "#7ad151", "#22a884", "#2a788e", "#414487", "#440154")
+
+# Paul Tol's colours for the station types, so that a type is not taken for a cluster.
+TYPES = ("#4477aa", "#ee6677", "#228833", "#ccbb44", "#aa3377", "#66ccee", "#ee7733", "#332288")
+CHECKOUTS = "#c2500a"
+RETURNS = "#11698e"
+# From a quiet hour, through a usual one, to a busy one.
+BUSYNESS = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")

@@ -15,6 +15,9 @@ NEAREST_KM = 0.05
 # A station this many times further out than nine in ten would shrink the rest to a dot.
 REMOTE = 8
 FEWEST_PAIRS_A_BIN = 10
+CLEAR_TYPE = 0.75  # a station less likely than this to be of its type is drawn hollow
+LINKS_DRAWN = 300  # more lines would hide the map
+BUSYNESS_REACH = 2  # the colours of the network's hours end at this many doublings
 # The paper shows a component at this many standard deviations of its scores.
 EFFECT_SDS = 2
 

@@ -7,7 +7,11 @@ import pandas as pd
 from scipy.cluster import hierarchy
 
 from bayes_pp.estimators.fit import estimate_of
-from bayes_pp.network.correlation import pair_data
+from bayes_pp.events.network import NetworkEvents
+from bayes_pp.network.clusters import Clusters
+from bayes_pp.network.correlation import Correlations, pair_data
+from bayes_pp.network.fit import NetworkFit
+from bayes_pp.network.profiles import baseline_densities
 from bayes_pp.plots import geometry
 from bayes_pp.report.packing import Packed, listed, pack
 from bayes_pp.results.analysis import Results
@@ -18,10 +22,11 @@ DISTANCE_BINS, RHO_BINS = 60, 40
 AREA_GAP_KM, FEWEST_IN_AREA, MOST_AREAS = 4.0, 4, 8
 
 
-def station_columns(results: Results, densities: pd.DataFrame) -> dict[str, list[Any]]:
+def station_columns(results: Results) -> dict[str, list[Any]]:
     """Every station, fitted or not, column by column."""
     table = results.summary()
     places = geometry.positions(table)
+    peaks = baseline_densities(results.network).idxmax(axis=1) if results.network else None
     names = table["name"].astype(object).where(table["name"].fillna("") != "", table.index)
     return {
         "id": list(table.index),
@@ -33,11 +38,12 @@ def station_columns(results: Results, densities: pd.DataFrame) -> dict[str, list
         "cluster": listed(table["cluster"].astype(float)),
         "stability": listed(table["stability"]),
         "weekendShare": listed(table["weekend_share"]),
-        "peak": listed(densities.idxmax(axis=1).reindex(table.index), 9),
+        "peak": listed(pd.Series(peaks, table.index, float), 9),
         "east": listed(places["east"]),
         "north": listed(places["north"]),
         "remote": places["remote"].tolist(),
-        "rank": listed(results.correlations.stations.get_indexer(table.index)),
+        "rank": listed(pd.Index(list(results.network)).get_indexer(table.index)),
+        "docks": listed(pd.Series(results.events.stations.get("docks"), table.index, float)),
     }
 
 
@@ -54,15 +60,15 @@ def areas(results: Results) -> list[list[str]]:
     return towns[:MOST_AREAS] if len(towns) > 1 else []
 
 
-def network_arrays(results: Results) -> Packed:
+def network_arrays(network: NetworkFit, correlations: Correlations, clusters: Clusters) -> Packed:
     """By the stations' `rank`: mean coefficients, pairs in SciPy's condensed order, the tree."""
-    pairs = pair_data(results.correlations).pairs
+    pairs = pair_data(correlations).pairs
     rho, significant = pairs["rho"], pairs["significant"]
     verdict = np.select(
         [np.isnan(pairs["p_value"]), significant], [UNTESTED, SIGNIFICANT], INSIGNIFICANT
     )
-    drawing = geometry.branches(results.clusters)
-    means = [estimate_of(fit).mean for fit in results.network.values()]
+    drawing = geometry.branches(clusters)
+    means = [estimate_of(fit).mean for fit in network.values()]
     widest = max(map(len, means))
     return pack(
         {
@@ -71,7 +77,7 @@ def network_arrays(results: Results) -> Packed:
             ),
             "rho": np.round(np.nan_to_num(rho) * RHO_STEPS).astype(np.uint16),
             "verdict": verdict.astype(np.uint8),
-            "order": geometry.cluster_order(results.clusters).astype(np.uint32),
+            "order": geometry.cluster_order(clusters).astype(np.uint32),
             "leaves": drawing.leaves.astype(np.uint32),
             "branchX": drawing.x.astype(np.float32),
             "branchY": drawing.y.astype(np.float32),
@@ -80,10 +86,9 @@ def network_arrays(results: Results) -> Packed:
     )
 
 
-def distance_summary(results: Results) -> dict[str, Any] | None:
+def distance_summary(events: NetworkEvents, correlations: Correlations) -> dict[str, Any] | None:
     """The pairs counted on a grid of distance and correlation: too many to draw one by one."""
-    correlations = results.correlations
-    places = geometry.positions(results.events.stations).loc[correlations.stations]
+    places = geometry.positions(events.stations).loc[correlations.stations]
     km, rho = geometry.located_pairs(places, correlations.rho.to_numpy())
     if not len(km):
         return None

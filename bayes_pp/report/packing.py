@@ -35,3 +35,8 @@ def listed(values: ArrayLike, digits: int = 4) -> list[Any]:
     """Numbers for JSON, with null for a missing one."""
     numbers = np.round(np.asarray(values, dtype=float), digits)
     return [number if math.isfinite(number) else None for number in numbers.tolist()]
+
+
+def differenced(values: np.ndarray, step: float) -> np.ndarray:
+    """Smooth curves along the last axis, as changes in whole steps. A missing value is zero."""
+    return np.diff(np.round(np.nan_to_num(values) / step), prepend=0).astype(np.int16)

@@ -1,6 +1,7 @@
 """Put the text, the data, the script and the charting library into one file."""
 
 import re
+from collections.abc import Callable
 from importlib.resources import files
 from typing import Any
 
@@ -14,32 +15,43 @@ from bayes_pp import __version__
 from bayes_pp.events.station import HOURS
 from bayes_pp.model.spec import estimator_of
 from bayes_pp.network.correlation import pair_data
-from bayes_pp.network.profiles import DISSOLVED, STABLE, baseline_densities
+from bayes_pp.network.profiles import DISSOLVED, STABLE
 from bayes_pp.plots import colours, geometry
 from bayes_pp.plots.axes import rate_label
-from bayes_pp.report import network_data, posterior_data, station_data, text
+from bayes_pp.report import demand_data, network_data, posterior_data, station_data, text
 from bayes_pp.results.advice import NOISY_RATE
 from bayes_pp.results.analysis import Results
 from bayes_pp.wording import plural
 
-# One scope, in this order: each may use what those before it define.
-SCRIPTS = "data wording charts curves map station components uncertainty network table main"
-STYLES = "page parts media"
+# The optional sections, in the page's order: each one's name in the navigation, and its data. One
+# whose data are not None has templates/NAME.html and assets/NAME.js, and may have assets/NAME.css.
+PAGES: dict[str, tuple[str, Callable[[Results], dict[str, Any] | None]]] = {
+    "demand": ("Stations", demand_data.demand_data),
+    "types": ("Types", demand_data.types_data),
+    "links": ("Links", demand_data.links_data),
+    "weather": ("Unusual days", demand_data.days_data),
+}
+# The scripts share one scope, and each may use what those before it define.
+SHARED_SCRIPTS = ("data", "wording", "charts", "map", "table")
+PAPER_SCRIPTS = ("curves", "paper_map", "station", "components", "uncertainty", "network", "paper")
+STYLES = ("page", "parts", "media")
 
 
 def report_bytes(results: Results, *, progress: bool = True) -> bytes:
     """The content of report.html."""
     data = _data(results, progress)
     stations, cards = data["stations"], text.cluster_cards(results)
+    pages = {name: label for name, (label, _) in PAGES.items() if data[name] is not None}
     page = _environment().get_template("page.html")
     return page.render(
         data=data,
+        pages=pages,
         version=__version__,
         source=results.events.provenance,
         spec=results.network.spec,
         estimator=estimator_of(results.network.spec),
         clusters=results.clusters,
-        settings=pair_data(results.correlations).settings,
+        settings=results.correlations and pair_data(results.correlations).settings,
         names=dict(zip(stations["id"], stations["name"], strict=True)),
         sentences=text.sentences(results, cards),
         cards=cards,
@@ -50,9 +62,11 @@ def report_bytes(results: Results, *, progress: bool = True) -> bytes:
         sampled=list(dict(data["posteriors"] + data["comparisons"])),
         level=f"{posterior_data.LEVEL:.0%}",
         most_in_full=posterior_data.MOST_IN_FULL,
-        style=_assets(STYLES, "css"),
+        style=_assets([*STYLES, *pages], "css"),
         library=Markup(get_plotlyjs()),
-        script=_assets(SCRIPTS, "js"),
+        script=_assets(
+            [*SHARED_SCRIPTS, *pages, *(PAPER_SCRIPTS if results.network else ()), "main"], "js"
+        ),
     ).encode(errors="replace")
 
 
@@ -64,23 +78,33 @@ def _data(results: Results, progress: bool) -> dict[str, Any]:
         "rateLabel": rate_label(events.interval),
         "days": list(events.days.astype(str)),
         "dated": isinstance(events.days, pd.DatetimeIndex),
-        "points": station_data.POINTS,
-        "ticks": station_data.TICKS,
-        "effectSds": geometry.EFFECT_SDS,
-        "fewestTripsADay": NOISY_RATE,
+        "logged": events.availability is not None,
         "colours": {name.lower(): value for name, value in vars(colours).items() if name.isupper()},
-        "colouredClusters": geometry.coloured_clusters(results.clusters),
-        "cut": results.clusters.distance,
-        "rhoSteps": network_data.RHO_STEPS,
-        "stations": network_data.station_columns(results, baseline_densities(results.network)),
-        "network": network_data.network_arrays(results),
+        "stations": network_data.station_columns(results),
         "areas": network_data.areas(results),
-        "distance": network_data.distance_summary(results),
         "level": posterior_data.LEVEL,
-        "reach": float(ndtri((1 + posterior_data.LEVEL) / 2)),
         "posteriors": posterior_data.posteriors_data(results, progress),
         "comparisons": posterior_data.comparisons_data(results),
-        **station_data.fits_data(results),
+        **{name: page_data(results) for name, (_, page_data) in PAGES.items()},
+        **_paper_data(results),
+    }
+
+
+def _paper_data(results: Results) -> dict[str, Any]:
+    correlations, clusters = results.correlations, results.clusters
+    if correlations is None or clusters is None:
+        return {}
+    return {
+        "points": station_data.POINTS,
+        "ticks": station_data.TICKS,
+        "fewestTripsADay": NOISY_RATE,
+        "colouredClusters": geometry.coloured_clusters(clusters),
+        "cut": clusters.distance,
+        "rhoSteps": network_data.RHO_STEPS,
+        "network": network_data.network_arrays(results.network, correlations, clusters),
+        "distance": network_data.distance_summary(results.events, correlations),
+        "reach": float(ndtri((1 + posterior_data.LEVEL) / 2)),
+        **station_data.fits_data(results.network, correlations),
     }
 
 
@@ -102,6 +126,7 @@ def _flags(sentence: str) -> Markup:
     return Markup(re.sub(r"(?<!\S)--[a-z-]+", r"<code>\g<0></code>", str(escape(sentence))))
 
 
-def _assets(names: str, suffix: str) -> Markup:
-    paths = (files("bayes_pp.report") / "assets" / f"{name}.{suffix}" for name in names.split())
-    return Markup("\n".join(path.read_text(encoding="utf-8") for path in paths))
+def _assets(names: list[str], suffix: str) -> Markup:
+    paths = [files("bayes_pp.report") / "assets" / f"{name}.{suffix}" for name in names]
+    present = (path for path in paths if suffix == "js" or path.is_file())
+    return Markup("\n".join(path.read_text(encoding="utf-8") for path in present))

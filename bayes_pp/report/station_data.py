@@ -8,10 +8,10 @@ from bayes_pp.estimators.estimate import Estimate
 from bayes_pp.estimators.fit import estimate_of
 from bayes_pp.events.station import StationEvents
 from bayes_pp.model.basis import Basis
-from bayes_pp.network.correlation import pair_data
+from bayes_pp.network.correlation import Correlations, pair_data
+from bayes_pp.network.fit import NetworkFit
 from bayes_pp.report.packing import Packed, pack, rounded
 from bayes_pp.report.uncertainty_data import shape_basis, uncertainty_arrays
-from bayes_pp.results.analysis import Results
 
 POINTS = 289  # every five minutes
 TICKS = 1440  # events are placed to the minute
@@ -20,17 +20,17 @@ MOST_SIMILAR = 6
 PRECISION = 2e-4
 
 
-def fits_data(results: Results) -> dict[str, Any]:
+def fits_data(network: NetworkFit, correlations: Correlations) -> dict[str, Any]:
     """The fits by `rank`, each packed apart so that the page unpacks only those it shows."""
     bases: dict[Basis, int] = {}
     labels: dict[tuple[tuple[str, str], ...], int] = {}
     fits = []
-    for fit, similar in zip(results.network.values(), _most_similar(results), strict=True):
+    for fit, similar in zip(network.values(), _most_similar(correlations), strict=True):
         estimate = estimate_of(fit)
         arrays = {
             **_coefficients(estimate),
             **_events(fit.events),
-            "operating": results.events.days.isin(fit.events.days).astype(np.uint8),
+            "operating": network.events.days.isin(fit.events.days).astype(np.uint8),
             **similar,
         }
         entry: dict[str, Any] = {"basis": bases.setdefault(estimate.basis, len(bases))}
@@ -68,9 +68,8 @@ def _events(events: StationEvents) -> dict[str, np.ndarray]:
     return {"counts": events.counts.astype(np.uint32), "gaps": gaps.astype(np.uint16)}
 
 
-def _most_similar(results: Results) -> list[dict[str, np.ndarray]]:
+def _most_similar(correlations: Correlations) -> list[dict[str, np.ndarray]]:
     """Significant pairs only: a high correlation on few days is no likeness."""
-    correlations = results.correlations
     rho = correlations.trimmed.to_numpy(copy=True)
     np.fill_diagonal(rho, 0)
     matrix = pair_data(correlations).matrix

@@ -12,6 +12,7 @@ from bayes_pp.network.fit import FITTED
 from bayes_pp.network.profiles import cluster_profiles, describe_cluster
 from bayes_pp.results.advice import adjustment_lines, estimator_lines
 from bayes_pp.results.analysis import Results
+from bayes_pp.results.findings import finding_lines
 from bayes_pp.results.summary import cluster_lines, correlation_lines, fitting_lines, reading_lines
 from bayes_pp.wording import clock
 
@@ -22,19 +23,38 @@ SCATTERED = 0.33
 
 
 def sentences(results: Results, cards: list[dict[str, Any]]) -> dict[str, list[str]]:
-    """The printed summary, sorted into the page's sections. Its indented lines become `cards`."""
-    network, correlations = results.network, results.correlations
-    found = [line for line in cluster_lines(network, results.clusters) if line[:1].strip()]
+    """The printed summary, sorted into the page's sections. Its indented lines become cards."""
+    network, correlations, events = results.network, results.correlations, results.events
+    read, fitted = reading_lines(events), fitting_lines(network)
+    clustered = _cluster_lines(results, cards)
+    found = _unindented(finding_lines(results, events))
+    if results.demand is None:
+        opening = {"read": read + fitted, "found": _overall_lines(events) + found + clustered}
+    else:
+        opening = {"read": read, "found": found if network else found + fitted}
+    return {
+        **opening,
+        "paper": fitted + clustered,
+        "estimator": estimator_lines(network),
+        "alike": [*correlation_lines(correlations), *adjustment_lines(correlations)]
+        if correlations
+        else [],
+    }
+
+
+def _unindented(lines: list[str]) -> list[str]:
+    return [line for line in lines if not line.startswith(" ")]
+
+
+def _cluster_lines(results: Results, cards: list[dict[str, Any]]) -> list[str]:
+    if results.clusters is None:
+        return []
+    lines = _unindented(cluster_lines(results.network, results.clusters))
     if len(cards) > LEADING:
         share = sum(card["share"] for card in cards[:LEADING])
         line = f"The {LEADING} largest hold {share:.0%} of the trips"
-        found.insert(1, line + (", so no broad grouping stands out." if share < SCATTERED else "."))
-    return {
-        "read": [*reading_lines(results.events), *fitting_lines(network)],
-        "found": [*_overall_lines(results.events), *found],
-        "estimator": estimator_lines(network),
-        "alike": [*correlation_lines(correlations), *adjustment_lines(correlations)],
-    }
+        lines.insert(1, line + (", so no broad grouping stands out." if share < SCATTERED else "."))
+    return lines
 
 
 def _overall_lines(events: NetworkEvents) -> list[str]:
@@ -54,6 +74,8 @@ def _overall_lines(events: NetworkEvents) -> list[str]:
 
 def cluster_cards(results: Results) -> list[dict[str, Any]]:
     """Each cluster of two stations or more."""
+    if results.clusters is None:
+        return []
     network, labels = results.network, results.clusters.labels.dropna()
     profiles = cluster_profiles(network, results.clusters)
     busiest = network.stations.loc[labels.index, "trips"].sort_values(ascending=False).index

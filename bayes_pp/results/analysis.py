@@ -1,7 +1,7 @@
 """A whole analysis, and its folder."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -12,9 +12,9 @@ from bayes_pp.events.network import NetworkEvents
 from bayes_pp.network.clusters import Clusters
 from bayes_pp.network.correlation import Correlations
 from bayes_pp.network.fit import NetworkFit
-from bayes_pp.network.profiles import cluster_profiles
 from bayes_pp.posterior.posterior import Posterior
 from bayes_pp.results import netcdf, tables
+from bayes_pp.results.answers import Answers, check_answers
 from bayes_pp.results.folder import FIT, REPORT, finish_interrupted, replace_files
 from bayes_pp.results.posteriors import COMPARISONS, POSTERIORS, Saved
 from bayes_pp.results.spreadsheet import csv_bytes
@@ -22,19 +22,28 @@ from bayes_pp.results.summary import summary_lines
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Results:
-    """A network's fits, correlations and clusters, as `load` returns them and `save` writes them.
+class Results(Answers):
+    """Everything found about a network, as `load` returns it and `save` writes it.
 
-    Printing it gives a summary in words.
+    Printing it gives a summary in words. The first three fields are the paper's analysis. The
+    others are given by keyword, and are None where they were not asked for or could not be had.
 
     Parameters
     ----------
     network : NetworkFit
         The result of `fit_network`.
-    correlations : Correlations
-        The result of `correlate` on that network.
-    clusters : Clusters
-        The result of `cluster` on those correlations.
+    correlations : Correlations or None
+        The result of `correlate` on that network. It is None only if no station was fitted.
+    clusters : Clusters or None
+        The result of `cluster` on those correlations, or None in the same case.
+    demand : DemandFit, optional
+        The result of `fit_demand` on the same events.
+    types : StationTypes, optional
+        The result of `station_types` on that demand.
+    links : StationLinks, optional
+        The result of `station_links` on the same events.
+    notes : tuple of str, optional
+        A sentence on each answer that could not be had, for the summary and the report.
 
     Examples
     --------
@@ -56,17 +65,19 @@ class Results:
     """
 
     network: NetworkFit
-    correlations: Correlations
-    clusters: Clusters
+    correlations: Correlations | None
+    clusters: Clusters | None
     _folder: Path | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        fitted = list(self.network)
-        if fitted != list(self.correlations.stations) or fitted != list(self.clusters.labels.index):
+        correlated = list(self.correlations.stations) if self.correlations else []
+        clustered = list(self.clusters.labels.index) if self.clusters else []
+        if not list(self.network) == correlated == clustered:
             raise BayesPPError(
                 "The fits, correlations and clusters are of different stations. "
                 "Make each from the one before."
             )
+        check_answers(self, self.events)
 
     @property
     def events(self) -> NetworkEvents:
@@ -94,43 +105,41 @@ class Results:
             - `cluster`: the station's cluster.
             - `stability`: the share of resamples in which it stayed with that cluster.
             - `weekend_share`: the share of its trips that fell on Saturdays and Sundays.
+
+            With `demand`, these follow:
+
+            - `type`, `type_name`, `type_stability`: its type, and the probability of that type.
+            - `checkouts_per_weekday` and the like: each kind's demand on an average day.
+            - `docks`: their number, where it is known.
         """
-        return tables.station_table(self.network, self.clusters)
+        return tables.station_table(self.network, self.clusters, self)
 
     def save(self, folder: str | Path) -> None:
         """Write fit.nc and the CSV tables. docs/results.md describes them.
 
         Earlier results in the folder stay until all the new files are written. An earlier
-        report.html is then removed, and ``bayes-pp report`` makes a new one.
+        report.html is removed with them, and ``bayes-pp report`` makes a new one.
 
         Parameters
         ----------
         folder : str or Path
             The folder to write to. It is made if need be.
         """
-        save_with(self, Path(folder), {})
-        # A report on the earlier results would now contradict the tables beside it.
-        Path(folder, REPORT).unlink(missing_ok=True)
+        # A report on the earlier results would contradict the tables beside it.
+        save_with(self, Path(folder), {REPORT: None})
 
     def __repr__(self) -> str:
-        return "\n".join(summary_lines(self.network, self.correlations, self.clusters))
+        return "\n".join(summary_lines((self.network, self.correlations, self.clusters), self))
 
 
-def save_with(results: Results, folder: Path, extra: Mapping[str, bytes]) -> None:
+def save_with(results: Results, folder: Path, extra: Mapping[str, bytes | None]) -> None:
     """Save the results and the `extra` files in one step."""
 
-    def files() -> Iterator[tuple[str, bytes]]:
-        network, clusters = results.network, results.clusters
-        profiles = cluster_profiles(network, clusters)
-        profiles["peaks"] = [" ".join(f"{t:.4g}" for t in peaks) for peaks in profiles["peaks"]]
-        yield FIT, netcdf.encode(network, results.correlations, clusters)
-        yield "stations.csv", csv_bytes(results.summary().reset_index())
-        yield "correlations.csv", csv_bytes(results.correlations.summary())
-        yield "clusters.csv", csv_bytes(profiles.reset_index())
-        yield "baselines.csv", csv_bytes(tables.baseline_table(network))
-        yield "scores.csv", csv_bytes(tables.score_table(network))
-        yield "effects.csv", csv_bytes(tables.effect_table(network))
-        yield "closures.csv", csv_bytes(results.events.closures)
+    def files() -> Iterator[tuple[str, bytes | None]]:
+        paper = results.network, results.correlations, results.clusters
+        yield FIT, netcdf.encode(paper, results)
+        for name, table in tables.all_tables(paper, results):
+            yield name, None if table is None else csv_bytes(table)
         yield from extra.items()
 
     replace_files(folder, files())
@@ -147,8 +156,8 @@ def load(folder: str | Path) -> Results:
     Returns
     -------
     Results
-        The `events`, `network`, `correlations` and `clusters`, with any `posteriors` and
-        `comparisons` that were saved in the folder.
+        The `events`, `network`, `correlations` and `clusters`, the whole network's answers such
+        as `demand`, and any `posteriors` and `comparisons` that were saved in the folder.
 
     Raises
     ------
@@ -182,4 +191,5 @@ def load(folder: str | Path) -> Results:
             f"{folder}: no {FIT} here. Name a folder that "
             + either(python="Results.save wrote.", command="bayes-pp run or demo wrote with --out.")
         )
-    return replace(Results(*netcdf.read(path)), _folder=path.parent)
+    paper, answers = netcdf.read(path)
+    return Results(*paper, **vars(answers), _folder=path.parent)

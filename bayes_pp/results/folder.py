@@ -11,9 +11,17 @@ from bayes_pp.errors import BayesPPError
 FIT = "fit.nc"
 REPORT = "report.html"
 TABLES = ("stations", "correlations", "clusters", "baselines", "scores", "closures", "effects")
+# Tables that only some runs write, and how each begins. A user's file may have such a name.
+OPTIONAL_TABLES = {
+    "demand.csv": "station,kind,day_type,time,rate,",
+    "types.csv": "type,name,stations,",
+    "links.csv": "station_a,station_b,rho,",
+}
 CHECKPOINTS = ".checkpoints"
 # Files gather in STAGING. Renaming it to READY is the moment the new results exist.
 STAGING, READY = ".staging", ".ready"
+# An empty file there with this suffix stands for the removal of the file that it names.
+REMOVED = ".removed"
 
 
 def check_destination(folder: Path) -> None:
@@ -30,7 +38,26 @@ def check_destination(folder: Path) -> None:
             )
 
 
-def replace_files(folder: Path, files: Iterable[tuple[str, bytes]]) -> None:
+def check_optional(folder: Path, names: Iterable[str]) -> None:
+    """Refuse to write these over files of the user's own."""
+    for name in names:
+        if _is_foreign(folder / name):
+            raise BayesPPError(
+                f"{folder / name}: this is not a table that bayes-pp wrote, and it would be "
+                "overwritten. Move it, or name another folder."
+            )
+
+
+def _is_foreign(path: Path) -> bool:
+    if path.name not in OPTIONAL_TABLES or not path.exists():
+        return False
+    with suppress(OSError), path.open(encoding="utf-8-sig", errors="replace") as file:
+        return not file.read(200).startswith(OPTIONAL_TABLES[path.name])
+    return True
+
+
+def replace_files(folder: Path, files: Iterable[tuple[str, bytes | None]]) -> None:
+    """A content of None removes an earlier run's file of that name, in the same step."""
     check_destination(folder)
     with locked(folder), writing(folder):
         _publish(folder)
@@ -38,7 +65,11 @@ def replace_files(folder: Path, files: Iterable[tuple[str, bytes]]) -> None:
         shutil.rmtree(staging, ignore_errors=True)
         try:
             for name, content in files:
-                write_bytes(staging / name, content)
+                if content is not None:
+                    check_optional(folder, [name])
+                    write_bytes(staging / name, content)
+                elif (folder / name).exists() and not _is_foreign(folder / name):
+                    write_bytes(staging / f"{name}{REMOVED}", b"")
             staging.rename(folder / READY)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
@@ -60,7 +91,11 @@ def _publish(folder: Path) -> None:
         if (ready / FIT).exists():
             (ready / FIT).replace(folder / FIT)
         for path in sorted(ready.iterdir()):
-            path.replace(folder / path.name)
+            if path.suffix == REMOVED:
+                (folder / path.stem).unlink(missing_ok=True)
+                path.unlink()
+            else:
+                path.replace(folder / path.name)
         ready.rmdir()
     except OSError as error:
         raise BayesPPError(

@@ -29,7 +29,7 @@ def _column(values: pd.Series) -> pa.Array:
         dates_only = values.dt.normalize().equals(values)
         return pa.array(values).cast(pa.date32() if dates_only else pa.timestamp("s"), safe=False)
     if pd.api.types.is_float_dtype(values):
-        exact = values.name in ("latitude", "longitude", "p_value", "time")
+        exact = values.name in ("latitude", "longitude", "p_value", "p_value_weeks", "time")
         return pa.array(values, from_pandas=True).cast(pa.float64() if exact else pa.float32())
     if pd.api.types.is_numeric_dtype(values):
         return pa.array(values)

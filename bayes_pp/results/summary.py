@@ -10,15 +10,25 @@ from bayes_pp.network.fit import FITTED, NetworkFit
 from bayes_pp.network.pairs import PairData
 from bayes_pp.network.profiles import DISSOLVED, cluster_profiles, describe_cluster
 from bayes_pp.results.advice import adjustment_lines, estimator_lines
+from bayes_pp.results.answers import Answers
+from bayes_pp.results.findings import finding_lines
+from bayes_pp.results.saved_paper import Paper
 from bayes_pp.wording import plural
 
 CLUSTERS_DESCRIBED = 5
+PAPER_HEADING = "The paper's analysis, of each station by itself:"
 
 
-def summary_lines(network: NetworkFit, correlations: Correlations, clusters: Clusters) -> list[str]:
+def summary_lines(paper: Paper, answers: Answers) -> list[str]:
+    network, correlations, clusters = paper
+    lines = reading_lines(network.events)
+    if found := finding_lines(answers, network.events):
+        lines += ["", *found, "", *([PAPER_HEADING] if network else [])]
+    lines += fitting_lines(network)
+    if correlations is None or clusters is None:
+        return lines
     return [
-        *reading_lines(network.events),
-        *fitting_lines(network),
+        *lines,
         *estimator_lines(network),
         *correlation_lines(correlations),
         *adjustment_lines(correlations),
@@ -29,8 +39,10 @@ def summary_lines(network: NetworkFit, correlations: Correlations, clusters: Clu
 def reading_lines(events: NetworkEvents) -> list[str]:
     source, (first, last) = events.provenance, events.days[[0, -1]].astype(str)
     lines = ["These data are simulated: the city does not exist."] if source.simulated else []
+    other = events.other_kind
+    both = "" if other is None else f" and {len(other.times):,} {other.provenance.kind}"
     lines.append(
-        f"Read {len(events.times):,} {source.kind} at {plural(len(events), 'station')}, "
+        f"Read {len(events.times):,} {source.kind}{both} at {plural(len(events), 'station')}, "
         f"{first} to {last}."
     )
     if dropped := {reason: count for reason, count in source.dropped.items() if count}:
@@ -56,6 +68,13 @@ def reading_lines(events: NetworkEvents) -> list[str]:
 
 
 def fitting_lines(network: NetworkFit) -> list[str]:
+    if not network:
+        stations = network.stations
+        busiest = stations["trips"].idxmax()
+        return [
+            "There are no components, correlations or clusters, since no station could be fitted "
+            f"by itself (at the busiest, {busiest}: {stations.at[busiest, 'reason']})."
+        ]
     lines = [
         f"Fitted {plural(len(network), 'station')} with the {network.spec.estimator} estimator."
     ]

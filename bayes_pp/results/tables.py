@@ -1,24 +1,86 @@
 """The tidy tables of a results folder."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from bayes_pp.estimators.fit import estimate_of
 from bayes_pp.network.clusters import Clusters
+from bayes_pp.network.demand.result import DemandFit
 from bayes_pp.network.fit import NetworkFit
-from bayes_pp.network.profiles import baselines, weekend_trips
+from bayes_pp.network.profiles import baselines, cluster_profiles, weekend_trips
+from bayes_pp.results.answers import Answers
+from bayes_pp.results.saved_paper import Paper
+from bayes_pp.results.station_figures import type_table
 
 BASELINE_POINTS = 97  # every quarter of an hour
+# When no station is fitted, these tables are still written, so that a script can read them.
+HEADINGS = {
+    "correlations.csv": "station_a station_b rho p_value significant days lower upper",
+    "clusters.csv": "cluster stations stability trips weekend_share peaks",
+    "baselines.csv": "station time baseline",
+    "scores.csv": "station day component score",
+}
 
 
-def station_table(network: NetworkFit, clusters: Clusters) -> pd.DataFrame:
-    table = network.summary().assign(
-        cluster=clusters.labels.astype("Int64"),
-        stability=clusters.station_stability,
+def all_tables(paper: Paper, answers: Answers) -> Iterator[tuple[str, pd.DataFrame | None]]:
+    """Each file's table, made when it is asked for. None for one that these results lack."""
+    network, correlations, clusters = paper
+    yield "stations.csv", station_table(network, clusters, answers).reset_index()
+    if correlations is None or clusters is None:
+        yield from ((name, pd.DataFrame(columns=row.split())) for name, row in HEADINGS.items())
+    else:
+        profiles = cluster_profiles(network, clusters)
+        profiles["peaks"] = [" ".join(f"{t:.4g}" for t in peaks) for peaks in profiles["peaks"]]
+        yield "correlations.csv", correlations.summary()
+        yield "clusters.csv", profiles.reset_index()
+        yield "baselines.csv", baseline_table(network)
+        yield "scores.csv", score_table(network)
+    yield "effects.csv", effect_table(network)
+    yield "closures.csv", network.events.closures
+    types, trips = answers.types, network.stations["trips"]
+    yield "demand.csv", answers.demand.table() if answers.demand else None
+    yield "types.csv", type_table(types, trips).reset_index() if types else None
+    yield "links.csv", answers.links.summary() if answers.links else None
+
+
+def station_table(network: NetworkFit, clusters: Clusters | None, answers: Answers) -> pd.DataFrame:
+    """The paper's columns come first, and keep their places whatever follows."""
+    ids, events = network.stations.index, network.events
+    table = network.summary().drop(columns="docks", errors="ignore")
+    table = table.assign(
+        cluster=pd.Series(clusters.labels if clusters else None, ids, "Int64"),
+        stability=clusters.station_stability if clusters else np.nan,
         weekend_share=weekend_trips(network) / network.stations["trips"],
     )
     leading = ["name", "trips", "days", "status", "cluster", "stability", "reason"]
-    return table[leading + [column for column in table if column not in leading]]
+    table = table[leading + [column for column in table if column not in leading]]
+    if answers.demand is not None:
+        table = table.join(_type_columns(answers, ids)).join(_daily_columns(answers.demand))
+    if answers.demand is not None or events.availability is not None:
+        table["docks"] = pd.Series(events.stations.get("docks"), ids, float).round().astype("Int64")
+    return table
+
+
+def _type_columns(answers: Answers, ids: pd.Index) -> pd.DataFrame:
+    types = answers.types
+    labels = pd.Series(types.labels if types else 0, ids, "Int64").replace(0, pd.NA)
+    return pd.DataFrame(
+        {
+            "type": labels,
+            "type_name": labels.astype(object).map(types.names if types else {}).astype(object),
+            "type_stability": types.stability if types else np.nan,
+        }
+    )
+
+
+def _daily_columns(demand: DemandFit) -> pd.DataFrame:
+    """Such as `checkouts_per_weekday`."""
+    daily = demand.summary().filter(like="per_")
+    return pd.concat(
+        [daily.xs(kind, level="kind").add_prefix(f"{kind}_") for kind in demand.kinds], axis=1
+    )
 
 
 def baseline_table(network: NetworkFit) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""A made-up city of commuter and leisure stations, as the trip table an operator would publish."""
+"""A made-up city whose checkouts follow the paper's model, for the demo of the paper alone."""
 
 import numpy as np
 import pandas as pd
@@ -70,5 +70,10 @@ def _place(kind: str, rng: np.random.Generator) -> tuple[float, float]:
     else:
         north = rng.uniform(-3, 3)
         east = 2.6 - 0.12 * north**2 + rng.normal(0, 0.2)
+    return coordinates(north, east)
+
+
+def coordinates(north: float, east: float) -> tuple[float, float]:
+    """The latitude and longitude of a place so many kilometres from the centre."""
     across = KM_PER_DEGREE * np.cos(np.radians(CENTRE[0]))
     return round(CENTRE[0] + north / KM_PER_DEGREE, 5), round(CENTRE[1] + east / across, 5)

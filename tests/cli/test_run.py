@@ -10,7 +10,7 @@ from bayes_pp import cli
 from bayes_pp.disk import locked
 from bayes_pp.simulation.city import simulated_trips
 
-QUICK = ["--workers", "1", "--resamples", "4"]
+QUICK = ["--workers", "1", "--resamples", "4", "--paper-only"]
 # Runs the command, and sends itself a signal just before the given rename of a matching file.
 INTERRUPTED = """
 import os, sys
@@ -51,7 +51,7 @@ def python(*arguments):
 
 
 def test_the_demo_says_it_is_simulated_and_writes_the_folder(tmp_path, capsys):
-    main(["demo", "--out", str(tmp_path), "--workers", "1"])
+    main(["demo", "--out", str(tmp_path), "--workers", "1", "--paper-only"])
     printed = capsys.readouterr().out
     assert "simulated" in printed
     assert "Found 2 clusters" in printed
@@ -96,7 +96,7 @@ def test_tune_writes_a_table_and_a_model(trips, tmp_path, capsys):
         (["--model", "absent.toml"], "absent.toml"),
         (["--tune", "yes"], "pooled, per-station"),
         (["--workers", "0"], "1 or more"),
-        (["--to", "2025-04-10"], "Give a longer span"),
+        (["--to", "2025-04-10", "--paper-only"], "Give a longer span"),
     ],
 )
 def test_a_mistake_gets_one_message(trips, tmp_path, capsys, options, message):

@@ -113,13 +113,10 @@ def test_curves_equal_pythons_for_every_estimator_and_basis(page, results, stati
     assert_curve(page, "day-chart", "Fitted", lambda t: fit.intensity(t)[row], tolerance)
     ticks = trace(page, "day-chart", "Trips")[0]
     np.testing.assert_allclose(ticks, np.floor(fit.events.times_by_day[row] * 60) / 60)
-    shift = 2 * fit.summary().loc[1, "score_sd"]
-    assert_curve(
-        page,
-        "effect-chart",
-        "High",
-        lambda t: fit.baseline(t) * np.exp(shift * fit.components(t)[0]),
-    )
+    for name, score in (("High", fit.scores[:, 0].max()), ("Low", fit.scores[:, 0].min())):
+        times, values = trace(page, "effect-chart", name)
+        expected = fit.baseline(times) * np.exp(float(score) * fit.components(times)[0])
+        np.testing.assert_allclose(values, expected, rtol=EXACT)
     scores = trace(page, "score-chart", "Weekends")[1]
     np.testing.assert_allclose(scores, fit.scores[weekend, 0], atol=1e-3)
     if station.startswith("random"):
@@ -154,7 +151,7 @@ def test_the_network_charts_equal_pythons(page, results):
 
     matrix = page.eval_on_selector("#matrix-chart", "(chart) => chart.data[0]")
     order = [label.rpartition("(")[2][:-1] for label in matrix["x"]]
-    assert labels[order].is_monotonic_increasing
+    assert labels[order].dropna().is_monotonic_increasing
     drawn = np.nan_to_num(np.array(matrix["z"], dtype=float))
     np.testing.assert_allclose(drawn, rho.loc[order, order], atol=1e-4)
     assert trace(page, "tree-chart", "Cut")[1][0] == results.clusters.distance

@@ -1,5 +1,5 @@
-"""Format 1 of fit.nc, written out. A change that fails here needs a new version and a migration,
-unless it only adds an array that older files can do without."""
+"""The formats of fit.nc, written out. A change that fails here needs a new version and a
+migration, unless it only adds an array that older files can do without."""
 
 import json
 

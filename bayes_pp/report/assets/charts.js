@@ -1,18 +1,10 @@
 // What the charts share.
 
 const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#566170" };
-const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross"];
-const GLYPHS = ["●", "■", "◆", "▲", "▼", "✚"];
-const CORRELATION_SCALE = colours.correlation.map((colour, index, all) => [
-  index / (all.length - 1),
-  colour,
-]);
+const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star"];
+const GLYPHS = ["●", "■", "◆", "▲", "▼", "✚", "✖", "★"];
 
-function clusterStyle(number) {
-  const index = data.colouredClusters.indexOf(number);
-  if (index < 0) return { colour: colours.other_clusters, symbol: "circle", glyph: "●" };
-  return { colour: colours.clusters[index], symbol: SYMBOLS[index], glyph: GLYPHS[index] };
-}
+const colourScale = (list) => list.map((colour, index) => [index / (list.length - 1), colour]);
 
 function mark({ colour, glyph }) {
   const span = element("span", { className: "mark", ariaHidden: "true" }, glyph);
@@ -106,6 +98,9 @@ function bandTraces(name, x, lower, upper, shape = "spline") {
     { ...edge, name, y: Array.from(upper), ...fill },
   ];
 }
+
+/** Let the browser paint and answer the reader between two charts. */
+const pause = () => new Promise((resolve) => setTimeout(resolve));
 
 /** Many lines as one trace, which draws far faster than a trace for each. */
 function joinedLines(xs, ys, line) {

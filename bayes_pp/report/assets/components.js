@@ -37,26 +37,20 @@ function describeComponent(fit, high, low, scores) {
   );
   if (Math.abs(weekends - weekdays) > sd)
     sentences.push(`Weekends score ${weekends > weekdays ? "high" : "low"}.`);
-  const extremes = { high: largest(scores), low: -smallest(scores) };
-  const unseen = ["high", "low"].filter((side) => extremes[side] < 0.8 * data.effectSds * sd);
-  if (unseen.length)
-    sentences.push(
-      `No day went as far as the ${unseen.join(" or the ")} curve: read it as a direction.`,
-    );
   return sentences.join(" ");
 }
 
 async function drawComponent(fit) {
   if (!fit.scoreSd.length) return;
-  const [high, low] = [1, -1].map((sign) => fit.effect(view.component, sign));
   const scores = fit.scores.map((day) => day[view.component]);
+  const [high, low] = [largest, smallest].map((end) => fit.effect(view.component, end(scores)));
   byId("component-note").textContent = describeComponent(fit, high, low, scores);
   await draw(
     "effect-chart",
     [
       curveTrace("Baseline", fit.baseline(), colours.ink, { width: 2.5 }),
-      curveTrace("High score", high, colours.high, { dash: "dot" }),
-      curveTrace("Low score", low, colours.low, { dash: "6px,3px" }),
+      curveTrace("Highest score", high, colours.high, { dash: "dot" }),
+      curveTrace("Lowest score", low, colours.low, { dash: "6px,3px" }),
     ],
     { xaxis: timeAxis(), yaxis: rateAxis() },
   );

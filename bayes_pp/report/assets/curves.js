@@ -1,4 +1,29 @@
-// From a station's coefficients to its curves.
+// The paper's fits and pairs, and the way from a station's coefficients to its curves.
+
+const fitted = stations.filter((station) => station.fitted).sort((a, b) => a.rank - b.rank);
+
+const clusters = new Map();
+for (const station of fitted.filter(({ cluster }) => cluster !== null)) {
+  if (!clusters.has(station.cluster)) clusters.set(station.cluster, []);
+  clusters.get(station.cluster).push(station);
+}
+const isUntested = (station) => station.fitted && station.cluster === null;
+const isAlone = (station) =>
+  isUntested(station) || (station.fitted && clusters.get(station.cluster).length === 1);
+
+// Filled in by `loadPaper`.
+const network = {};
+const bases = [];
+
+/** Two fitted stations' correlation, which is null where it could not be tested. */
+function pair(first, second) {
+  if (first === second) return { rho: 1, significant: true };
+  const low = Math.min(first.rank, second.rank);
+  const high = Math.max(first.rank, second.rank);
+  const index = fitted.length * low - (low * (low + 1)) / 2 + high - low - 1;
+  const verdict = network.verdict[index];
+  return { rho: verdict ? network.rho[index] / data.rhoSteps : null, significant: verdict === 2 };
+}
 
 /** The sum of `rows`, each times its weight, added to `start`. */
 function combine(rows, weights, start = new Float64Array(data.points)) {
@@ -15,12 +40,6 @@ const average = (rows) =>
     rows,
     rows.map(() => 1 / rows.length),
   );
-
-/** The area under a curve on an even grid over the interval. */
-function area(values) {
-  const step = (data.interval[1] - data.interval[0]) / (values.length - 1);
-  return step * (sum(values) - (values[0] + values.at(-1)) / 2);
-}
 
 class Fit {
   static async of(station) {
@@ -71,9 +90,8 @@ class Fit {
     return [-1, 1].map((side) => combine([sd], [side * data.reach], logs).map(Math.exp));
   }
 
-  /** The baseline under a high (+1) or low (-1) score of one component. */
-  effect(component, sign) {
-    const score = sign * data.effectSds * this.scoreSd[component];
+  /** The baseline under this score of one component. */
+  effect(component, score) {
     return combine([this.componentCurves[component]], [score], this.logBaseline).map(Math.exp);
   }
 

@@ -9,6 +9,7 @@ data.comparisons = new Map(data.comparisons);
 
 const ARRAY_TYPES = {
   uint8: Uint8Array,
+  int16: Int16Array,
   uint16: Uint16Array,
   uint32: Uint32Array,
   float32: Float32Array,
@@ -18,6 +19,12 @@ const range = (count) => Array.from({ length: count }, (_, index) => index);
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
+
+/** The area under a curve on an even grid over the interval. */
+function area(values) {
+  const step = (data.interval[1] - data.interval[0]) / (values.length - 1);
+  return step * (sum(values) - (values[0] + values.at(-1)) / 2);
+}
 
 /** Packed arrays by name. One of several dimensions comes back as nested rows. */
 async function unpack(packed) {
@@ -49,35 +56,27 @@ function nested(flat, [rows, ...rest]) {
 const stations = data.stations.id.map((_, row) => {
   const fields = Object.entries(data.stations).map(([field, values]) => [field, values[row]]);
   const station = Object.fromEntries(fields);
+  station.row = row;
   station.fitted = station.rank >= 0;
   station.located = station.east !== null;
   station.demand = station.trips / Math.max(station.days, 1);
   return station;
 });
 const stationById = new Map(stations.map((station) => [station.id, station]));
-const fitted = stations.filter((station) => station.fitted).sort((a, b) => a.rank - b.rank);
 
-const clusters = new Map();
-for (const station of fitted.filter(({ cluster }) => cluster !== null)) {
-  if (!clusters.has(station.cluster)) clusters.set(station.cluster, []);
-  clusters.get(station.cluster).push(station);
-}
-const isUntested = (station) => station.fitted && station.cluster === null;
-const isAlone = (station) =>
-  isUntested(station) || (station.fitted && clusters.get(station.cluster).length === 1);
+const view = { station: null };
 
-// Filled in by `start`.
-const network = {};
-const bases = [];
+// What the sections' scripts ask main.js to run. Each step may be asynchronous.
+const steps = {
+  before: [], // once, before the first station is shown
+  station: [], // with each station that is selected. The page is usable after the first step
+  start: [], // once, after the first station
+};
 
-/** Two fitted stations' correlation, which is null where it could not be tested. */
-function pair(first, second) {
-  if (first === second) return { rho: 1, significant: true };
-  const low = Math.min(first.rank, second.rank);
-  const high = Math.max(first.rank, second.rank);
-  const index = fitted.length * low - (low * (low + 1)) / 2 + high - low - 1;
-  const verdict = network.verdict[index];
-  return { rho: verdict ? network.rho[index] / data.rhoSteps : null, significant: verdict === 2 };
+/** For a chart that is the same for every station, but is drawn in its turn down the page. */
+function once(step) {
+  let done;
+  return () => (done ??= step());
 }
 
 const kmBetween = (first, second) =>

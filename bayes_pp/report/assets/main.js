@@ -1,39 +1,30 @@
 // Starting up, and changing the selected station.
 
-/** Let the browser paint and answer the reader between two charts. */
-const pause = () => new Promise((resolve) => setTimeout(resolve));
+// The page's first map and station panel, as the prefix of their ids.
+const LEADING = data.demand ? "demand-" : "";
 
 let latestRequest = 0;
 
-/** Show a station everywhere, the map and its typical day first. A later request cuts it short. */
+/** Show a station everywhere, from the top of the page down. A later request cuts it short. */
 async function show(station) {
   const request = ++latestRequest;
   delete document.body.dataset.shown;
-  const fit = station.fitted ? await Fit.of(station) : null;
-  if (request !== latestRequest) return;
-  Object.assign(view, { station, fit });
-  showFacts(station, fit);
-  offerUncertainty(station, fit);
+  view.station = station;
+  for (const span of document.querySelectorAll(".selected-name")) span.textContent = station.name;
   drawTable();
-  if (fit) [showSimilar, offerDays, offerComponents].forEach((step) => step(fit));
-  await Promise.all([fit && drawTypical(fit), drawMap()]);
-  if (request === 1) performance.mark("usable");
-  const charts = fit ? [drawDay, drawTotals, drawComponent, drawEffects, drawChecks] : [];
-  for (const chart of [...charts, drawComparison, drawDistance]) {
+  for (const step of steps.station) {
+    await step(station);
+    if (!performance.getEntriesByName("usable").length) performance.mark("usable");
     await pause();
     if (request !== latestRequest) return;
-    await chart(fit);
   }
   document.body.dataset.shown = station.id;
 }
 
-/** The reader's own choice: colour the map by it, and keep it in the address. */
+/** The reader's own choice, which is kept in the address. */
 function choose(station) {
   if (!station) return;
-  const colour = byId("map-colour")?.querySelector(
-    `[value=${station.fitted ? "correlation" : "cluster"}]`,
-  );
-  if (colour) colour.checked = true;
+  view.chosen = true;
   try {
     history.replaceState(null, "", `#station=${encodeURIComponent(station.id)}`);
   } catch {
@@ -42,23 +33,18 @@ function choose(station) {
   return show(station).catch(fail);
 }
 
-function visit(station) {
+/** Choose a station, and go to the panel whose ids have this prefix. */
+function visit(station, prefix = LEADING) {
   if (!station) return;
-  const stacked = byId("station-panel").offsetTop > (byId("map-panel")?.offsetTop ?? Infinity);
-  byId(stacked ? "station-panel" : "explore").scrollIntoView();
-  byId("station-name").focus({ preventScroll: true });
+  const [panel, map] = [byId(`${prefix}station-panel`), byId(`${prefix}map-panel`)];
+  const stacked = panel?.offsetTop > (map?.offsetTop ?? Infinity);
+  (stacked ? panel : panel?.closest("section"))?.scrollIntoView();
+  byId(`${prefix}station-name`)?.focus({ preventScroll: true });
   return choose(station);
 }
 
 const stationInAddress = () =>
   stationById.get(new URLSearchParams(location.hash.slice(1)).get("station"));
-
-async function drawClusters(selector) {
-  for (const card of document.querySelectorAll(selector)) {
-    await drawCluster(card);
-    await pause();
-  }
-}
 
 function fail(error) {
   showText(
@@ -69,29 +55,22 @@ function fail(error) {
 }
 
 async function start() {
-  Object.assign(network, await unpack(data.network));
-  for (const basis of data.bases) bases.push((await unpack(basis)).functions);
-  for (const card of document.querySelectorAll(".cluster")) {
-    card.querySelector(".mark").replaceWith(mark(clusterStyle(Number(card.dataset.cluster))));
-  }
-  connectStation();
   connectTable();
   document.addEventListener("click", (event) => {
     const link = event.target.closest("a[data-station]");
     if (!link || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
-    visit(stationById.get(link.dataset.station));
+    visit(stationById.get(link.dataset.station), link.closest("#paper") ? "" : LEADING);
   });
   addEventListener("hashchange", () => visit(stationInAddress()));
-  const more = byId("more-clusters");
-  more?.addEventListener("toggle", () => more.open && drawClusters("#more-clusters .cluster"));
+  for (const step of steps.before) await step();
 
-  const busiest = fitted.reduce((a, b) => (b.trips > a.trips ? b : a));
-  await drawClusters("#summary > .cards .cluster");
+  const busiest = stations.reduce((a, b) => ((b.fitted - a.fitted || b.trips - a.trips) > 0 ? b : a));
   if (!latestRequest) await (stationInAddress() ? visit(stationInAddress()) : show(busiest));
-  await drawTree();
-  await pause();
-  await drawMatrix();
+  for (const step of steps.start) {
+    await step();
+    await pause();
+  }
   performance.mark("complete");
   document.body.dataset.ready = "";
 }

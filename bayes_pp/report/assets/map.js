@@ -1,15 +1,10 @@
-// The map: kilometres east and north, at one scale in both directions.
+// Maps: kilometres east and north, at one scale in both directions.
 
 const NEIGHBOURS_IN_VIEW = 20;
+const CROSS = { symbol: "x-thin", size: 6, line: { color: colours.muted, width: 1.2 } };
 const located = stations.filter((station) => station.located).sort((a, b) => b.demand - a.demand);
 const framed = located.filter((station) => !station.remote);
 const areas = [framed, ...data.areas.map((ids) => framed.filter(({ id }) => ids.includes(id)))];
-byId("area-choice")?.append(
-  ...areas
-    .slice(1)
-    .map((members) => new Option(`${plural(members.length, "station")} around ${members[0].name}`)),
-);
-const colourChoice = () => byId("map-colour").querySelector(":checked");
 
 function frameAround(members) {
   const span = (side) => {
@@ -19,30 +14,6 @@ function frameAround(members) {
     return [low - margin, high + margin];
   };
   return { east: span("east"), north: span("north") };
-}
-
-function currentFrame() {
-  const { xaxis, yaxis } = byId("map").layout;
-  return { east: [...xaxis.range], north: [...yaxis.range] };
-}
-
-const setFrame = ({ east, north }) =>
-  Plotly.relayout(byId("map"), { "xaxis.range": east, "yaxis.range": north });
-
-function showArea(index) {
-  if (byId("area-choice")) byId("area-choice").selectedIndex = index;
-  setFrame(frameAround(areas[index]));
-}
-
-/** Scale the view about the selected station if it is in view, or else about the centre. */
-function zoom(factor) {
-  const frame = currentFrame();
-  const anchored = inFrame(view.station, frame);
-  const scaled = (side) => {
-    const anchor = anchored ? view.station[side] : sum(frame[side]) / 2;
-    return frame[side].map((edge) => anchor + (edge - anchor) * factor);
-  };
-  setFrame({ east: scaled("east"), north: scaled("north") });
 }
 
 const inFrame = (station, frame) =>
@@ -61,31 +32,17 @@ function frameNear(station) {
   return { east: span("east"), north: span("north") };
 }
 
-function drawScale() {
-  const [left, right] = currentFrame().east;
-  const reach = (right - left) / 4;
-  const power = 10 ** Math.floor(Math.log10(reach));
-  const km = power * [5, 2, 1].find((step) => step === 1 || step * power <= reach);
-  byId("map-scale").style.width = `${(100 * km) / (right - left)}%`;
-  byId("map-scale").textContent = km < 1 ? `${Math.round(1000 * km)} m` : `${whole(km)} km`;
-}
-
-function markerSize(station) {
+/** A diameter whose circle's area shows this share of the largest value. */
+function diameter(share) {
   const [least, most] = located.length < 150 ? [6, 22] : [4.5, 17];
-  return Math.max(most * Math.sqrt(station.demand / (located[0].demand || 1)), least);
+  return Math.max(most * Math.sqrt(share), least);
 }
 
-function markers(name, members, marker) {
-  const describe = (station) => {
-    const lines = [
-      literal(stationLabel(station)),
-      `${clusterText(station)}; ${rounded(station.demand)} trips a day`,
-    ];
-    if (station.fitted && view.station.fitted && station !== view.station) {
-      lines.push(`With the selected station: ${pairText(pair(view.station, station))}`);
-    }
-    return lines.join("<br>");
-  };
+const markerSize = (station) => diameter(station.demand / (located[0].demand || 1));
+
+/** `describe` gives the lines that follow a station's name on hover. */
+function markers(name, members, marker, describe) {
+  const label = (station) => [literal(stationLabel(station)), ...describe(station)].join("<br>");
   return {
     name,
     mode: "markers",
@@ -98,134 +55,145 @@ function markers(name, members, marker) {
       line: { color: "white", width: 0.6 },
       ...marker,
     },
-    ...hover(members.map(describe)),
+    ...hover(members.map(label)),
   };
 }
 
 const keyEntry = (style, text) => element("span", {}, mark(style), text);
 
-function clusterLayers() {
-  const drawn = located.filter((station) => station.fitted);
-  // The selected station's cluster stands out even when it is too small for a colour of its own.
-  const own = view.station.fitted && !isAlone(view.station) ? [view.station.cluster] : [];
-  const numbers = [...new Set([...data.colouredClusters, ...own])];
-  const dark = { colour: colours.ink, symbol: "star", glyph: "★" };
-  const groups = numbers.map((number) => ({
-    name: `Cluster ${number}`,
-    style: data.colouredClusters.includes(number) ? clusterStyle(number) : dark,
-    members: drawn.filter((station) => station.cluster === number),
-  }));
-  const rest = drawn.filter((station) => !numbers.includes(station.cluster));
-  const other = rest.length
-    ? [{ name: "Smaller clusters, or none", style: clusterStyle(0), members: rest }]
-    : [];
-  return {
-    traces: [...other, ...groups].map(({ name, style, members }) =>
-      markers(name, members, { color: style.colour, symbol: style.symbol }),
-    ),
-    key: [...groups, ...other].map(({ name, style }) => keyEntry(style, name)),
-  };
+function ring(station, color, width) {
+  const marker = { size: markerSize(station) + 10, color: "rgba(0,0,0,0)", line: { color, width } };
+  return { x: [station.east], y: [station.north], mode: "markers", marker, hoverinfo: "skip" };
 }
 
-function correlationLayers(selected) {
-  const others = located.filter((station) => station.fitted && station !== selected);
-  const linked = others.filter((station) => pair(selected, station).significant);
-  const rest = others.filter((station) => !pair(selected, station).significant);
-  const rho = linked.map((station) => pair(selected, station).rho);
-  // The scale spans this station's own correlations, or their differences would not show.
-  const cmin = rho.length ? Math.floor(10 * smallest(rho)) / 10 : 0;
-  const cmax = rho.length ? Math.ceil(10 * largest(rho)) / 10 : 1;
-  const ramp = element("span", { className: "ramp" });
-  ramp.style.background = `linear-gradient(to right, ${colours.correlation.join()})`;
-  return {
-    traces: [
-      markers("Not significant", rest, {
-        color: "white",
-        line: { color: colours.muted, width: 1 },
-      }),
-      markers("Correlation", linked, { color: rho, cmin, cmax, colorscale: CORRELATION_SCALE }),
-      markers("Selected station", selected.located ? [selected] : [], { color: colours.high }),
-    ],
-    key: [
-      element("span", { className: "whole" }, `Correlation with ${selected.name}`),
-      element("span", {}, cmin.toFixed(1), ramp, cmax.toFixed(1)),
-      keyEntry({ colour: colours.muted, glyph: "○" }, "Not significant"),
-    ],
-  };
-}
-
-async function drawMap() {
-  if (!located.length) return;
-  const selected = view.station;
-  const byCorrelation = colourChoice().value === "correlation" && selected.fitted;
-  const { traces, key } = byCorrelation ? correlationLayers(selected) : clusterLayers();
-  const unfitted = located.filter((station) => !station.fitted);
-  if (unfitted.length) {
-    const cross = { symbol: "x-thin", size: 6, line: { color: colours.muted, width: 1.2 } };
-    traces.unshift(markers("Not fitted", unfitted, cross));
-    key.push(keyEntry({ colour: colours.muted, glyph: "×" }, "Not fitted"));
+/** One map_panel of the templates. `layers(mode, selected)` gives `traces`, a `key` and a `note`. */
+class StationMap {
+  constructor(prefix, layers) {
+    Object.assign(this, { prefix, layers });
   }
-  if (selected.located) {
-    for (const [color, width] of [
-      ["white", 5],
-      [colours.ink, 2],
-    ]) {
-      const ring = {
-        size: markerSize(selected) + 10,
-        color: "rgba(0,0,0,0)",
-        line: { color, width },
-      };
-      traces.push({
-        x: [selected.east],
-        y: [selected.north],
-        mode: "markers",
-        marker: ring,
-        hoverinfo: "skip",
-      });
-    }
-    key.push(keyEntry({ colour: colours.ink, glyph: "◯" }, "Selected"));
-  }
-  byId("map-key").replaceChildren(...key);
-  setUsable("zoom-station", selected.located);
 
-  const first = !byId("map").layout;
-  let frame = first ? frameAround(framed) : currentFrame();
-  const visible = first ? !data.areas.length && !selected.remote : inFrame(selected, frame);
-  if (selected.located && !visible) {
+  part(name) {
+    return byId(this.prefix + name);
+  }
+
+  set mode(value) {
+    if (located.length) this.part("map-colour").querySelector(`[value=${value}]`).checked = true;
+  }
+
+  get mode() {
+    return this.part("map-colour").querySelector(":checked").value;
+  }
+
+  set frame({ east, north }) {
+    Plotly.relayout(this.part("map"), { "xaxis.range": east, "yaxis.range": north });
+  }
+
+  get frame() {
+    const { xaxis, yaxis } = this.part("map").layout;
+    return { east: [...xaxis.range], north: [...yaxis.range] };
+  }
+
+  markArea(index) {
+    if (this.part("area-choice")) this.part("area-choice").selectedIndex = index;
+  }
+
+  showArea(index) {
+    this.markArea(index);
+    this.frame = frameAround(areas[index]);
+  }
+
+  /** Scale the view about the selected station if it is in view, or else about the centre. */
+  zoom(factor) {
+    const frame = this.frame;
+    const anchored = inFrame(view.station, frame);
+    const scaled = (side) => {
+      const anchor = anchored ? view.station[side] : sum(frame[side]) / 2;
+      return frame[side].map((edge) => anchor + (edge - anchor) * factor);
+    };
+    this.frame = { east: scaled("east"), north: scaled("north") };
+  }
+
+  drawScale() {
+    const [left, right] = this.frame.east;
+    const reach = (right - left) / 4;
+    const power = 10 ** Math.floor(Math.log10(reach));
+    const km = power * [5, 2, 1].find((step) => step === 1 || step * power <= reach);
+    const scale = this.part("map-scale");
+    scale.style.width = `${(100 * km) / (right - left)}%`;
+    scale.textContent = km < 1 ? `${Math.round(1000 * km)} m` : `${whole(km)} km`;
+  }
+
+  /** The present view, unless the selected station lies outside it. */
+  frameFor(selected, first) {
+    const frame = first ? frameAround(framed) : this.frame;
+    const visible = first ? !data.areas.length && !selected.remote : inFrame(selected, frame);
+    if (!selected.located || visible) return frame;
     const index = areas.findLastIndex((members) => members.includes(selected));
-    if (byId("area-choice")) byId("area-choice").selectedIndex = Math.max(index, 0);
-    frame = index > 0 ? frameAround(areas[index]) : frameNear(selected);
+    this.markArea(Math.max(index, 0));
+    return index > 0 ? frameAround(areas[index]) : frameNear(selected);
   }
-  await draw(
-    "map",
-    traces,
-    {
-      xaxis: { visible: false, range: frame.east },
-      yaxis: { visible: false, range: frame.north, scaleanchor: "x" },
-      margin: { l: 0, r: 0, t: 0, b: 0 },
-      showlegend: false,
-      dragmode: "pan",
-    },
-    { doubleClick: false },
-  );
-  if (first) connectMap();
-  drawScale();
+
+  async draw() {
+    if (!located.length) return;
+    const selected = view.station;
+    const { traces, key, note } = this.layers(this.mode, selected);
+    if (selected.located) {
+      traces.push(ring(selected, "white", 5), ring(selected, colours.ink, 2));
+      key.push(keyEntry({ colour: colours.ink, glyph: "◯" }, "Selected"));
+    }
+    this.part("map-key").replaceChildren(...key);
+    const [unplaced, remote] = [stations.length - located.length, located.length - framed.length];
+    this.part("map-note").textContent = [
+      note ?? "A marker's area shows its trips a day.",
+      "Drag to move the map.",
+      unplaced ? `Not shown: ${plural(unplaced, "station")} without coordinates.` : "",
+      remote ? `Out of view: ${plural(remote, "station")} far from the rest.` : "",
+    ].join(" ");
+    setUsable(`${this.prefix}zoom-station`, selected.located);
+
+    const first = !this.part("map").layout;
+    if (first) this.part("area-choice")?.append(...areas.slice(1).map(areaOption));
+    const frame = this.frameFor(selected, first);
+    await draw(
+      `${this.prefix}map`,
+      traces,
+      {
+        xaxis: { visible: false, range: frame.east },
+        yaxis: { visible: false, range: frame.north, scaleanchor: "x" },
+        margin: { l: 0, r: 0, t: 0, b: 0 },
+        showlegend: false,
+        dragmode: "pan",
+      },
+      { doubleClick: false },
+    );
+    if (first) this.connect();
+    this.drawScale();
+  }
+
+  connect() {
+    onPoint(`${this.prefix}map`, (id) => choose(stationById.get(id)));
+    this.part("map").on("plotly_afterplot", () => this.drawScale());
+    this.part("map").on("plotly_relayout", () => this.drawScale());
+    this.part("map-colour").onchange = () => this.draw();
+    this.part("zoom-in").onclick = () => this.zoom(0.5);
+    this.part("zoom-out").onclick = () => this.zoom(2);
+    this.part("zoom-all").onclick = () => this.showArea(0);
+    this.part("area-choice")?.addEventListener("change", ({ target }) =>
+      this.showArea(target.selectedIndex),
+    );
+    this.part("zoom-station").onclick = () => {
+      if (view.station.located) this.frame = frameNear(view.station);
+    };
+  }
 }
 
-function connectMap() {
-  onPoint("map", (id) => choose(stationById.get(id)));
-  byId("map").on("plotly_afterplot", drawScale);
-  byId("map").on("plotly_relayout", drawScale);
-  byId("map-colour").onchange = drawMap;
-  byId("zoom-in").onclick = () => zoom(0.5);
-  byId("zoom-out").onclick = () => zoom(2);
-  byId("zoom-all").onclick = () => showArea(0);
-  byId("area-choice")?.addEventListener("change", ({ target }) => showArea(target.selectedIndex));
-  byId("zoom-station").onclick = () => view.station.located && setFrame(frameNear(view.station));
-  const unplaced = stations.length - located.length;
-  const remote = located.length - framed.length;
-  byId("map-absent").textContent = [
-    unplaced ? `Not shown: ${plural(unplaced, "station")} without coordinates.` : "",
-    remote ? `Out of view: ${plural(remote, "station")} far from the rest.` : "",
-  ].join(" ");
+const areaOption = (members) =>
+  new Option(`${plural(members.length, "station")} around ${members[0].name}`);
+
+/** Fill the list that stands beside a map. */
+function offerStations(prefix, remark = () => "") {
+  const sorted = [...stations].sort((a, b) => alphabetical(a.name, b.name));
+  const list = byId(`${prefix}station-choice`);
+  list.append(...sorted.map((each) => new Option(stationLabel(each) + remark(each), each.id)));
+  list.onchange = () => choose(stationById.get(list.value));
 }

@@ -113,7 +113,7 @@ function drawMatrix() {
     },
   );
   return drawn.then(() =>
-    onPoint("matrix-chart", (_, { pointIndex: [row] }) => visit(ordered[row])),
+    onPoint("matrix-chart", (_, { pointIndex: [row] }) => visit(ordered[row], "")),
   );
 }
 
@@ -186,7 +186,7 @@ async function drawDistance() {
       yaxis: axis("Correlation", { range: [0, 1.02] }),
     },
   );
-  onPoint("distance-chart", (id) => visit(stationById.get(id)));
+  onPoint("distance-chart", (id) => visit(stationById.get(id), ""));
 }
 
 async function drawTree() {
@@ -232,5 +232,5 @@ async function drawTree() {
       yaxis: axis("1 − correlation", { range: [-0.03, 1.03] }),
     },
   );
-  onPoint("tree-chart", (id) => visit(stationById.get(id)));
+  onPoint("tree-chart", (id) => visit(stationById.get(id), ""));
 }

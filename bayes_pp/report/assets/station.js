@@ -1,6 +1,6 @@
 // The selected station: its facts, its typical days, and any one day.
 
-const view = { station: null, fit: null, day: null, component: 0 };
+Object.assign(view, { fit: null, day: null, component: 0 });
 // A fitted total this far from the observed one, and beyond chance, earns a remark.
 const MISFIT = 1.3;
 const OVERSHOOT = 0.05;
@@ -8,7 +8,6 @@ const OVERSHOOT = 0.05;
 function showFacts(station, fit) {
   byId("station-choice").value = station.id;
   byId("station-name").textContent = stationLabel(station);
-  for (const span of document.querySelectorAll(".selected-name")) span.textContent = station.name;
   const facts = [`${rounded(station.demand)} trips a day over ${plural(station.days, "day")}`];
   if (station.peak !== null) facts.push(`busiest around ${timeText(station.peak)}`);
   if (station.weekendShare !== null) facts.push(`${percent(station.weekendShare)} at weekends`);
@@ -107,7 +106,8 @@ function drawTypical(fit) {
   const excess = total / fit.station.trips - 1;
   if (!misfits.length && excess > OVERSHOOT)
     misfits.push(`This fit's days run ${percent(excess)} above the observed trips.`);
-  byId("typical-note").textContent = [...notes, ...misfits].join(" ");
+  const remarks = data.logged ? ["The lines include riders who were turned away."] : misfits;
+  byId("typical-note").textContent = [...notes, ...remarks].join(" ");
   return draw("typical-chart", traces, { xaxis: timeAxis(), yaxis: rateAxis() });
 }
 
@@ -202,10 +202,7 @@ function chooseDay(row) {
 }
 
 function connectStation() {
-  const sorted = [...stations].sort((a, b) => alphabetical(a.name, b.name));
-  const label = (station) => stationLabel(station) + (station.fitted ? "" : ", not fitted");
-  byId("station-choice").append(...sorted.map((station) => new Option(label(station), station.id)));
-  byId("station-choice").onchange = ({ target }) => choose(stationById.get(target.value));
+  offerStations("", (station) => (station.fitted ? "" : ", not fitted"));
   const day = byId("day-choice");
   day.onchange = () => chooseDay(day.selectedIndex);
   byId("day-before").onclick = () => chooseDay(day.selectedIndex - 1);

@@ -1,26 +1,17 @@
 // The table of all stations: searched, filtered, sorted and paged.
 
 const PAGE_ROWS = 15;
-const clusterOf = (station) => (station.fitted && !isAlone(station) ? station.cluster : null);
 
+// The sections add their own. A column's `place` orders it, and a group filters the rows.
 const COLUMNS = [
-  { heading: "Station", value: (s) => s.name, cell: stationLink, text: true },
-  { heading: "Id", value: (s) => s.id, text: true },
-  { heading: "Cluster", value: clusterOf, cell: clusterCell, text: true },
-  { heading: "Trips a day", value: (s) => s.demand, format: rounded },
-  { heading: "Trips", value: (s) => s.trips, format: whole },
-  { heading: "Days", value: (s) => s.days, format: whole },
-  { heading: "Busiest at", value: (s) => s.peak, format: timeText },
-  { heading: "At weekends", value: (s) => s.weekendShare, format: percent },
-  { heading: "Stays in cluster", value: (s) => (isAlone(s) ? null : s.stability), format: percent },
+  { place: 0, heading: "Station", value: (s) => s.name, cell: stationLink, text: true },
+  { place: 0, heading: "Id", value: (s) => s.id, text: true },
+  { place: 2, heading: "Trips a day", value: (s) => s.demand, format: rounded },
+  { place: 5, heading: "Days", value: (s) => s.days, format: whole },
 ];
+const GROUPS = [{ name: "All stations", test: () => true }];
 
-const listing = { column: COLUMNS[3], direction: -1, page: 0, groups: [] };
-
-function clusterCell(station) {
-  if (!station.fitted) return `Not fitted: ${station.status}`;
-  return element("span", {}, mark(clusterStyle(station.cluster)), clusterText(station));
-}
+const listing = { column: COLUMNS[2], direction: -1, page: 0, groups: [] };
 
 const searchable = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 
@@ -41,7 +32,8 @@ function listedStations() {
 function stationRow(station) {
   const cells = COLUMNS.map(({ value, cell, format, text }, index) => {
     const className = !text ? "figure" : index ? "" : "name";
-    return element("td", { className }, cell ? cell(station) : (format ?? String)(value(station)));
+    const shown = value(station) === null ? NONE : (format ?? String)(value(station));
+    return element("td", { className }, cell ? cell(station) : shown);
   });
   const row = element("tr", {}, ...cells);
   if (station === view.station) row.setAttribute("aria-current", "true");
@@ -76,20 +68,8 @@ function sortBy(column) {
 
 function connectTable() {
   for (const station of stations) station.searchable = searchable(`${station.name} ${station.id}`);
-  const numbers = [...clusters.keys()].sort((a, b) => a - b);
-  listing.groups = [
-    { name: "All stations", test: () => true },
-    ...numbers.map((number) => ({
-      name: `Cluster ${number}`,
-      test: (s) => clusterOf(s) === number,
-    })),
-    { name: "In no cluster", test: isAlone },
-    {
-      name: "Sampled or compared",
-      test: (s) => data.posteriors.has(s.id) || data.comparisons.has(s.id),
-    },
-    { name: "Not fitted", test: (s) => !s.fitted },
-  ].filter((group) => stations.some(group.test));
+  COLUMNS.sort((a, b) => a.place - b.place);
+  listing.groups = GROUPS.filter((group) => stations.some(group.test));
   byId("group-choice").append(...listing.groups.map((group) => new Option(group.name)));
   byId("stations").tHead.rows[0].append(
     ...COLUMNS.map((column) =>

@@ -14,7 +14,8 @@ const dates = new Intl.DateTimeFormat("en-GB", {
 const whole = (value) => wholeNumbers.format(value);
 const plural = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 const percent = (share) => (share === null ? NONE : `${Math.round(100 * share)}%`);
-const rounded = (value) => (value >= 100 ? whole(value) : value.toFixed(value >= 1 ? 1 : 2));
+const rounded = (value) =>
+  Math.abs(value) >= 100 ? whole(value) : value.toFixed(Math.abs(value) >= 1 ? 1 : 2);
 const distanceText = (km) => (km === null ? NONE : `${km.toFixed(km < 0.1 ? 2 : 1)} km`);
 
 function timeText(time) {
@@ -41,17 +42,6 @@ const calendar = data.days.map((label, position) => {
 });
 
 const stationLabel = ({ id, name }) => (name === id ? id : `${name} (${id})`);
-
-function clusterText(station) {
-  if (!station.fitted) return "Not fitted";
-  if (isUntested(station)) return "Not tested, so in no cluster";
-  return isAlone(station) ? "In no cluster" : `Cluster ${station.cluster}`;
-}
-
-function pairText({ rho, significant }) {
-  if (rho === null) return "too few shared days to correlate";
-  return `correlation ${rho.toFixed(2)}${significant ? "" : " (not significant)"}`;
-}
 
 /** Plotly reads tags in its labels, so a name must be escaped for it. */
 const literal = (text) =>

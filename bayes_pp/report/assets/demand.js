@@ -1,0 +1,169 @@
+// The selected station's average days, and the map beside them.
+
+const { kinds, dayWords, drains, fills } = data.demand;
+const FEW_TRIPS = 100;
+
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+const kindColour = (kind) => (kind === "returns" ? colours.returns : colours.checkouts);
+const kindLine = (kind) => ({ dash: kind === "returns" ? "5px,2px" : "solid" });
+
+/** The key to the curves of checkouts and returns. */
+const kindKey = () =>
+  kinds.map((kind) =>
+    keyEntry({ colour: kindColour(kind), glyph: kind === "returns" ? "╍╍" : "━━" }, capitalised(kind)),
+  );
+
+// Later sections add their ways to show the map, and their sentences on a station.
+const demandLayers = {
+  types: () => ({ traces: [plainMarkers(located, { color: colours.weekday })], key: [] }),
+};
+const stationFacts = [];
+
+const plainMarkers = (members, marker) =>
+  markers("Stations", members, marker, (station) => [`${rounded(station.demand)} trips a day`]);
+
+const demandMap = new StationMap("demand-", (mode, selected) => demandLayers[mode](selected));
+
+/** As report/demand_data.py packed it. `curves[kind][dayType]` has a `rate`, `lower` and `upper`. */
+async function demandAt(station) {
+  const { step, arrays } = data.demand.stations[station.row];
+  const { curves, ...rest } = await unpack(arrays);
+  const added = (changes, base) => {
+    let total = 0;
+    return Array.from(changes, (change, point) => step * (total += change) + (base?.[point] ?? 0));
+  };
+  const band = ([changes, below, above]) => {
+    const rate = added(changes);
+    return { rate, lower: added(below, rate), upper: added(above, rate) };
+  };
+  return { ...rest, curves: curves.map((byDayType) => byDayType.map(band)) };
+}
+
+function bandedCurve(name, { rate, lower, upper }, colour, line) {
+  const x = timeGrid(rate.length);
+  const [edge, fill] = bandTraces(`${name} band`, x, lower, upper, "linear");
+  const labels = x.map(
+    (time, point) =>
+      `${name}, ${timeText(time)}<br>${rounded(rate[point])} ` +
+      `(${rounded(lower[point])} to ${rounded(upper[point])})`,
+  );
+  return [
+    edge,
+    { ...fill, fillcolor: `${colour}33` },
+    { ...curveTrace(name, rate, colour, line), ...hover(labels) },
+  ];
+}
+
+/** Each 24th of the interval's events, as a rate on the average day. */
+function observedRates({ observed, days }, kind, dayType) {
+  const width = (data.interval[1] - data.interval[0]) / 24;
+  return Array.from(observed[kind][dayType], (count) => count / width / (days[kind][dayType] || 1));
+}
+
+function observedDots(kind, y) {
+  const edges = timeGrid(25);
+  const label = (rate, bin) =>
+    `${capitalised(kind)}, ${timeText(edges[bin])} to ${timeText(edges[bin + 1])}<br>` +
+    `${rounded(rate)} made, on average`;
+  return {
+    name: `Observed ${kind}`,
+    x: y.map((_, bin) => (edges[bin] + edges[bin + 1]) / 2),
+    y,
+    mode: "markers",
+    marker: { color: kindColour(kind), size: 4, symbol: kind === "returns" ? "diamond" : "circle" },
+    ...hover(y.map(label)),
+  };
+}
+
+/** The types of day share their scales, so that they compare. */
+function demandAxes(demand) {
+  const tops = kinds.flatMap((_, kind) =>
+    demand.curves[kind].flatMap(({ upper }, type) => [...upper, ...observedRates(demand, kind, type)]),
+  );
+  const yaxis = axis(data.rateLabel, { range: [0, 1.05 * largest(tops) || 1] });
+  const xaxis = { ...timeAxis(6), title: { text: "" } };
+  if (!drains) return { xaxis, yaxis };
+  const flows = demand.curves.at(-1).flatMap(({ lower, upper }) => [...lower, ...upper]);
+  const reach = 1.1 * largest(flows.map(Math.abs)) || 1;
+  const zero = { zeroline: true, zerolinecolor: colours.muted, nticks: 5 };
+  return {
+    xaxis: { ...xaxis, anchor: "y2" },
+    yaxis: { ...yaxis, domain: [0.42, 1] },
+    yaxis2: axis("Net flow", { domain: [0, 0.35], range: [-reach, reach], ...zero }),
+  };
+}
+
+function dayNote(demand, dayType, open) {
+  if (!open.length) return `This station was not operating on any ${dayWords[dayType]}.`;
+  const totals = open.map((kind) => `${rounded(area(demand.curves[kind][dayType].rate))} ${kinds[kind]}`);
+  const swings = (demand.swings ?? [])
+    .map((byDayType, gains) => [gains ? "gains" : "loses", ...byDayType[dayType]])
+    .filter(([, bikes]) => bikes >= data.demand.fewestBikes)
+    .sort((a, b) => a[2] - b[2])
+    .map(
+      ([verb, bikes, start, end]) =>
+        `${verb} ${plural(Math.round(bikes), "bike")} from ${timeText(start)} to ${timeText(end)}`,
+    );
+  const verb = data.logged ? "With no limit on bikes or docks, it" : "It";
+  return `${totals.join(" and ")}.${swings.length ? ` ${verb} ${swings.join(", and ")}.` : ""}`;
+}
+
+function drawDemand(demand, dayType) {
+  const open = range(kinds.length).filter((kind) => demand.days[kind][dayType]);
+  const traces = open.flatMap((index) => {
+    const kind = kinds[index];
+    const curve = demand.curves[index][dayType];
+    return [
+      ...bandedCurve(capitalised(kind), curve, kindColour(kind), kindLine(kind)),
+      observedDots(kind, observedRates(demand, index, dayType)),
+    ];
+  });
+  if (open.length === 2) {
+    const net = bandedCurve("Net flow", demand.curves[2][dayType], colours.ink);
+    traces.push(...net.map((trace) => ({ ...trace, yaxis: "y2" })));
+  }
+  byId(`demand-note-${dayType}`).textContent = dayNote(demand, dayType, open);
+  const margin = { l: 44, r: 18, t: 6, b: 24 };
+  return draw(`demand-chart-${dayType}`, traces, { ...demandAxes(demand), margin, showlegend: false });
+}
+
+function demandCaution(station) {
+  if (!station.days) return "This station had no days of service, so it has no curves.";
+  if (station.trips >= FEW_TRIPS) return "";
+  return `With ${plural(station.trips, "trip")} in all, this station's curves mostly follow those of the network.`;
+}
+
+async function showDemand(station) {
+  const demand = await demandAt(station);
+  if (station !== view.station) return;
+  byId("demand-station-choice").value = station.id;
+  byId("demand-station-name").textContent = stationLabel(station);
+  const size = `${rounded(station.demand)} trips a day over ${plural(station.days, "day")}`;
+  byId("demand-station-facts").replaceChildren(
+    `${size}${station.docks === null ? "" : `; ${plural(station.docks, "dock")}`}.`,
+    ...stationFacts.flatMap((facts) => [element("br", {}), ...facts(station)]),
+  );
+  showText("demand-station-notice", demandCaution(station));
+  await Promise.all([demandMap.draw(), ...dayWords.map((_, dayType) => drawDemand(demand, dayType))]);
+}
+
+offerStations("demand-");
+byId("demand-key").append(...kindKey());
+if (drains) {
+  byId("demand-key").append(keyEntry({ colour: colours.ink, glyph: "━━" }, "Net flow (above zero, it fills)"));
+  COLUMNS.push(
+    { place: 3, heading: "Drains", value: (s) => drains[s.row], format: whole },
+    { place: 3, heading: "Fills", value: (s) => fills[s.row], format: whole },
+  );
+}
+if (stations.some((station) => station.docks !== null)) {
+  COLUMNS.push({ place: 3, heading: "Docks", value: (s) => s.docks, format: whole });
+}
+for (const button of document.querySelectorAll("button[data-map]")) {
+  button.onclick = () => {
+    demandMap.mode = button.dataset.map;
+    byId("demand").scrollIntoView();
+    demandMap.draw();
+  };
+}
+steps.station.push(showDemand);

@@ -1,0 +1,114 @@
+"""The whole network's answers in a few plain sentences, for the summary and the report."""
+
+import numpy as np
+
+from bayes_pp.events.network import NetworkEvents
+from bayes_pp.events.station import HOURS
+from bayes_pp.network.demand.result import DemandFit
+from bayes_pp.network.links import StationLinks
+from bayes_pp.network.types.fit import WEAK_AGREEMENT
+from bayes_pp.network.types.result import StationTypes
+from bayes_pp.results.answers import Answers
+from bayes_pp.results.station_figures import has_net_flow, network_day, swings, type_table
+from bayes_pp.wording import clock, listed, plural
+
+DAY_WORDS = {"weekday": "weekday", "weekend": "weekend day", "all": "day"}
+FEWEST_BIKES = 1  # a smaller swing is not worth a sentence
+
+
+def finding_lines(answers: Answers, events: NetworkEvents) -> list[str]:
+    return [
+        *(demand_lines(answers.demand, events) if answers.demand else []),
+        *(type_lines(answers.types, events) if answers.types else []),
+        *(link_lines(answers.links, events) if answers.links else []),
+        *answers.notes,
+    ]
+
+
+def station_name(events: NetworkEvents, station: str) -> str:
+    name = events.stations.at[station, "name"]
+    return f"{name} ({station})" if isinstance(name, str) and name not in ("", station) else station
+
+
+def demand_lines(demand: DemandFit, events: NetworkEvents) -> list[str]:
+    hourly = {kind: network_day(demand, kind) for kind in demand.kinds}
+    verb = "has" if events.availability is None else "has demand for"
+    lines = []
+    for row, day_type in enumerate(demand.day_types):
+        totals = listed([f"{_about(hourly[kind][row].sum())} {kind}" for kind in demand.kinds])
+        line = f"An average {DAY_WORDS[day_type]} {verb} {totals}"
+        if demand.interval == HOURS:
+            hour = int(hourly[demand.kinds[0]][row].argmax())
+            line += f", and is busiest from {clock(hour)} to {clock(hour + 1)}"
+        lines.append(f"{line}.")
+    return [" ".join(lines), *_swing_lines(demand, events), *_demand_cautions(demand)]
+
+
+def _about(count: float) -> str:
+    """To three digits, since more would claim a precision that an average day lacks."""
+    return f"{float(f'{count:.3g}'):,.{int(count < 10)}f}"
+
+
+def _swing_lines(demand: DemandFit, events: NetworkEvents) -> list[str]:
+    if not has_net_flow(demand) or demand.interval != HOURS:
+        return []
+    # A stand that was there for one event has no average day to speak of.
+    days = demand.parts["checkouts"].days_by_type[:, 0]
+    regular, parts, named = days >= days.max() / 4, [], None
+    for sign, most, verb in ((-1, "drains", "loses"), (1, "fills", "gains")):
+        found = swings(demand, sign)[:, 0]
+        row = int((found[:, 0] * regular).argmax())
+        bikes, start, end = found[row]
+        if bikes >= FEWEST_BIKES:
+            name = station_name(events, demand.stations.index[row])
+            subject, named = "It also" if name == named else name, name
+            parts.append(
+                f"{subject} {most} most: on a "
+                f"{DAY_WORDS[demand.day_types[0]]} it {verb} {plural(round(bikes), 'bike')} "
+                f"between {clock(start)} and {clock(end)}."
+            )
+    return [" ".join(parts)] if parts else []
+
+
+def _demand_cautions(demand: DemandFit) -> list[str]:
+    lines = []
+    if demand.kinds in (("checkouts",), ("returns",)):
+        absent = "returns" if demand.kinds == ("checkouts",) else "checkouts"
+        lines.append(
+            f"No {absent} could be read, so there is no net flow, and all of this rests on "
+            f"{demand.kinds[0]} alone."
+        )
+    converged = np.all([part.converged for part in demand.parts.values()], axis=0)
+    if len(doubtful := demand.stations.index[~converged]):
+        lines.append(
+            f"The demand curves did not converge at {plural(len(doubtful), 'station')}, "
+            f"such as {doubtful[0]}: take them as rough."
+        )
+    return lines
+
+
+def type_lines(types: StationTypes, events: NetworkEvents) -> list[str]:
+    """A sentence, and an indented line for each type."""
+    if len(types.names) == 1:
+        return [f"The stations do not fall into distinct types. All together: {types.names[1]}."]
+    line = (
+        f"Found {len(types.names)} types of station. Two halves of the data agree on them at "
+        f"{types.agreement:.2f}, where 1 is perfect and 0 is chance"
+    )
+    return [
+        line + (": take them as a rough guide." if types.agreement < WEAK_AGREEMENT else "."),
+        *(
+            f"  Type {row.Index}, {plural(row.stations, 'station')}, "
+            f"{row.trip_share:.0%} of trips: {row.name}."
+            for row in type_table(types, events.summary()["trips"]).itertuples()
+        ),
+    ]
+
+
+def link_lines(links: StationLinks, events: NetworkEvents) -> list[str]:
+    """A sentence or two, and an indented line on how far the links come back."""
+    found, *checks = links.describe()
+    for first, second in links.table[["station_a", "station_b"]].to_numpy()[:1]:
+        names = station_name(events, first), station_name(events, second)
+        found += f" The strongest link joins {names[0]} and {names[1]}."
+    return [found, *(f"  {line}" for line in checks)]
