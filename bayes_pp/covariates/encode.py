@@ -152,6 +152,7 @@ def _trend(days: pd.Index, fitted: int) -> _Part:
             axis=0
         )
         for period in np.unique(periods)
+        if (periods != period).any()
     }
     scale = float(TREND_SCALE * np.sqrt(gap / STEP_DAYS))
     return _Part(columns, [Group(TREND, len(places), scale, True)], contrasts)

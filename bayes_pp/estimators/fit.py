@@ -1,6 +1,7 @@
 """One station's fitted model."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,9 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from bayes_pp.errors import BayesPPError, require_choice, require_probability
+from bayes_pp.estimators import fit_file
 from bayes_pp.estimators.estimate import Estimate, free_variables
+from bayes_pp.estimators.packing import pack, unpack
 from bayes_pp.estimators.uncertainty import Uncertainty
 from bayes_pp.events.station import StationEvents
 from bayes_pp.model.spec import Spec, basis_for
@@ -259,6 +262,33 @@ class StationFit:
             {"score_sd": np.sqrt(variances), "share": shares, "cumulative_share": shares.cumsum()},
             index=pd.Index(self._component_labels, name="component"),
         )
+
+    def save(self, path: str | Path) -> None:
+        """Write the fit and its events to one NetCDF file.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file, which is replaced in one step if it exists.
+        """
+        fit_file.write(Path(path), self.events, pack(self.spec, self._estimate), self._point or {})
+
+    @classmethod
+    def load(cls, path: str | Path) -> "StationFit":
+        """Read what `save` wrote.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file.
+
+        Returns
+        -------
+        StationFit
+            The fit, as it was saved.
+        """
+        events, record, point = fit_file.read(Path(path))
+        return cls(events, *unpack(record), _point=point or None)
 
     def __repr__(self) -> str:
         events = self.events

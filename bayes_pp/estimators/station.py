@@ -10,13 +10,15 @@ import numpy as np
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.covariates.encode import make_design
 from bayes_pp.errors import BayesPPWarning
+from bayes_pp.estimators.cautions import warn_of_small_tau
 from bayes_pp.estimators.estimate import Estimate
 from bayes_pp.estimators.fit import StationFit
 from bayes_pp.estimators.variational.population import Population
 from bayes_pp.events.station import StationEvents, describe
 from bayes_pp.model.estimator_table import Estimator
 from bayes_pp.model.problem import Problem, make_problem
-from bayes_pp.model.spec import Spec, estimator_of
+from bayes_pp.model.spec import Spec, estimator_of, for_interval
+from bayes_pp.model.tied_ends import warn_of_tied_ends
 from bayes_pp.model.validation import require_fittable, usable_spec
 
 
@@ -53,7 +55,8 @@ def fit_station(
     Warns
     -----
     BayesPPWarning
-        If the fit did not converge. The warning says why, and what to try.
+        If the fit did not converge, the events contradict the basis's tied ends, or tau has fallen
+        to about zero. The warning says what to try.
 
     References
     ----------
@@ -73,13 +76,16 @@ def fit_station(
     >>> round(fit.baseline(0.5).item()), round(station.baseline(0.5).item())  # fitted, and true
     (41, 41)
     """
-    return warned(fit_quietly(station, usable_spec(spec, engine, covariates), engine, covariates))
+    fit = fit_quietly(station, usable_spec(spec, engine, covariates), engine, covariates)
+    warn_of_tied_ends([(station, fit.spec)])
+    return warned(fit)
 
 
 def warned(fit: StationFit) -> StationFit:
     if not fit.converged:
         message = f"{describe(fit.events)} did not converge: {fit.message}."
         warnings.warn(message, BayesPPWarning, stacklevel=3)
+    warn_of_small_tau([fit], stacklevel=4)
     return fit
 
 
@@ -91,6 +97,7 @@ def fit_quietly(
     network: Population | None = None,
 ) -> StationFit:
     require_fittable(station, usable_spec(spec, engine, covariates))
+    spec = for_interval(spec, station.interval)
     design = None if covariates is None else make_design(covariates, station.days)
     problem = make_problem(station, spec)
     estimate = run_estimator(estimator_of(spec), problem, engine, design=design, network=network)

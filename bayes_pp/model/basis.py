@@ -26,12 +26,13 @@ Functions = Callable[[np.ndarray], np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """Orthonormal functions on an interval, smoothest first, equal at its two ends."""
+    """Orthonormal functions on an interval, smoothest first."""
 
     functions: Functions
     roughness: np.ndarray
     breaks: np.ndarray
     nodes_per_span: int
+    tied: bool = True  # whether every function is equal at the interval's two ends
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -104,7 +105,8 @@ def gauss_legendre(breaks: np.ndarray, nodes_per_span: int) -> tuple[np.ndarray,
 _unit_rule = lru_cache(np.polynomial.legendre.leggauss)
 
 
-def _spline(breaks: np.ndarray, matched_derivatives: int) -> Basis:
+def _spline(breaks: np.ndarray, matched: int) -> Basis:
+    """`matched` counts the conditions that tie the two ends: the value, then derivatives."""
     start, end = breaks[[0, -1]]
     knots = np.concatenate([[start] * DEGREE, breaks, [end] * DEGREE])
     identity = np.eye(len(knots) - DEGREE - 1)
@@ -113,7 +115,7 @@ def _spline(breaks: np.ndarray, matched_derivatives: int) -> Basis:
     nodes, weights = gauss_legendre(breaks, 6)
     gram, omega = ((raw(nodes, nu).T * weights) @ raw(nodes, nu) for nu in (0, 2))
     span = breaks[1] - start
-    ends = [(raw(start, nu) - raw(end, nu)) * span**nu for nu in range(matched_derivatives + 1)]
+    ends = [(raw(start, nu) - raw(end, nu)) * span**nu for nu in range(matched)]
 
     # Even and odd functions can tie in roughness. Solving for them apart keeps the rotation
     # the same on every machine.
@@ -125,14 +127,15 @@ def _spline(breaks: np.ndarray, matched_derivatives: int) -> Basis:
             values.append(value)
             vectors.append(allowed @ vector)
     roughness, columns = np.concatenate(values), np.hstack(vectors)
-    roughness[0] = 0.0
+    # The constant has no roughness, nor has the straight line if the ends are free.
+    roughness[[0] if matched else [0, len(values[0])]] = 0.0
     tie_break = np.where(np.arange(len(roughness)) < len(values[0]), 1.0, 1.0 + 1e-6)
-    order = np.argsort(roughness * tie_break)
+    order = np.argsort(roughness * tie_break, kind="stable")
     columns = columns[:, order]
     leading = (np.abs(columns) > LEADING_SHARE * np.abs(columns).max(axis=0)).argmax(axis=0)
     columns *= np.sign(columns[leading, np.arange(len(order))])
     columns[:, 0] = 1 / np.sqrt(end - start)
-    return Basis(BSpline(knots, columns, DEGREE), roughness[order], breaks, nodes_per_span=6)
+    return Basis(BSpline(knots, columns, DEGREE), roughness[order], breaks, 6, tied=matched > 0)
 
 
 def _waves(start: float, length: float, frequencies: np.ndarray, t: np.ndarray) -> np.ndarray:
@@ -150,9 +153,10 @@ def _fourier(breaks: np.ndarray) -> Basis:
 
 
 BUILDERS: dict[str, Callable[[np.ndarray], Basis]] = {
-    "bspline": partial(_spline, matched_derivatives=0),
-    "periodic": partial(_spline, matched_derivatives=2),
+    "bspline": partial(_spline, matched=1),
+    "periodic": partial(_spline, matched=3),
     "fourier": _fourier,
+    "free": partial(_spline, matched=0),
 }
 
 

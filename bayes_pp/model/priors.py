@@ -29,9 +29,9 @@ def loading_prior(problem: Problem) -> np.ndarray:
 
 
 def level_prior(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """The mean's prior centre, and the precision that `mean_precision` lacks on the constant."""
+    """The mean's prior centre, and a vague precision for the functions that have no roughness."""
     basis = problem.basis
-    precision = np.eye(basis.size)[0] / (LEVEL_SD**2 * basis.length)
+    precision = (basis.roughness == 0) / (LEVEL_SD**2 * basis.length)
     return basis.constant(-np.log(basis.length)), precision
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_pp.events.station import StationEvents
 from bayes_pp.model.basis import Basis
 from bayes_pp.model.likelihood import Likelihood, make_likelihood
-from bayes_pp.model.spec import Spec, basis_for
+from bayes_pp.model.spec import Spec, basis_for, for_interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,7 @@ class Problem:
 
 
 def make_problem(events: StationEvents, spec: Spec, exposure: np.ndarray | float = 1.0) -> Problem:
+    spec = for_interval(spec, events.interval)
     likelihood = make_likelihood(events, basis_for(spec, events.interval), exposure)
     precision = 2 * likelihood.observed.sum() * likelihood.basis.roughness
     penalties = spec.mean_penalty * precision, spec.component_penalty * precision

@@ -3,26 +3,35 @@
 import json
 import math
 import tomllib
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from numbers import Real
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_pp.errors import BayesPPError, require_choice, require_count
-from bayes_pp.events.station import checked_interval
+from bayes_pp.events.station import HOURS, checked_interval
 from bayes_pp.model.basis import BUILDERS, Basis, make_basis
 from bayes_pp.model.estimator_table import ESTIMATORS, PAPER, Estimator
 
 MOST_KNOTS = 200
+# A penalty gives the same smoothness in any unit of time if it scales by this power of the unit.
+PENALTY_POWERS = {"mean_penalty": 3, "component_penalty": 4}
+
+
+class DefaultPenalty(float):
+    """A penalty that the user did not give. Its value is for hours, until `for_interval`."""
 
 
 @dataclass(frozen=True)
 class Spec:
     """What to fit: the basis, the penalties, the number of components and the estimator.
 
-    The defaults suit times in hours on [0, 24]. docs/method.md defines the model.
+    A penalty that you leave out is rescaled from [0, 24] to the events' interval, so that the
+    smoothness does not depend on the unit of time, and a fit's `spec` shows the value used. A
+    penalty that you give is used as it is. docs/method.md defines the model.
 
     Parameters
     ----------
@@ -40,7 +49,8 @@ class Spec:
         scores a Gaussian prior, and approximates the posterior by variational inference.
     basis : str
         ``"bspline"`` is cubic splines with equal values at the interval's two ends. ``"periodic"``
-        also matches two derivatives there. ``"fourier"`` is sines and cosines.
+        also matches two derivatives there. ``"fourier"`` is sines and cosines. ``"free"`` is cubic
+        splines whose ends are not tied, for an interval that does not wrap around like a day.
     variance_share : float, optional
         If given, each station keeps the fewest components, up to `n_components`, whose scores hold
         this share of the variance.
@@ -63,8 +73,8 @@ class Spec:
 
     n_components: int = 6
     n_knots: int = 10
-    mean_penalty: float = 0.01
-    component_penalty: float = 0.1
+    mean_penalty: float = DefaultPenalty(0.01)
+    component_penalty: float = DefaultPenalty(0.1)
     estimator: str = PAPER
     _: KW_ONLY
     basis: str = "bspline"
@@ -78,10 +88,11 @@ class Spec:
             object.__setattr__(self, name, int(getattr(self, name)))
         if self.n_knots > MOST_KNOTS:
             raise BayesPPError(f"n_knots is {self.n_knots}. Give {MOST_KNOTS} or fewer.")
-        for name in ("mean_penalty", "component_penalty"):
+        for name in PENALTY_POWERS:
             if not 0 <= _number(getattr(self, name)) < math.inf:
                 raise BayesPPError(f"{name} is {getattr(self, name)!r}. Give a number, 0 or more.")
-            object.__setattr__(self, name, float(getattr(self, name)))
+            if not isinstance(getattr(self, name), DefaultPenalty):
+                object.__setattr__(self, name, float(getattr(self, name)))
         if self.variance_share is not None:
             if not 0 < _number(self.variance_share) <= 1:
                 raise BayesPPError(
@@ -153,6 +164,17 @@ def checked_spec(spec: Spec | None) -> Spec:
     if not isinstance(spec, Spec | None):
         raise BayesPPError(f"Expected a Spec, but got a {type(spec).__name__}. Pass bp.Spec(...).")
     return spec or Spec()
+
+
+def for_interval(spec: Spec, interval: tuple[float, float]) -> Spec:
+    """The spec with each default penalty turned into a plain number for this interval."""
+    unit = (interval[1] - interval[0]) / (HOURS[1] - HOURS[0])
+    scaled: dict[str, Any] = {
+        name: float(f"{getattr(spec, name) * unit**power:.12g}")
+        for name, power in PENALTY_POWERS.items()
+        if isinstance(getattr(spec, name), DefaultPenalty)
+    }
+    return replace(spec, **scaled) if scaled else spec
 
 
 def toml_text(spec: Spec) -> str:

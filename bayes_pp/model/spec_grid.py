@@ -6,7 +6,8 @@ from itertools import product
 from typing import Any
 
 from bayes_pp.errors import BayesPPError
-from bayes_pp.model.spec import Spec
+from bayes_pp.events.station import HOURS
+from bayes_pp.model.spec import Spec, for_interval
 
 # The settings that have an order, and the least value of each.
 ORDERED = {"n_components": 0, "n_knots": 1, "mean_penalty": 0, "component_penalty": 0}
@@ -18,13 +19,16 @@ def spec_grid(base: Spec, **values: Sequence[Any] | None) -> list[Spec]:
     return [replace(base, **dict(zip(axes, row, strict=True))) for row in product(*axes.values())]
 
 
-def labelled(specs: Iterable[Spec] | Mapping[str, Spec]) -> dict[str, Spec]:
+def labelled(
+    specs: Iterable[Spec] | Mapping[str, Spec], interval: tuple[float, float] = HOURS
+) -> dict[str, Spec]:
     """A mapping as it is, or each distinct spec under the settings that set it apart."""
     given = list(specs.values() if isinstance(specs, Mapping) else specs) if _many(specs) else []
     if not given or not all(isinstance(spec, Spec) for spec in given):
         raise BayesPPError("specs must be a list of bp.Spec, or a dict of label to bp.Spec.")
+    given = [for_interval(spec, interval) for spec in given]
     if isinstance(specs, Mapping):
-        return {str(label): spec for label, spec in specs.items()}
+        return dict(zip(map(str, specs), given, strict=True))
     names = [f.name for f in fields(Spec) if len({getattr(s, f.name) for s in given}) > 1]
     return {settings_text(spec, names or ["n_components"]): spec for spec in given}
 

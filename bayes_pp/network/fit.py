@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.covariates.encode import make_design
 from bayes_pp.errors import BayesPPError, require_count
+from bayes_pp.estimators.cautions import warn_of_small_tau
 from bayes_pp.estimators.fit import StationFit, estimate_of
 from bayes_pp.estimators.record import Record, from_record, to_record
 from bayes_pp.estimators.station import fit_quietly
@@ -16,7 +17,8 @@ from bayes_pp.estimators.variational.population import Population
 from bayes_pp.events.labels import station_id
 from bayes_pp.events.network import NetworkEvents, UnknownStationError, as_network
 from bayes_pp.events.station import StationEvents
-from bayes_pp.model.spec import Spec, estimator_of
+from bayes_pp.model.spec import Spec, estimator_of, for_interval
+from bayes_pp.model.tied_ends import warn_of_tied_ends
 from bayes_pp.model.validation import usable_spec
 from bayes_pp.network import borrowing
 from bayes_pp.parallel.checkpoint import run_resumable
@@ -204,6 +206,7 @@ def fit_network(
     {'busy': 'fitted', 'unused': 'too few trips'}
     """
     network, spec = as_network(events), usable_spec(spec, engine, covariates)
+    spec = for_interval(spec, network.interval)
     if min_trips is not None:
         require_count("min_trips", min_trips, 1)
     own = {station_id(key, network): each for key, each in (station_specs or {}).items()}
@@ -252,6 +255,8 @@ def fit_network(
         fit_all(priors, "Fitting sparse stations")
     table = pd.DataFrame.from_dict(statuses, orient="index", columns=["status", "reason"])
     in_order = {station: fits[station] for station in network if station in fits}
+    warn_of_tied_ends([(fit.events, fit.spec) for fit in in_order.values()])
+    warn_of_small_tau(in_order.values())
     return NetworkFit(network, spec, network.summary().join(table), in_order, covariates)
 
 

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.colors import Colormap
 
+# Between a legend and the data, as a share of the axes' height. The layout may still shrink them.
+LEGEND_MARGIN = 0.03
+
 
 def require(value: object, kind: type, source: str) -> None:
     if not isinstance(value, kind):
@@ -41,7 +44,20 @@ def title(ax: "Axes", text: str) -> None:
 
 
 def legend(ax: "Axes", **options: Any) -> None:
-    ax.legend(frameon=False, fontsize="small", **options)
+    """Unless it is given a place, the legend goes in room that is made for it above the data."""
+    if "bbox_to_anchor" in options or options.get("loc", "upper").startswith("lower"):
+        ax.legend(frameon=False, fontsize="small", **options)
+        return
+    options = {"loc": "upper left", "ncols": 3, "columnspacing": 1.2, **options}
+    box, frame = ax.legend(frameon=False, fontsize="small", **options).get_window_extent(), ax.bbox
+    if box.width > frame.width and options["ncols"] > 1:
+        return legend(ax, **options | {"ncols": options["ncols"] - 1})
+    scale, (bottom, top) = ax.yaxis.get_transform(), ax.get_ylim()
+    if bottom < ax.dataLim.y1 <= top:
+        low, high = scale.transform(np.array([bottom, ax.dataLim.y1]))
+        free = max((box.y0 - frame.y0) / frame.height - LEGEND_MARGIN, 0.4)
+        needed = scale.inverted().transform(np.array([low + (high - low) / free]))[0]
+        ax.set_ylim(bottom, max(top, needed), auto=None)
 
 
 def time_axis(ax: "Axes", interval: tuple[float, float]) -> None:

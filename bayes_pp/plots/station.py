@@ -11,7 +11,6 @@ from bayes_pp.estimators.fit import StationFit
 from bayes_pp.events.station import StationEvents, describe
 from bayes_pp.plots.axes import axes, day_axis, day_places, legend, rate_axes, require, title
 from bayes_pp.plots.colours import HIGH, INK, LOW, MUTED, WEEKDAY, WEEKEND
-from bayes_pp.plots.geometry import EFFECT_SDS
 from bayes_pp.wording import plural
 
 Day = str | int | datetime.date
@@ -204,7 +203,7 @@ def day(fit: StationFit, day: Day, *, ax: Axes | None = None) -> Axes:
 
 
 def component(fit: StationFit, number: int = 1, *, ax: Axes | None = None) -> Axes:
-    """Draw the baseline, and what a score two standard deviations from zero makes of it.
+    """Draw the baseline, and what the days' highest and lowest scores make of it.
 
     Parameters
     ----------
@@ -230,11 +229,12 @@ def component(fit: StationFit, number: int = 1, *, ax: Axes | None = None) -> Ax
     require(fit, StationFit, "fit_station")
     check_component(number, fit.scores.sizes["component"])
     summary, base = fit.summary().loc[number], fit.baseline()
-    effect = np.exp(EFFECT_SDS * summary["score_sd"] * fit.components().sel(component=number))
+    curve, daily = fit.components().sel(component=number), fit.scores.sel(component=number)
+    high, low = (base * np.exp(float(score) * curve) for score in (daily.max(), daily.min()))
     ax = axes(ax)
     _draw_baseline(ax, fit)
-    ax.plot(base["time"], base * effect, ":", color=HIGH, linewidth=2, label="High score (+2 SD)")
-    ax.plot(base["time"], base / effect, "--", color=LOW, label="Low score (\N{MINUS SIGN}2 SD)")
+    ax.plot(base["time"], high, ":", color=HIGH, linewidth=2, label="Highest score")
+    ax.plot(base["time"], low, "--", color=LOW, label="Lowest score")
     heading = f"{describe(fit.events)}: component {number} ({summary['share']:.0%} of variance)"
     return rate_axes(ax, fit.events.interval, heading)
 
@@ -280,7 +280,6 @@ def scores(fit: StationFit, number: int = 1, *, ax: Axes | None = None) -> Axes:
         ):
             values = series.to_numpy()[chosen]
             ax.plot(days[chosen], values, marker, color=colour, markersize=2.5, label=label)
-        ax.margins(y=0.12)
         legend(ax, ncols=2)
     day_axis(ax, days)
     ax.set_ylabel("Score")

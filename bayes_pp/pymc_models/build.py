@@ -7,7 +7,8 @@ from bayes_pp.covariates.encode import make_design
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.station import StationEvents
 from bayes_pp.model.problem import make_problem
-from bayes_pp.model.spec import Spec, estimator_of
+from bayes_pp.model.spec import Spec, estimator_of, for_interval
+from bayes_pp.model.tied_ends import warn_of_tied_ends
 from bayes_pp.model.validation import require_fittable, usable_spec
 from bayes_pp.pymc_models.covariates import covariate_model
 from bayes_pp.pymc_models.fixed_scores import fixed_score_model
@@ -90,6 +91,13 @@ def build_model(
     require_fittable(station, spec)
     if not (term is None or callable(term)):
         raise BayesPPError("term must be a function without arguments, which returns the term.")
+    spec = for_interval(spec, station.interval)
+    warn_of_tied_ends([(station, spec)])
+    return assemble(Source(station, spec, covariates), term)
+
+
+def assemble(source: Source, term: Term | None = None) -> pm.Model:
+    station, spec, covariates = source
     problem = make_problem(station, spec)
     if covariates is not None:
         design = make_design(covariates, station.days)
@@ -98,4 +106,4 @@ def build_model(
         model = random_score_model(problem, station.days, term=term)
     else:
         model = fixed_score_model(problem, station.days, term)
-    return with_source(model, Source(station, spec, covariates))
+    return with_source(model, source)

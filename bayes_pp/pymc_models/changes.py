@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pymc as pm
 
-from bayes_pp.pymc_models.build import build_model
+from bayes_pp.pymc_models.build import assemble
 from bayes_pp.pymc_models.evaluate import Point, evaluator, graphs, without_compiler
 from bayes_pp.pymc_models.source import source_of
 
@@ -27,8 +27,7 @@ class Changes(NamedTuple):
 @without_compiler()
 def changes_in(model: pm.Model) -> Changes:
     """Both models are evaluated at one random point, since a clone's graphs differ in form."""
-    events, spec, covariates = source_of(model)
-    plain = build_model(events, spec, covariates=covariates)
+    plain = assemble(source_of(model))
     point = _random_point(plain, model)
     (before, old_inputs), (after, new_inputs) = (_terms(each, point) for each in (plain, model))
     differing = [

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_pp.estimators.record import DIMS, Record
+from bayes_pp.estimators.packing import DIMS
+from bayes_pp.estimators.record import Record
 
 PREFIX = "fit_"
 SHAPE_PREFIX = "shape_"

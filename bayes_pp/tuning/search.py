@@ -12,7 +12,7 @@ import pandas as pd
 from bayes_pp.errors import BayesPPError, require_count
 from bayes_pp.events.network import as_network
 from bayes_pp.events.station import StationEvents
-from bayes_pp.model.spec import Spec, estimator_of
+from bayes_pp.model.spec import Spec, estimator_of, for_interval
 from bayes_pp.model.spec_grid import labelled, spec_grid
 from bayes_pp.parallel.checkpoint import run_resumable
 from bayes_pp.parallel.pools import Workers
@@ -81,7 +81,9 @@ def cross_validate(
     stations = as_network(
         {station.station: station} if isinstance(station, StationEvents) else station
     )
-    by_label = labelled(default_grid(specs or Spec()) if isinstance(specs, Spec | None) else specs)
+    if isinstance(specs, Spec | None):
+        specs = default_grid(for_interval(specs or Spec(), stations.interval))
+    by_label = labelled(specs, stations.interval)
     if folds != LEAVE_ONE_OUT and not (isinstance(folds, Integral) and folds >= 2):
         raise BayesPPError(f"folds is {folds!r}. Give a number, 2 or more, or {LEAVE_ONE_OUT!r}.")
     require_count("seed", seed, 0)

@@ -20,6 +20,7 @@ def solve_stage(
     at_nodes: np.ndarray,
     precision: np.ndarray,
     earlier: np.ndarray,
+    start: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
     def evaluate(component: np.ndarray, scores: np.ndarray) -> tuple[float, np.ndarray]:
         rates = base_rates * np.exp(np.outer(scores, at_nodes @ component))
@@ -48,7 +49,8 @@ def solve_stage(
         decrement = schur[-1, -1] - slopes @ lengths - min(curvatures[0], 0) * lengths[0] ** 2
         return axes @ lengths, -solved @ np.append(axes @ lengths, 1), decrement
 
-    component, scores = np.eye(len(precision))[0], np.zeros(len(base_rates))
+    component = np.eye(len(precision))[0] if start is None else start / np.linalg.norm(start)
+    scores = np.zeros(len(base_rates))
     loss, rates = evaluate(component, scores)
     for step in range(MOST_STEPS):
         rotation, shift, decrement = newton_step(LARGEST_ROTATION if step else 0.0)

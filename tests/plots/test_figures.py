@@ -80,14 +80,6 @@ def test_weekdays_and_weekends_are_told_apart(fit):
     assert list(bars.datavalues) == list(fit.events.counts[town.DAYS.isin(saturdays_and_sundays)])
 
 
-def test_component_is_the_baseline_moved_by_two_standard_deviations(fit):
-    ax = plots.component(fit, 2)
-    (times, high), (_, low) = line(ax, "High"), line(ax, "Low")
-    shift = 2 * fit.scores.sel(component=2).std() * fit.components(times).sel(component=2)
-    np.testing.assert_allclose(np.log(high / low), 2 * shift, atol=1e-9)
-    np.testing.assert_allclose(np.sqrt(high * low), fit.baseline(times))
-
-
 def test_a_day_is_drawn_over_its_own_events(results):
     fit = results.network[LATE]
     ax = plots.day(fit, "2024-04-20")
