@@ -25,7 +25,7 @@ CLOSING_SHARE = 0.9
 # Zones are at most 14 hours from UTC, and differ by whole quarters of an hour.
 LAGS = np.arange(-56, 57) * QUARTER
 # The correlation between changes in stock and net trips that shows the two to belong together.
-# Jersey City's is about 0.9 at the right lag, and under 0.2 from an hour away.
+# Jersey City's is 0.92. A daily rhythm alone can give about this much.
 RELATED = 0.3
 # A correlation counts when it is this many standard errors above another.
 CERTAIN = 6

@@ -11,8 +11,9 @@ from bayes_pp.events.network import NetworkEvents
 
 # An hour's share of time unavailable is shrunk towards the station's own, by this many days.
 PRIOR_DAYS = 1.0
-# A station's share of the network's trips may drift by this factor without any stock-out.
-DRIFT = 1.2
+# The evidence of trips outside the log is shrunk by this many, or more where stock-outs are rare.
+# Both priors are round guesses, checked on the partial logs of `scripts/replay_study.py`.
+PRIOR_TRIPS = 5.0
 
 
 def usual_availability(events: NetworkEvents, availability: Availability) -> np.ndarray:
@@ -38,10 +39,34 @@ def usual_availability(events: NetworkEvents, availability: Availability) -> np.
         for each in (0, 1):
             lost, seen = (hours[day_type == each].sum(axis=0) for hours in (lacking, covered))
             levels[each] -= (lost + PRIOR_DAYS * overall) / (seen + PRIOR_DAYS)
-        # A station may have been far worse off during the log, as its trips at other times show.
         trips, served = hourly(row), network * levels[day_type]
-        inside, outside = (trips * covered).sum(), (trips * uncovered).sum()
-        rate = (inside + 2 * np.sqrt(inside) + 2) / max((served * covered).sum(), 1)
-        most = DRIFT * rate * (served * uncovered).sum()
-        levels *= max(outside / most, 1) if most else 1
+        for each in (0, 1):
+            days = day_type == each
+            levels[each] = _corrected(
+                levels[each], *(a[days] for a in (trips, served, covered, uncovered))
+            )
     return np.clip(np.rint(100 * usual), 1, 100).astype(np.uint8)
+
+
+def _corrected(
+    levels: np.ndarray,
+    trips: np.ndarray,
+    served: np.ndarray,
+    covered: np.ndarray,
+    uncovered: np.ndarray,
+) -> np.ndarray:
+    """The hourly `levels`, moved by how many trips the station served outside the log.
+
+    The arrays are day x hour, and `served` is proportional to the trips to expect. Without this,
+    a bad spell during the log would make the trips at other times stand for a huge demand.
+    """
+
+    def nearby(values: np.ndarray) -> np.ndarray:
+        totals = values.sum(axis=0)
+        return np.asarray(totals + np.roll(totals, 1) + np.roll(totals, -1))
+
+    rate = nearby(trips * uncovered) / np.maximum(nearby(served * uncovered), 1e-9)
+    prior = PRIOR_TRIPS / np.maximum(1 - levels, 1e-9)
+    ratio = (rate * nearby(served * covered) + prior) / (nearby(trips * covered) + prior)
+    # Fewer trips may also be less demand, so the time unavailable is at most about doubled.
+    return np.asarray(levels * np.maximum(ratio, levels))
