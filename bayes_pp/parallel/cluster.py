@@ -1,5 +1,6 @@
 """A Dask cluster as an executor, which runs tasks only under this same copy of the package."""
 
+import asyncio
 import pickle
 import time
 import uuid
@@ -16,6 +17,8 @@ CONNECT_SECONDS = 15
 # Long enough for a dead worker to be restarted.
 WORKER_SECONDS = 60
 TASKS_A_THREAD = 3
+# The RuntimeError is that of an event loop which has stopped.
+LOST_CONNECTION = (OSError, RuntimeError, CancelledError, asyncio.CancelledError)
 
 
 class Cluster:
@@ -64,7 +67,7 @@ class Cluster:
             raise BrokenExecutor from error
         except ImportError as error:
             raise _wrong_package("A Dask worker", error) from error
-        except CancelledError as error:
+        except LOST_CONNECTION as error:
             raise _disconnected() from error
 
     def shutdown(self) -> None:
@@ -78,7 +81,7 @@ class Cluster:
         try:
             yield
         except Exception as error:  # a client that is closing fails in many ways
-            if isinstance(error, OSError) or self._client.status != "running":
+            if isinstance(error, LOST_CONNECTION) or self._client.status != "running":
                 raise _disconnected() from error
             raise
 

@@ -98,7 +98,7 @@ class TestReplicatesWithoutEvents:
 
 @pytest.mark.parametrize(
     ("row", "reason"),
-    [((None, "t9", 1), "no unit"), ((2, None, 1), "no replicate"), ((2, "t9", None), "no time")],
+    [((None, "t9", 1), "no unit"), ((2, None, 1), "no replicate"), ((2, "t9", np.nan), "no time")],
 )
 def test_missing_values_are_counted(row, reason):
     with pytest.warns(bp.BayesPPWarning, match=f"1 row with {reason}, the first at position 5"):

@@ -29,7 +29,7 @@ def one_worker(threads=1, processes=True):
             silence_logs=logging.CRITICAL,
             **options,
         ) as cluster,
-        Client(cluster, set_as_default=False, timeout=3) as client,
+        Client(cluster, set_as_default=False, timeout=10) as client,
     ):
         yield client
 
@@ -46,6 +46,7 @@ def test_a_task_that_kills_its_worker_fails_alone():
     # Dask's default of three retries only takes longer to come to the same thing.
     with dask.config.set({"distributed.scheduler.allowed-failures": 0}), one_worker(3) as client:
         found = dict(outcomes(task, client, 3))
+        client.wait_for_workers(1)  # closing a worker that is still starting can time out
     assert found == {0: Failure("its worker process died"), 1: 1, 2: 2}
 
 
