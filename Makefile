@@ -22,6 +22,8 @@ docs: $(VENV)/.installed-docs
 	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs site
 
 # Needs Python 3.11. The tests on real trips are skipped, for time.
+# The install compiles no bytecode, so each module must keep its own once it is used.
+lowest: export PYTHONDONTWRITEBYTECODE =
 lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/bayes-pp demo --out $(LOWEST)/demo-results
 	BAYES_PP_SHARED=none $(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadfile \
