@@ -13,6 +13,7 @@ from bayes_pp.events.availability import Availability, gathered
 from bayes_pp.events.labels import station_id
 from bayes_pp.events.operating import closure_table, operating_days
 from bayes_pp.events.station import HOURS, StationEvents
+from bayes_pp.notebook import HtmlView
 from bayes_pp.wording import plural
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ class Provenance:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class NetworkEvents(Mapping[str, StationEvents]):
+class NetworkEvents(Mapping[str, StationEvents], HtmlView):
     """Every station's events on one calendar, from `read_trips` or `from_frame`.
 
     It is a mapping from a station's id to its `StationEvents`, which hold only the days on which

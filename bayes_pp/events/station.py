@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.exposure import Exposure
 from bayes_pp.events.labels import as_labels, station_id
+from bayes_pp.notebook import HtmlView
 from bayes_pp.wording import plural
 
 HOURS = (0.0, 24.0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StationEvents:
+class StationEvents(HtmlView):
     """One station's event times, replicated over days. Get it from `from_times` or `read_trips`.
 
     Nothing here is specific to bikes: a "day" is any replicate observed on the same interval.

@@ -91,7 +91,7 @@ def near_silences(trips: DailyTrips, closed: np.ndarray, limits: Limits) -> np.n
         skipped = np.zeros(len(counts), dtype=bool)
         for start, stop in spells if limits.whole_network else ():
             skipped[start:stop] = stop - start >= SHORTEST_PAUSE or _at_end(start, stop, counts)
-        for start, stop in spells:
+        for start, stop in _below_busy_days(counts, spells, ~closed & ~skipped):
             if not counts[start:stop][~closed[start:stop]].any():
                 continue
             if stop - start < SHORTEST_PAUSE:
@@ -106,6 +106,24 @@ def near_silences(trips: DailyTrips, closed: np.ndarray, limits: Limits) -> np.n
                 )
             closed[start:stop] |= found
     return closed
+
+
+def _below_busy_days(
+    counts: np.ndarray, spells: list[tuple[int, int]], usable: np.ndarray
+) -> list[tuple[int, int]]:
+    """Leave out, all at once, the short spells that cannot stand out from the days beside them.
+
+    At a quiet station that is nearly all of them. One with a trip needs a median beside it of
+    1 / STRAY_SHARE, and so that many trips on half of those days.
+    """
+    start, stop = np.array(spells, dtype=int).reshape(-1, 2).T
+    place = np.append(0, np.cumsum(usable))
+    busy = np.append(0, np.cumsum(STRAY_SHARE * counts[usable] >= 1))
+    low, high = np.maximum(place[start] - NEIGHBOURS, 0), place[stop] + NEIGHBOURS
+    high = np.minimum(high, place[-1])
+    beside = high - low - (place[stop] - place[start])
+    kept = (stop - start >= SHORTEST_PAUSE) | (2 * (busy[high] - busy[low]) >= beside)
+    return [spells[i] for i in np.flatnonzero(kept)]
 
 
 def _stands_out(counts: np.ndarray, beside: np.ndarray) -> bool:
