@@ -80,10 +80,10 @@ def held_out(given: argparse.Namespace) -> None:
 def bands(given: argparse.Namespace) -> None:
     """The share of NUTS's draws inside each 90% band, and the band's width beside NUTS's own."""
     rows = []
-    for station, events in spread(read(given.data, "divvy-2018"), 6).items():
+    for station, events in spread(read(given.data, given.city), 6).items():
         fit = bp.fit_station(events, RANDOM)
         posterior = bp.sample(
-            events, draws=1000, tune=500, chains=2, seed=given.seed, cores=1, progress=False,
+            events, draws=300, tune=300, chains=2, seed=given.seed, cores=1, progress=False,
             learn_penalties=True,
         )  # fmt: skip
         row = {"station": station, "trips_a_day": events.counts.mean()}
@@ -206,6 +206,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("study", choices=studies)
     parser.add_argument("data", type=Path, nargs="?", default=Path("data"))
+    parser.add_argument("--city", default="divvy-2018", choices=TIMEZONES, help="For bands.")
     parser.add_argument("--seed", type=int, default=2026)
     given = parser.parse_args()
     studies[given.study](given)

@@ -16,11 +16,16 @@ from bayes_pp.estimators.packing import pack, unpack
 from bayes_pp.estimators.uncertainty import Uncertainty
 from bayes_pp.events.station import StationEvents
 from bayes_pp.model.spec import Spec, basis_for
+from bayes_pp.notebook import HtmlView
 from bayes_pp.wording import plural
+
+# For `band_inflation`: a log-linear regression of the factor at which a 90% band holds 90% of
+# NUTS's draws, at 11 stations in Edinburgh, the Bay Area and Jersey City.
+INFLATION = {"baseline": (0.84, -0.48, 0.16), "intensity": (0.99, -0.63, -0.22)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StationFit:
+class StationFit(HtmlView):
     """One station's fitted model, as `fit_station` returns it.
 
     The model is ``log intensity(day, t) = mu(t) + sum_k score(day, k) * phi_k(t)``. Components are
@@ -180,8 +185,8 @@ class StationFit:
     ) -> xr.Dataset:
         """Give an approximate pointwise credible band. Only the random-effects estimator has one.
 
-        The band comes from the variational approximation, and is too narrow, most of all at quiet
-        stations. `sample` gives bands from the posterior itself.
+        The band comes from the variational approximation. For the baseline and the intensity it is
+        widened to match NUTS's on average. `sample` gives bands from the posterior itself.
 
         Parameters
         ----------
@@ -202,7 +207,7 @@ class StationFit:
         require_choice("curve", curve, ("baseline", "intensity", "effects"))
         if self._uncertainty is None:
             raise BayesPPError(
-                f"This fit of the {self.spec.estimator} model is a single point, and has no bands. "
+                f"This {self.spec.estimator} fit is one point, so it gives no bands. "
                 'Fit with Spec(estimator="random-effects"), or use sample.'
             )
         times = self._times(t)
@@ -212,7 +217,8 @@ class StationFit:
         elif curve == "effects":
             coords["effect"] = [name for name, _ in self._with_effects().labels]
         coords["time"] = times
-        bounds = _bounds(*self._estimate.log_curve(curve, times), level)
+        logs, variances = self._estimate.log_curve(curve, times)
+        bounds = _bounds(logs, band_inflation(self, curve) ** 2 * variances, level)
         return xr.Dataset({name: (list(coords), values) for name, values in bounds.items()}, coords)
 
     def effects(self, *, level: float = 0.9) -> pd.DataFrame:
@@ -322,6 +328,19 @@ class StationFit:
 def estimate_of(fit: StationFit) -> Estimate:
     """The arrays behind a fit, for the rest of the package."""
     return fit._estimate  # noqa: SLF001
+
+
+def band_inflation(fit: StationFit, curve: str) -> float:
+    """The factor on the variational standard deviation of a curve's logarithm.
+
+    The approximation ignores how the curves and scores trade against each other, and shrinks weak
+    components, more so the fewer events a day has. A borrowed prior needs no such factor.
+    """
+    if fit.borrowed or curve not in INFLATION:
+        return 1.0
+    scale, by_rate, by_days = INFLATION[curve]
+    rate, days = 1 + fit.events.counts.mean(), fit.events.n_days / 100
+    return float(1 + scale * rate**by_rate * days**by_days)
 
 
 def _bounds(logs: np.ndarray, variances: np.ndarray, level: float) -> dict[str, np.ndarray]:

@@ -10,6 +10,7 @@ from scipy.spatial.distance import squareform
 from bayes_pp.errors import BayesPPError, require_choice, require_count
 from bayes_pp.network import indices
 from bayes_pp.network.correlation import Correlations, pair_data
+from bayes_pp.notebook import HtmlView
 from bayes_pp.wording import plural
 
 LINKAGES = ("complete", "average", "single")
@@ -21,7 +22,7 @@ CLEAR_SILHOUETTE = 0.25
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Clusters:
+class Clusters(HtmlView):
     """A cut of the stations' dendrogram, as `cluster` returns it.
 
     Attributes

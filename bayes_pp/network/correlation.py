@@ -16,12 +16,13 @@ from bayes_pp.network import dependent_days
 from bayes_pp.network.adjustment import adjusted_scores, adjusting_for, own_scores
 from bayes_pp.network.fit import NetworkFit, as_network_fit
 from bayes_pp.network.pairs import TESTS, PairData, Settings, correlate_scores
+from bayes_pp.notebook import HtmlView
 from bayes_pp.parallel.pools import Workers, is_local
 from bayes_pp.wording import plural
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Correlations:
+class Correlations(HtmlView):
     """Canonical correlations between stations' log-intensities, as `correlate` returns them.
 
     `rho`, `p_value`, `significant` and `trimmed` are station x station tables.

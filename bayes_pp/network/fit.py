@@ -21,6 +21,7 @@ from bayes_pp.model.spec import Spec, estimator_of, for_interval
 from bayes_pp.model.tied_ends import warn_of_tied_ends
 from bayes_pp.model.validation import usable_spec
 from bayes_pp.network import borrowing
+from bayes_pp.notebook import HtmlView
 from bayes_pp.parallel.checkpoint import run_resumable
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.parallel.tasks import Failure
@@ -34,7 +35,7 @@ FEWEST_DAYS_USED = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class NetworkFit(Mapping[str, StationFit]):
+class NetworkFit(Mapping[str, StationFit], HtmlView):
     """A mapping from station id to `StationFit`, for the stations that `fit_network` could fit.
 
     Attributes

@@ -16,6 +16,7 @@ from bayes_pp.network.dependent_days import FEWEST_DAYS
 from bayes_pp.network.fit import NetworkFit
 from bayes_pp.network.pairs import discoveries
 from bayes_pp.network.serial import WEEK, Calendar, shared_volatility
+from bayes_pp.notebook import HtmlView
 from bayes_pp.wording import plural
 
 # With fewer, the network's own movement cannot be told from that of a pair.
@@ -27,7 +28,7 @@ REPLICATION_LEVEL = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StationLinks:
+class StationLinks(HtmlView):
     """Pairs of stations that are busy and quiet together, once the network's days are allowed for.
 
     Attributes

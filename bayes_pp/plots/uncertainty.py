@@ -38,7 +38,7 @@ def band(
 ) -> Axes:
     """Draw a credible band and its median, from a posterior or a random-effects fit.
 
-    A fit's band is approximate, and too narrow at quiet stations.
+    A fit's band is approximate.
 
     Parameters
     ----------

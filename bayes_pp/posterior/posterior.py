@@ -17,6 +17,7 @@ from bayes_pp.events.station import StationEvents, describe
 from bayes_pp.mcmc.settings import Settings
 from bayes_pp.model.basis import Basis
 from bayes_pp.model.spec import Spec, basis_for
+from bayes_pp.notebook import HtmlView
 from bayes_pp.posterior import intervals, posterior_file
 from bayes_pp.posterior.checks import PredictiveCheck, predictive_check
 from bayes_pp.posterior.diagnostics import Diagnostics, problems
@@ -31,7 +32,7 @@ MOST_VALUES = 500_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior:
+class Posterior(HtmlView):
     """Draws from one station's model with random scores, as `sample` returns them.
 
     Printing it says whether the run converged, and what to do if it did not.

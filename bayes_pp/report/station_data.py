@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bayes_pp.estimators.estimate import Estimate
-from bayes_pp.estimators.fit import estimate_of
+from bayes_pp.estimators.fit import INFLATION, band_inflation, estimate_of
 from bayes_pp.events.station import StationEvents
 from bayes_pp.model.basis import Basis
 from bayes_pp.network.correlation import Correlations, pair_data
@@ -38,6 +38,7 @@ def fits_data(network: NetworkFit, correlations: Correlations) -> dict[str, Any]
             arrays |= uncertainty_arrays(estimate)
             entry["shapeBasis"] = bases.setdefault(shape_basis(estimate), len(bases))
             entry["borrowed"] = fit.borrowed
+            entry["inflation"] = {curve: band_inflation(fit, curve) for curve in INFLATION}
             if estimate.effect_labels:
                 entry["effects"] = labels.setdefault(estimate.effect_labels, len(labels))
         fits.append({**entry, "arrays": pack(arrays)})

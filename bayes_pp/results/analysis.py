@@ -12,6 +12,7 @@ from bayes_pp.events.network import NetworkEvents
 from bayes_pp.network.clusters import Clusters
 from bayes_pp.network.correlation import Correlations
 from bayes_pp.network.fit import NetworkFit
+from bayes_pp.notebook import HtmlView
 from bayes_pp.posterior.posterior import Posterior
 from bayes_pp.results import netcdf, tables
 from bayes_pp.results.answers import Answers, check_answers
@@ -22,7 +23,7 @@ from bayes_pp.results.summary import summary_lines
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Results(Answers):
+class Results(Answers, HtmlView):
     """Everything found about a network, as `load` returns it and `save` writes it.
 
     Printing it gives a summary in words. The first three fields are the paper's analysis. The

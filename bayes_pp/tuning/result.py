@@ -11,6 +11,7 @@ from bayes_pp.events.labels import station_id
 from bayes_pp.events.network import UnknownStationError
 from bayes_pp.model.spec import Spec
 from bayes_pp.model.spec_grid import ORDERED, edge_notes
+from bayes_pp.notebook import HtmlView
 from bayes_pp.wording import plural
 
 # A difference of fewer standard errors than this may be noise.
@@ -18,7 +19,7 @@ CLEAR = 2.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CrossValidation:
+class CrossValidation(HtmlView):
     """Held-out log-densities of several specs, as `cross_validate` returns them.
 
     Printing it names the best spec, and says whether others are within noise of it.

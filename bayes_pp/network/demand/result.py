@@ -16,6 +16,7 @@ from bayes_pp.network.demand.curves import average_curves, part_for
 from bayes_pp.network.demand.grid import EDGES
 from bayes_pp.network.demand.part import Part
 from bayes_pp.network.demand.station_result import StationDemand
+from bayes_pp.notebook import HtmlView
 from bayes_pp.wording import listed, plural
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DemandFit(Mapping[str, StationDemand]):
+class DemandFit(Mapping[str, StationDemand], HtmlView):
     """A mapping from every station's id to its fitted demand. `fit_demand` makes it.
 
     Wherever `kind` is asked for, the default is the first of `kinds`.

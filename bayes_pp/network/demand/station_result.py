@@ -14,11 +14,12 @@ from bayes_pp.network.demand import uncertainty
 from bayes_pp.network.demand.curves import average_curves, bins_per_unit, checked_times, part_for
 from bayes_pp.network.demand.grid import EDGES, MIDPOINTS
 from bayes_pp.network.demand.part import Part
+from bayes_pp.notebook import HtmlView
 from bayes_pp.wording import listed, plural
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StationDemand:
+class StationDemand(HtmlView):
     """One station of a `DemandFit`, on the days when it was operating.
 
     Rates are events per unit of time, as if an event could always be seen. Curves take times `t`

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_pp.notebook import HtmlView
 from bayes_pp.wording import plural
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StationTypes:
+class StationTypes(HtmlView):
     """The result of `station_types`. Types are numbered from 1, the largest first.
 
     Attributes

@@ -14,6 +14,7 @@ from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import require_choice, require_count, require_probability
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.model.spec import Spec
+from bayes_pp.notebook import HtmlView
 from bayes_pp.operations.forecasting.forecast import windows_after
 from bayes_pp.operations.forecasting.forecaster import Forecaster, demand_before
 from bayes_pp.operations.forecasting.history import (
@@ -38,7 +39,7 @@ PREDICTED = ("expected", "lower", "upper")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(HtmlView):
     """Past forecasts beside what happened, as `backtest` returns them.
 
     The yardstick is the `average` of the same hour and weekday over the eight weeks before.

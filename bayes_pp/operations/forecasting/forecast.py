@@ -12,6 +12,7 @@ from bayes_pp.errors import require_probability
 from bayes_pp.events.labels import station_id
 from bayes_pp.events.network import NetworkEvents, UnknownStationError
 from bayes_pp.model.spec import Spec
+from bayes_pp.notebook import HtmlView
 from bayes_pp.operations.forecasting.forecaster import Forecaster, demand_before
 from bayes_pp.operations.forecasting.history import (
     Plan,
@@ -37,7 +38,7 @@ COUNTS = ["expected", "lower", "upper"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
+class Forecast(HtmlView):
     """The coming days at each station, as `forecast` returns them.
 
     Attributes

@@ -49,7 +49,8 @@ class Fit {
     return new Fit(station, described, { ...(await unpack(arrays)), posterior });
   }
 
-  constructor(station, { basis, shapeBasis, effects, borrowed }, arrays) {
+  constructor(station, { basis, shapeBasis, effects, borrowed, inflation }, arrays) {
+    this.inflation = inflation;
     Object.assign(this, arrays, { station, borrowed, effectLabels: data.effectLabels[effects] });
     this.days = calendar.filter((_, day) => this.operating[day]);
     this.logBaseline = combine(bases[basis], network.means[station.rank]);
@@ -87,7 +88,8 @@ class Fit {
 
   band(logs, curve, row) {
     const sd = this.sd(curve, row);
-    return [-1, 1].map((side) => combine([sd], [side * data.reach], logs).map(Math.exp));
+    const reach = data.reach * (this.inflation[curve] ?? 1);
+    return [-1, 1].map((side) => combine([sd], [side * reach], logs).map(Math.exp));
   }
 
   /** The baseline under this score of one component. */
