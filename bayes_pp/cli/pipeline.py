@@ -19,6 +19,7 @@ from bayes_pp.network.demand.fit import fit_demand
 from bayes_pp.network.fit import FEWEST_TRIPS, fit_network, too_sparse
 from bayes_pp.network.links import station_links
 from bayes_pp.network.types.fit import station_types
+from bayes_pp.operations.lost_demand import lost_demand
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.report.page import report_bytes
 from bayes_pp.results.analysis import Results, save_with
@@ -126,7 +127,10 @@ def _with_answers(results: Results, plan: Plan, out: Path) -> Results:
         warnings.simplefilter("ignore", BayesPPWarning)  # the summary says if the types are weak
         types = if_possible(lambda: station_types(demand))
     links = if_possible(lambda: station_links(events))
-    return replace(results, demand=demand, types=types, links=links, notes=tuple(notes))
+    lost = if_possible(lambda: lost_demand(events, demand)) if events.availability else None
+    return replace(
+        results, demand=demand, types=types, links=links, lost_demand=lost, notes=tuple(notes)
+    )
 
 
 def _tuned(events: NetworkEvents, plan: Plan, out: Path) -> tuple[Spec, dict[str, Spec] | None]:

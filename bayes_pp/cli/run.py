@@ -92,12 +92,8 @@ def demo(
 def _simulated_events(paper_only: bool) -> "NetworkEvents":
     from bayes_pp.events.reading import read_trips
     from bayes_pp.simulation.city import simulated_trips
-    from bayes_pp.simulation.demo import simulated_city
+    from bayes_pp.simulation.demo import logged_events, simulated_city
 
-    if paper_only:
-        events = read_trips(simulated_trips())
-    else:
-        city = simulated_city()
-        events = read_trips(city.trips, stations=city.stations.drop(columns=["district", "size"]))
+    events = read_trips(simulated_trips()) if paper_only else logged_events(simulated_city())
     provenance = replace(events.provenance, simulated=True, sources=("a simulation",))
     return replace(events, provenance=provenance)

@@ -1,5 +1,13 @@
+from .demand import demand_curves as demand_curves
+from .demand import net_flow as net_flow
+from .demand import network_days as network_days
+from .demand import type_curves as type_curves
+from .demand_maps import link_map as link_map
+from .demand_maps import type_map as type_map
 from .forecasts import effects as effects
 from .forecasts import forecast as forecast
+from .lost_trips import lost_by_hour as lost_by_hour
+from .lost_trips import lost_map as lost_map
 from .maps import cluster_map as cluster_map
 from .maps import correlation_map as correlation_map
 from .network import cluster_densities as cluster_densities

@@ -23,7 +23,7 @@ from bayes_pp.plots.network import (
 )
 from bayes_pp.wording import plural
 
-MARKERS = "osD^vP"
+MARKERS = "osD^vPX*"
 
 
 def cluster_map(
@@ -63,16 +63,16 @@ def cluster_map(
     >>> ax = bp.plots.cluster_map(network, bp.cluster(correlations, n_clusters=2))
     """
     check_clusters(network, clusters, number)
-    ax, places = _empty_map(network, ax)
+    ax, places = empty_map(network.stations, ax)
     labels = clusters.labels.reindex(places.index)
     numbers = coloured_clusters(clusters) if number is None else [number]
     rest = places[~labels.isin(numbers)]
     if len(rest):
         colour = OTHER_CLUSTERS if number is None else GRID
-        ax.scatter(*_marks(rest), colour, linewidths=0, label="Other stations")
+        ax.scatter(*map_marks(rest), colour, linewidths=0, label="Other stations")
     for shown in numbers:
         ax.scatter(
-            *_marks(places[labels.isin([shown])]),
+            *map_marks(places[labels.isin([shown])]),
             cluster_colour(clusters, shown),
             marker=MARKERS[(shown - 1) % len(MARKERS)],
             edgecolors="white",
@@ -80,7 +80,7 @@ def cluster_map(
             label=cluster_label(clusters, shown),
         )
     if number is None:
-        _key(ax)
+        map_key(ax)
     else:
         title(ax, cluster_label(clusters, number))
     return ax
@@ -125,13 +125,13 @@ def correlation_map(
     matrix = correlations_of(network, correlations, station)
     station = station_id(station, matrix.index)
     rho = matrix[station][correlations.significant[station]].drop(station).sort_values()
-    ax, places = _empty_map(network, ax)
+    ax, places = empty_map(network.stations, ax)
     rho = rho[rho.index.isin(places.index)]
     own, rest = places[places.index == station], places.drop([station, *rho.index], errors="ignore")
     if len(rest):
         label = "Not significant, or not tested"
-        ax.scatter(*_marks(rest), "none", edgecolors=MUTED, linewidths=0.5, label=label)
-    marks = _marks(places.loc[rho.index])
+        ax.scatter(*map_marks(rest), "none", edgecolors=MUTED, linewidths=0.5, label=label)
+    marks = map_marks(places.loc[rho.index])
     low, high = (np.floor(10 * rho.min()), np.ceil(10 * rho.max())) if len(rho) else (0, 10)
     dots = ax.scatter(*marks, rho, cmap=correlation_colours(), linewidths=0)
     dots.set_clim(low / 10, high / 10)
@@ -139,24 +139,29 @@ def correlation_map(
     label = literal(f"Station {station}" + ("" if len(own) else " (not shown)"))
     ax.scatter(own["east"], own["north"], 160, HIGH, marker="*", edgecolors="white", label=label)
     title(ax, f"Correlation with {station_label(network, station)}")
-    _key(ax)
+    map_key(ax)
     return ax
 
 
-def _key(ax: Axes) -> None:
+def map_key(ax: Axes, columns: int = 2) -> None:
     """A legend below the map, where it hides no station, with markers of one size."""
     handlers = {PathCollection: HandlerPathCollection(sizes=[60])}
-    legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.04), ncols=2, handler_map=handlers)
+    legend(ax, loc="upper center", bbox_to_anchor=(0.5, -0.04), ncols=columns, handler_map=handlers)
 
 
-def _empty_map(network: NetworkFit, ax: Axes | None) -> tuple[Axes, pd.DataFrame]:
-    """Axes in kilometres with a scale, and the stations to draw, busiest first."""
+def empty_map(
+    stations: pd.DataFrame, ax: Axes | None, sizes: pd.Series | None = None
+) -> tuple[Axes, pd.DataFrame]:
+    """Axes in kilometres with a scale, and the stations to draw, largest first.
+
+    Their sizes are their trips a day, unless given.
+    """
     from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
-    places, stations = located(network), network.stations
-    demand = stations["trips"] / stations["days"].clip(lower=1)
+    places = located(stations)
+    sizes = stations["trips"] / stations["days"].clip(lower=1) if sizes is None else sizes
     largest = 220 if len(places) < 150 else 110
-    places["area"] = np.maximum(largest * demand / demand.max(), largest / 16)
+    places["area"] = np.maximum(largest * sizes / (sizes.max() or 1), largest / 16)
     places = places[~places["remote"]].dropna().sort_values("area", ascending=False)
     ax = axes(ax, (6.4, 6.0))
     ax.set_aspect("equal", adjustable="datalim")
@@ -173,5 +178,5 @@ def _empty_map(network: NetworkFit, ax: Axes | None) -> tuple[Axes, pd.DataFrame
     return ax, places
 
 
-def _marks(places: pd.DataFrame) -> tuple[pd.Series, pd.Series, pd.Series]:
+def map_marks(places: pd.DataFrame) -> tuple[pd.Series, pd.Series, pd.Series]:
     return places["east"], places["north"], places["area"]

@@ -180,7 +180,7 @@ def correlation_distance(
     """
     rho = correlations_of(network, correlations, station).to_numpy()
     station = None if station is None else station_id(station, correlations.stations)
-    places = located(network).loc[correlations.stations]
+    places = located(network.stations).loc[correlations.stations]
     km, values = geometry.located_pairs(places, rho)
     if not len(km):
         raise BayesPPError(
@@ -328,8 +328,8 @@ def station_label(network: NetworkFit, station: str) -> str:
     return station if pd.isna(name) or name in ("", station) else f"{name} ({station})"
 
 
-def located(network: NetworkFit) -> pd.DataFrame:
-    places = geometry.positions(network.stations)
+def located(stations: pd.DataFrame) -> pd.DataFrame:
+    places = geometry.positions(stations)
     if places["east"].isna().all():
         raise BayesPPError(
             "No station has coordinates. Read the trips with a station table, as "

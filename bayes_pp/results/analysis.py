@@ -43,6 +43,9 @@ class Results(Answers, HtmlView):
         The result of `station_types` on that demand.
     links : StationLinks, optional
         The result of `station_links` on the same events.
+    lost_demand : LostDemand, optional
+        The riders turned away, from a run with a status log. Its tables are `stations`, `by_time`
+        and `totals`.
     notes : tuple of str, optional
         A sentence on each answer that could not be had, for the summary and the report.
 
@@ -112,6 +115,12 @@ class Results(Answers, HtmlView):
             - `type`, `type_name`, `type_stability`: its type, and the probability of that type.
             - `checkouts_per_weekday` and the like: each kind's demand on an average day.
             - `docks`: their number, where it is known.
+
+            With `lost_demand`, these follow, for the time that the status log covers:
+
+            - `lost_checkouts`, `lost_returns`: the riders who found no bike, or no dock. Each has
+              limits, such as `lost_checkouts_lower` and `lost_checkouts_upper`.
+            - `empty_share`, `full_share`, `logged_days`: the shares of that time, and its length.
         """
         return tables.station_table(self.network, self.clusters, self)
 

@@ -7,6 +7,7 @@ from bayes_pp.events.network import NetworkEvents
 from bayes_pp.network.demand.result import DemandFit
 from bayes_pp.network.links import StationLinks
 from bayes_pp.network.types.result import StationTypes
+from bayes_pp.operations.lost_demand import LostDemand
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -16,6 +17,7 @@ class Answers:
     demand: DemandFit | None = None
     types: StationTypes | None = None
     links: StationLinks | None = None
+    lost_demand: LostDemand | None = None
     notes: tuple[str, ...] = ()
 
 
@@ -30,6 +32,11 @@ def check_answers(answers: Answers, events: NetworkEvents) -> None:
         )
     if types is not None and (demand is None or not types.labels.index.equals(ids)):
         raise BayesPPError("The types need the demand that they were found in. Pass it as demand=.")
+    lost = answers.lost_demand
+    if lost is not None and (demand is None or not lost.stations.index.equals(ids)):
+        raise BayesPPError(
+            "The lost trips need the demand that they come from. Pass it as demand=."
+        )
     if links is not None and not links.table[["station_a", "station_b"]].isin(ids).all(axis=None):
         raise BayesPPError(
             "The links are of other stations than the fits. Find them in the same events."

@@ -21,10 +21,10 @@ def text(values: Any) -> np.ndarray:
 
 
 def to_variables(prefix: str, arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
-    """Each array becomes `prefix_name`, on dimensions of its own."""
+    """Each array becomes `prefix_name`. Dimensions are slow to write, so equal ones are shared."""
     return {
         f"{prefix}_{name}": (
-            [f"{prefix}_{name}_{axis}" for axis in range(values.ndim)],
+            [f"axis{axis}_of_{size}" for axis, size in enumerate(values.shape)],
             text(values) if values.dtype.kind in "OU" else values,
         )
         for name, values in arrays.items()

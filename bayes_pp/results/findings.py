@@ -1,6 +1,9 @@
 """The whole network's answers in a few plain sentences, for the summary and the report."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.events.station import HOURS
@@ -8,6 +11,7 @@ from bayes_pp.network.demand.result import DemandFit
 from bayes_pp.network.links import StationLinks
 from bayes_pp.network.types.fit import WEAK_AGREEMENT
 from bayes_pp.network.types.result import StationTypes
+from bayes_pp.operations.lost_demand import LostDemand
 from bayes_pp.results.answers import Answers
 from bayes_pp.results.station_figures import has_net_flow, network_day, swings, type_table
 from bayes_pp.wording import clock, listed, plural
@@ -20,13 +24,14 @@ def finding_lines(answers: Answers, events: NetworkEvents) -> list[str]:
     return [
         *(demand_lines(answers.demand, events) if answers.demand else []),
         *(type_lines(answers.types, events) if answers.types else []),
+        *(lost_lines(answers.lost_demand, events) if answers.lost_demand else []),
         *(link_lines(answers.links, events) if answers.links else []),
         *answers.notes,
     ]
 
 
-def station_name(events: NetworkEvents, station: str) -> str:
-    name = events.stations.at[station, "name"]
+def station_name(stations: pd.DataFrame, station: str) -> str:
+    name = stations.at[station, "name"]
     return f"{name} ({station})" if isinstance(name, str) and name not in ("", station) else station
 
 
@@ -55,17 +60,18 @@ def _swing_lines(demand: DemandFit, events: NetworkEvents) -> list[str]:
     # A stand that was there for one event has no average day to speak of.
     days = demand.parts["checkouts"].days_by_type[:, 0]
     regular, parts, named = days >= days.max() / 4, [], None
-    for sign, most, verb in ((-1, "drains", "loses"), (1, "fills", "gains")):
+    tense = "{}s" if events.availability is None else "would {}"
+    for sign, most, verb in ((-1, "drains", "lose"), (1, "fills", "gain")):
         found = swings(demand, sign)[:, 0]
         row = int((found[:, 0] * regular).argmax())
         bikes, start, end = found[row]
         if bikes >= FEWEST_BIKES:
-            name = station_name(events, demand.stations.index[row])
+            name = station_name(events.stations, demand.stations.index[row])
             subject, named = "It also" if name == named else name, name
             parts.append(
                 f"{subject} {most} most: on a "
-                f"{DAY_WORDS[demand.day_types[0]]} it {verb} {plural(round(bikes), 'bike')} "
-                f"between {clock(start)} and {clock(end)}."
+                f"{DAY_WORDS[demand.day_types[0]]} it {tense.format(verb)} "
+                f"{plural(round(bikes), 'bike')} between {clock(start)} and {clock(end)}."
             )
     return [" ".join(parts)] if parts else []
 
@@ -109,6 +115,12 @@ def link_lines(links: StationLinks, events: NetworkEvents) -> list[str]:
     """A sentence or two, and an indented line on how far the links come back."""
     found, *checks = links.describe()
     for first, second in links.table[["station_a", "station_b"]].to_numpy()[:1]:
-        names = station_name(events, first), station_name(events, second)
+        names = station_name(events.stations, first), station_name(events.stations, second)
         found += f" The strongest link joins {names[0]} and {names[1]}."
     return [found, *(f"  {line}" for line in checks)]
+
+
+def lost_lines(lost: LostDemand, events: NetworkEvents) -> list[str]:
+    """Its own sentences, with the stations' names beside their ids."""
+    named = lost.stations.rename(index=lambda station: station_name(events.stations, station))
+    return replace(lost, stations=named).describe()

@@ -16,6 +16,7 @@ OPTIONAL_TABLES = {
     "demand.csv": "station,kind,day_type,time,rate,",
     "types.csv": "type,name,stations,",
     "links.csv": "station_a,station_b,rho,",
+    "lost_demand.csv": "station,kind,day_type,hour,lost,",
 }
 CHECKPOINTS = ".checkpoints"
 # Files gather in STAGING. Renaming it to READY is the moment the new results exist.

@@ -16,6 +16,7 @@ from bayes_pp.errors import BayesPPError
 from bayes_pp.network.demand import record as demand_record
 from bayes_pp.network.links import StationLinks
 from bayes_pp.network.types import record as types_record
+from bayes_pp.operations.lost_demand import LostDemand
 from bayes_pp.results.answers import Answers
 from bayes_pp.results.arrays import (
     Arrays,
@@ -35,10 +36,10 @@ ANSWERS: dict[str, tuple[Callable[[Any], Arrays], Callable[[Arrays], Any]]] = {
     "demand": (demand_record.to_arrays, demand_record.from_arrays),
     "types": (types_record.to_arrays, types_record.from_arrays),
     "links": (fields_to_arrays, partial(fields_from_arrays, StationLinks)),
+    "lost_demand": (fields_to_arrays, partial(fields_from_arrays, LostDemand)),
 }
 ADDED_IN_FORMAT_2 = (*ANSWERS, OTHER, "spells")
-# Station x day x time, and mostly zeros or ones.
-COMPRESSED = ("_hourly", "_exposure")
+COMPRESSED = "_exposure"  # station x day x time, and mostly ones
 
 
 def encode(paper: Paper, answers: Answers) -> bytes:

@@ -6,9 +6,11 @@ import pandas as pd
 from bayes_pp.network.demand.grid import BINS, EDGES, HOURS, QUARTERS
 from bayes_pp.network.demand.result import DemandFit
 from bayes_pp.network.types.result import StationTypes
+from bayes_pp.operations.lost_demand import LostDemand
 
 # A swing leaves out the hours at its ends in which the flow is under this share of its peak.
 SLACK_FLOW = 0.1
+LOG_DAY_TYPES = ("weekday", "weekend")
 
 
 def has_net_flow(demand: DemandFit) -> bool:
@@ -73,3 +75,18 @@ def swings(demand: DemandFit, sign: int) -> np.ndarray:
 def type_table(types: StationTypes, trips: pd.Series) -> pd.DataFrame:
     """`StationTypes.summary`, with each type's `trip_share`."""
     return types.summary().assign(trip_share=trips.groupby(types.labels).sum() / trips.sum())
+
+
+def lost_per_day(lost: LostDemand) -> pd.DataFrame:
+    """`LostDemand.stations`, with its riders and their limits divided by the days covered."""
+    table = lost.stations
+    daily = table.filter(like="lost_").div(table["logged_days"], axis=0)
+    return daily.join(table.filter(like="_share"))
+
+
+def lost_by_hour(lost: LostDemand) -> np.ndarray:
+    """Riders lost on an average day: station x kind x day type x hour. Zero where unknown."""
+    levels = [lost.stations.index, lost.totals.index, LOG_DAY_TYPES, range(HOURS)]
+    daily = lost.by_time.set_index(["station", "kind", "day_type", "hour"])["lost_per_day"]
+    filled = daily.reindex(pd.MultiIndex.from_product(levels), fill_value=0.0)
+    return np.asarray(filled).reshape([len(level) for level in levels])

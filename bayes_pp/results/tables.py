@@ -43,6 +43,7 @@ def all_tables(paper: Paper, answers: Answers) -> Iterator[tuple[str, pd.DataFra
     yield "demand.csv", answers.demand.table() if answers.demand else None
     yield "types.csv", type_table(types, trips).reset_index() if types else None
     yield "links.csv", answers.links.summary() if answers.links else None
+    yield "lost_demand.csv", answers.lost_demand.by_time if answers.lost_demand else None
 
 
 def station_table(network: NetworkFit, clusters: Clusters | None, answers: Answers) -> pd.DataFrame:
@@ -60,7 +61,7 @@ def station_table(network: NetworkFit, clusters: Clusters | None, answers: Answe
         table = table.join(_type_columns(answers, ids)).join(_daily_columns(answers.demand))
     if answers.demand is not None or events.availability is not None:
         table["docks"] = pd.Series(events.stations.get("docks"), ids, float).round().astype("Int64")
-    return table
+    return table.join(answers.lost_demand.stations) if answers.lost_demand else table
 
 
 def _type_columns(answers: Answers, ids: pd.Index) -> pd.DataFrame:

@@ -6,7 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayes_pp.events.network import NetworkEvents
+from bayes_pp.events.reading import read_trips
+from bayes_pp.events.status import with_status
 from bayes_pp.simulation.city import coordinates
+from bayes_pp.simulation.replay import replay
 from bayes_pp.simulation.station import autoregression
 
 DAYS = pd.date_range("2025-04-07", periods=112)
@@ -14,6 +18,7 @@ DISTRICTS = {"Homes": 16, "Offices": 10, "Park": 10}
 # The last two park stations stand at an arena, and share its crowds.
 ARENA = ("Arena North", "Arena South")
 MATCHES = 20
+POLL_MINUTES = 15
 LATE, HARDLY_USED = "Homes 5", "Park 8"
 SHOWERS_A_DAY, RAIN_FACTOR = 0.35, 0.25
 # From, to, trips on a weekday and on a weekend day, and the mean and spread of their times.
@@ -57,6 +62,15 @@ def simulated_city(seed: int = 0) -> City:
     return City(table.sort_values("started_at", ignore_index=True), stations, weather)
 
 
+def logged_events(city: City) -> NetworkEvents:
+    """The trips that the city's docks could serve, with the status log that polling them gave."""
+    arrivals = read_trips(
+        city.trips, stations=city.stations[["id", "name", "latitude", "longitude"]]
+    )
+    docks = city.stations.set_index("id")["docks"][arrivals.stations.index]
+    return with_status(*replay(arrivals, docks, poll_minutes=POLL_MINUTES))
+
+
 def _stations(rng: np.random.Generator) -> pd.DataFrame:
     """Offices crowd the centre, homes ring it to the west, and parks line a shore to the east."""
     rows = []
@@ -72,7 +86,7 @@ def _stations(rng: np.random.Generator) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=["name", "district", "latitude", "longitude"])
     table.loc[table.index[-2:], "name"] = ARENA
     table["size"] = np.where(table["name"] == HARDLY_USED, 0.002, rng.lognormal(0, 0.3, len(table)))
-    docks = np.where(table["district"] == "Offices", 38, 26) * np.sqrt(table["size"])
+    docks = np.where(table["district"] == "Offices", 44, 28) * np.sqrt(table["size"])
     return table.assign(id=(table.index + 1).astype(str), docks=docks.round().clip(10))
 
 

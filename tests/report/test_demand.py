@@ -91,6 +91,25 @@ def test_a_link_leads_to_its_station_whose_name_stays_text(page):
     assert page.evaluate("window.ran") is None
 
 
+def test_riders_turned_away_are_shown_by_place_and_hour(page, results):
+    lost = results.lost_demand
+    table = lost.stations
+    worst = ((table["lost_checkouts"] + table["lost_returns"]) / table["logged_days"]).idxmax()
+    page.locator("#lost tbody a").first.click()
+    shown(page, worst)
+    own = table.loc[worst].filter(like="lost_returns") / table.loc[worst, "logged_days"]
+    figures = "{:.1f} ({:.1f} to {:.1f})".format(*own)
+    expect(page.locator("#lost tbody tr").first).to_contain_text(figures)
+    rows = lost.by_time.query("kind == 'returns' and day_type == 'weekday'")
+    for chart, chosen in (("network", rows), ("station", rows[rows["station"] == worst])):
+        drawn = trace(page, f"lost-{chart}-chart", "No dock, weekday")[1]
+        np.testing.assert_allclose(drawn, chosen.groupby("hour")["lost_per_day"].sum(), atol=2e-3)
+    page.click("button[data-map=lost]")
+    expect(page.locator("#demand-map-key")).to_contain_text("Mostly no dock")
+    page.locator("#demand-map-colour").get_by_text("Type").click()
+    expect(page.locator("#summary")).to_contain_text("has demand for")
+
+
 def test_the_networks_hours_equal_pythons(page, results):
     drawn = page.eval_on_selector("#weather-chart", "(chart) => chart.data[0].z")
     np.testing.assert_allclose(2 ** np.array(drawn).T, network_factor(results.demand), rtol=0.01)

@@ -49,6 +49,11 @@ def test_the_tables_agree_with_the_objects(city, city_folder):
     stations = pd.read_csv(city_folder / "stations.csv", index_col="station", **read)
     assert stations["type"].to_dict() == city.types.labels.to_dict()
     np.testing.assert_allclose(stations["type_stability"], city.types.stability, rtol=1e-6)
+    assert stations["docks"].dtype.kind == "i"
+    lost = city.lost_demand.stations
+    np.testing.assert_allclose(stations[list(lost)], lost, rtol=1e-6)
+    assert {"lost_checkouts_lower", "lost_returns_upper"} < set(lost)
+    assert city.events.other_kind.availability.kind == "returns"
     for name, start in folder.OPTIONAL_TABLES.items():
         assert (city_folder / name).read_text(encoding="utf-8-sig").startswith(start)
 

@@ -30,3 +30,12 @@ def test_the_networks_factor_follows_the_weather_by_the_hour(city, planted):
 def test_the_arenas_stations_are_the_strongest_link(city):
     pair = city.links.summary().loc[0, ["station_a", "station_b"]]
     assert tuple(city.events.stations.loc[pair, "name"]) == ARENA
+
+
+def test_the_riders_whom_the_docks_turned_away_are_counted(city, planted):
+    table = city.summary()
+    assert table["docks"].tolist() == planted.stations["docks"].tolist()
+    for kind, served in (("checkouts", city.events), ("returns", city.events.other_kind)):
+        turned_away = len(planted.trips) - len(served.times)
+        assert turned_away > 0.02 * len(planted.trips)
+        assert table[f"lost_{kind}"].sum() == pytest.approx(turned_away, rel=0.2)

@@ -13,6 +13,24 @@ const kindKey = () =>
     keyEntry({ colour: kindColour(kind), glyph: kind === "returns" ? "╍╍" : "━━" }, capitalised(kind)),
   );
 
+const panelAxis = (panel) => (panel ? `x${panel + 1}` : "x");
+
+/** The layout of one or two days side by side. A trace names its `panelAxis`. */
+function sideBySide(headings, hourText = timeText) {
+  const layout = { showlegend: false, margin: { l: 36, r: 4, t: 20, b: 24 }, annotations: [] };
+  const tickvals = [6, 12, 18];
+  const ticks = data.onClock ? { tickvals, ticktext: tickvals.map((hour) => hourText(hour)) } : {};
+  headings.forEach((text, panel) => {
+    const domain = headings.length > 1 ? [0.52 * panel, 0.48 + 0.52 * panel] : [0, 1];
+    const name = panelAxis(panel).replace("x", "xaxis");
+    layout[name] = { ...timeAxis(), ...ticks, title: { text: "" }, domain };
+    const place = { x: sum(domain) / 2, y: 1, xref: "paper", yref: "paper" };
+    const anchors = { xanchor: "center", yanchor: "bottom", showarrow: false };
+    layout.annotations.push({ text, ...place, ...anchors });
+  });
+  return layout;
+}
+
 // Later sections add their ways to show the map, and their sentences on a station.
 const demandLayers = {
   types: () => ({ traces: [plainMarkers(located, { color: colours.weekday })], key: [] }),
@@ -97,14 +115,14 @@ function dayNote(demand, dayType, open) {
   if (!open.length) return `This station was not operating on any ${dayWords[dayType]}.`;
   const totals = open.map((kind) => `${rounded(area(demand.curves[kind][dayType].rate))} ${kinds[kind]}`);
   const swings = (demand.swings ?? [])
-    .map((byDayType, gains) => [gains ? "gains" : "loses", ...byDayType[dayType]])
+    .map((byDayType, gains) => [`${gains ? "gain" : "lose"}${data.logged ? "" : "s"}`, ...byDayType[dayType]])
     .filter(([, bikes]) => bikes >= data.demand.fewestBikes)
     .sort((a, b) => a[2] - b[2])
     .map(
       ([verb, bikes, start, end]) =>
         `${verb} ${plural(Math.round(bikes), "bike")} from ${timeText(start)} to ${timeText(end)}`,
     );
-  const verb = data.logged ? "With no limit on bikes or docks, it" : "It";
+  const verb = data.logged ? "Given the bikes and docks, it would" : "It";
   return `${totals.join(" and ")}.${swings.length ? ` ${verb} ${swings.join(", and ")}.` : ""}`;
 }
 
@@ -138,7 +156,7 @@ async function showDemand(station) {
   if (station !== view.station) return;
   byId("demand-station-choice").value = station.id;
   byId("demand-station-name").textContent = stationLabel(station);
-  const size = `${rounded(station.demand)} trips a day over ${plural(station.days, "day")}`;
+  const size = `${rounded(station.demand)} trips ${data.logged ? "made " : ""}a day over ${plural(station.days, "day")}`;
   byId("demand-station-facts").replaceChildren(
     `${size}${station.docks === null ? "" : `; ${plural(station.docks, "dock")}`}.`,
     ...stationFacts.flatMap((facts) => [element("br", {}), ...facts(station)]),

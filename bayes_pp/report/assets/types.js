@@ -44,25 +44,22 @@ demandLayers.types = () => {
   return { traces, key };
 };
 
-/** The types of day side by side. `shares` is kind x day type x time. */
+/** `shares` is kind x day type x time. */
 function drawType(type, shares, top) {
-  const layout = { showlegend: false, margin: { l: 30, r: 10, t: 20, b: 24 }, annotations: [] };
-  layout.yaxis = axis("", { range: [0, top], tickformat: data.onClock ? ".0%" : "", nticks: 5 });
-  const traces = dayWords.flatMap((words, dayType) => {
-    const name = dayType ? `${dayType + 1}` : "";
-    const domain = dayWords.length > 1 ? [0.52 * dayType, 0.48 + 0.52 * dayType] : [0, 1];
-    const ticks = data.onClock ? { tickvals: [6, 12, 18], ticktext: [6, 12, 18].map(timeText) } : {};
-    layout[`xaxis${name}`] = { ...timeAxis(), ...ticks, title: { text: "" }, domain };
-    const above = { x: sum(domain) / 2, y: 1, xref: "paper", yref: "paper", yanchor: "bottom" };
-    layout.annotations.push({ text: capitalised(words), ...above, xanchor: "center", showarrow: false });
-    return kinds.map((kind, index) => {
-      const trace = curveTrace(`${capitalised(kind)}, ${words}`, shares[index][dayType], kindColour(kind), kindLine(kind));
-      const share = (value) => (data.onClock ? `${(100 * value).toFixed(1)}% of a day's trips an hour` : rounded(value));
-      const labels = trace.x.map((time, point) => `${capitalised(kind)}, ${timeText(time)}<br>${share(trace.y[point])}`);
-      return { ...trace, ...hover(labels), xaxis: `x${name}` };
-    });
-  });
-  return draw(`type-${type.number}`, traces, layout);
+  const words = (share) =>
+    data.onClock ? `${(100 * share).toFixed(1)}% of a day's trips an hour` : rounded(share);
+  const traces = dayWords.flatMap((day, panel) =>
+    kinds.map((kind, index) => {
+      const name = `${capitalised(kind)}, ${day}`;
+      const trace = curveTrace(name, shares[index][panel], kindColour(kind), kindLine(kind));
+      const label = (time, point) => `${name}, ${timeText(time)}<br>${words(trace.y[point])}`;
+      return { ...trace, ...hover(trace.x.map(label)), xaxis: panelAxis(panel) };
+    }),
+  );
+  const yaxis = axis("", { range: [0, top], tickformat: data.onClock ? ".0%" : "", nticks: 5 });
+  yaxis.automargin = false;
+  const layout = sideBySide(dayWords.map(capitalised), String);
+  return draw(`type-${type.number}`, traces, { ...layout, yaxis });
 }
 
 async function drawTypes() {

@@ -1,0 +1,122 @@
+"""Where and when riders were turned away."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayes_pp.errors import BayesPPError, require_choice
+from bayes_pp.events.labels import station_id
+from bayes_pp.events.network import NetworkEvents
+from bayes_pp.events.station import HOURS
+from bayes_pp.operations.lost_demand import LostDemand
+from bayes_pp.plots.axes import axes, legend, require, time_axis, title
+from bayes_pp.plots.colours import MUTED
+from bayes_pp.plots.demand import kind_style
+from bayes_pp.plots.demand_maps import require_stations
+from bayes_pp.plots.maps import MARKERS, empty_map, map_key, map_marks
+from bayes_pp.results import station_figures as figures
+from bayes_pp.results.findings import DAY_WORDS
+
+LACKING = {"checkouts": "No bike", "returns": "No dock"}
+SOURCE = "a run with a status log, as results.lost_demand"
+
+
+def lost_map(events: NetworkEvents, lost: LostDemand, *, ax: Axes | None = None) -> Axes:
+    """Map the stations, sized by the riders whom they turn away and coloured by the main cause.
+
+    Parameters
+    ----------
+    events : NetworkEvents
+        The events of a run with a status log, for stations with coordinates.
+    lost : LostDemand
+        That run's `Results.lost_demand`.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    After ``bayes-pp demo --out demo-results``:
+
+    >>> import bayes_pp as bp
+    >>> results = bp.load("demo-results")  # doctest: +SKIP
+    >>> ax = bp.plots.lost_map(results.events, results.lost_demand)  # doctest: +SKIP
+    """
+    require(lost, LostDemand, SOURCE)
+    require_stations(events, lost.stations.index)
+    kinds = list(lost.totals.index)
+    daily = figures.lost_per_day(lost)[[f"lost_{kind}" for kind in kinds]].dropna(how="all")
+    total, stations = daily.sum(axis=1), events.summary()
+    ax, places = empty_map(stations, ax, total.reindex(stations.index, fill_value=0))
+    causes = daily.idxmax(axis=1).reindex(places.index)
+    for kind, marker in zip(kinds, MARKERS, strict=False):
+        ax.scatter(
+            *map_marks(places[causes == f"lost_{kind}"]),
+            kind_style(kind)["color"],
+            marker=marker,
+            edgecolors="white",
+            linewidths=0.3,
+            label=f"Mostly {LACKING[kind].lower()}",
+        )
+    if len(rest := places[causes.isna()]):
+        ax.scatter(*map_marks(rest), MUTED, marker="x", linewidths=0.8, label="Not in the log")
+    title(ax, f"Riders turned away, up to {total.max():.1f} a day")
+    map_key(ax)
+    return ax
+
+
+def lost_by_hour(
+    lost: LostDemand,
+    station: str | None = None,
+    day_type: str | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the riders turned away in each hour of an average day that the status log covers.
+
+    Parameters
+    ----------
+    lost : LostDemand
+        The `Results.lost_demand` of a run with a status log.
+    station : str, optional
+        One station's id. The default is the whole network.
+    day_type : str, optional
+        ``"weekday"`` or ``"weekend"``. The default is weekdays, if the log covers any.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    After ``bayes-pp demo --out demo-results``:
+
+    >>> import bayes_pp as bp
+    >>> ax = bp.plots.lost_by_hour(bp.load("demo-results").lost_demand)  # doctest: +SKIP
+    """
+    require(lost, LostDemand, SOURCE)
+    covered = sorted(set(lost.by_time["day_type"]))
+    require_choice("day_type", day_type := day_type or covered[0], covered)
+    hourly = figures.lost_by_hour(lost)[:, :, figures.LOG_DAY_TYPES.index(day_type)]
+    if station is not None:
+        station = station_id(station, lost.stations.index)
+        if station not in set(lost.by_time["station"]):
+            raise BayesPPError(f"Station {station} is not in the status log. Choose one that is.")
+        hourly = hourly[lost.stations.index == station]
+    ax, below = axes(ax), np.zeros(24)
+    for kind, riders in zip(lost.totals.index, hourly.sum(axis=0), strict=True):
+        colour = kind_style(kind)["color"]
+        ax.bar(np.arange(24) + 0.5, riders, 0.9, below, color=colour, label=LACKING[kind])
+        below = below + riders
+    time_axis(ax, HOURS)
+    ax.set_ylabel("Riders turned away an hour")
+    where = "The whole network" if station is None else f"Station {station}"
+    title(ax, f"{where}: an average {DAY_WORDS[day_type]}")
+    legend(ax)
+    return ax
