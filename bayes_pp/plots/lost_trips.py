@@ -9,7 +9,7 @@ from bayes_pp.events.network import NetworkEvents
 from bayes_pp.events.station import HOURS
 from bayes_pp.operations.lost_demand import LostDemand
 from bayes_pp.plots.axes import axes, legend, require, time_axis, title
-from bayes_pp.plots.colours import MUTED
+from bayes_pp.plots.colours import GRID, MUTED
 from bayes_pp.plots.demand import kind_style
 from bayes_pp.plots.demand_maps import require_stations
 from bayes_pp.plots.maps import MARKERS, empty_map, map_key, map_marks
@@ -109,8 +109,10 @@ def lost_by_hour(
         if station not in set(lost.by_time["station"]):
             raise BayesPPError(f"Station {station} is not in the status log. Choose one that is.")
         hourly = hourly[lost.stations.index == station]
-    ax, below = axes(ax), np.zeros(24)
-    for kind, riders in zip(lost.totals.index, hourly.sum(axis=0), strict=True):
+    ax, below, totals = axes(ax), np.zeros(24), figures.summed_over_stations(hourly)
+    for number, hour in enumerate(np.flatnonzero(np.isnan(totals).any(axis=0))):
+        ax.axvspan(hour, hour + 1, color=GRID, label=None if number else "Not in the log")
+    for kind, riders in zip(lost.totals.index, np.nan_to_num(totals), strict=True):
         colour = kind_style(kind)["color"]
         ax.bar(np.arange(24) + 0.5, riders, 0.9, below, color=colour, label=LACKING[kind])
         below = below + riders

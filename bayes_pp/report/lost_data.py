@@ -6,7 +6,12 @@ import numpy as np
 
 from bayes_pp.report.packing import listed, pack, rounded
 from bayes_pp.results.analysis import Results
-from bayes_pp.results.station_figures import LOG_DAY_TYPES, lost_by_hour, lost_per_day
+from bayes_pp.results.station_figures import (
+    LOG_DAY_TYPES,
+    lost_by_hour,
+    lost_per_day,
+    summed_over_stations,
+)
 
 STATIONS_LISTED = 10
 FEWEST_A_DAY = 0.05  # a station that loses fewer is not listed among the worst
@@ -28,6 +33,9 @@ def lost_data(results: Results) -> dict[str, Any] | None:
         "worst": lost.stations.index.get_indexer(worst).tolist(),
         "worstShare": float(total[worst].sum() / (total.sum() or 1)),
         "hours": pack(
-            {"stations": rounded(hourly, 2e-3), "network": hourly.sum(axis=0).astype(np.float32)}
+            {
+                "stations": rounded(hourly, 2e-3),
+                "network": summed_over_stations(hourly).astype(np.float32),
+            }
         ),
     }

@@ -116,7 +116,7 @@ def link_lines(links: StationLinks, events: NetworkEvents) -> list[str]:
     found, *checks = links.describe()
     for first, second in links.table[["station_a", "station_b"]].to_numpy()[:1]:
         names = station_name(events.stations, first), station_name(events.stations, second)
-        found += f" The strongest link joins {names[0]} and {names[1]}."
+        found += f" The strongest link joins stations {names[0]} and {names[1]}."
     return [found, *(f"  {line}" for line in checks)]
 
 

@@ -81,6 +81,12 @@ def test_lost_riders_are_drawn_by_cause_and_hour(city):
     assert sorted(no_dock[:, 0]) == sorted(positions(city.events.stations)["east"][mostly])
 
 
+def test_an_hour_that_the_log_lacks_is_marked_and_not_drawn_as_zero(city):
+    lost = replace(city.lost_demand, by_time=city.lost_demand.by_time.query("hour != 20"))
+    [span] = (p for p in plots.lost_by_hour(lost).patches if p.get_label() == "Not in the log")
+    assert (span.get_x(), span.get_width()) == (20, 1)
+
+
 def test_a_mistake_gets_one_message(city, demo_events):
     with pytest.raises(bp.BayesPPError, match="result of fit_demand"):
         plots.demand_curves(city.network, OFFICE)

@@ -16,12 +16,13 @@ OFFICE, ARENA, HARDLY_USED = "17", "35", "34"
 
 @pytest.fixture(scope="module")
 def results(city):
-    """The demo, with markup for the names of a linked station and of the busiest."""
+    """The demo, with markup for two stations' names, and an hour missing from its log."""
     stations = city.events.stations.copy()
     stations.loc[[ARENA, city.network.stations["trips"].idxmax()], "name"] = MARKUP
     events, table = replace(city.events, stations=stations), city.network.stations
     network = replace(city.network, events=events, stations=table.assign(name=stations["name"]))
-    return replace(city, network=network)
+    lost = replace(city.lost_demand, by_time=city.lost_demand.by_time.query("hour != 23"))
+    return replace(city, network=network, lost_demand=lost)
 
 
 @pytest.fixture(scope="module")
@@ -64,9 +65,11 @@ def test_curves_and_bands_equal_pythons(page, results, station):
 
 
 def test_the_map_and_the_cards_show_the_types(page, results):
+    ids, style = trace(page, "demand-map", "Types", "customdata marker")
+    assert len(ids) == len(results.demand)
+    pairs = set(zip(results.types.labels[ids], style.item()["symbol"], strict=True))
+    assert len(pairs) == len({symbol for _, symbol in pairs}) == len(results.types.names)
     for number, name in results.types.names.items():
-        members = trace(page, "demand-map", f"Type {number}", "customdata")[0]
-        assert set(members) == set(results.types.labels.index[results.types.labels == number])
         expect(page.locator("#demand-map-key")).to_contain_text(name, ignore_case=True)
         drawn = trace(page, f"type-{number}", "Returns, weekend")[1]
         np.testing.assert_allclose(drawn, results.types.curves[number - 1, 1, 1], rtol=1e-6)
@@ -103,7 +106,11 @@ def test_riders_turned_away_are_shown_by_place_and_hour(page, results):
     rows = lost.by_time.query("kind == 'returns' and day_type == 'weekday'")
     for chart, chosen in (("network", rows), ("station", rows[rows["station"] == worst])):
         drawn = trace(page, f"lost-{chart}-chart", "No dock, weekday")[1]
-        np.testing.assert_allclose(drawn, chosen.groupby("hour")["lost_per_day"].sum(), atol=2e-3)
+        np.testing.assert_allclose(
+            drawn[:23], chosen.groupby("hour")["lost_per_day"].sum(), atol=2e-3
+        )
+        shaded = page.eval_on_selector(f"#lost-{chart}-chart", "(chart) => chart.layout.shapes")
+        assert [shape["x0"] for shape in shaded] == [23, 23]
     page.click("button[data-map=lost]")
     expect(page.locator("#demand-map-key")).to_contain_text("Mostly no dock")
     page.locator("#demand-map-colour").get_by_text("Type").click()

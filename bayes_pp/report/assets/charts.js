@@ -1,7 +1,16 @@
 // What the charts share.
 
 const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#566170" };
-const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star"];
+const SYMBOLS = [
+  "circle",
+  "square",
+  "diamond",
+  "triangle-up",
+  "triangle-down",
+  "cross",
+  "x",
+  "star",
+];
 const GLYPHS = ["●", "■", "◆", "▲", "▼", "✚", "✖", "★"];
 
 const colourScale = (list) => list.map((colour, index) => [index / (list.length - 1), colour]);

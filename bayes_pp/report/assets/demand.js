@@ -2,6 +2,7 @@
 
 const { kinds, dayWords, drains, fills } = data.demand;
 const FEW_TRIPS = 100;
+const FLATTENED = 0.2;
 
 const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 const kindColour = (kind) => (kind === "returns" ? colours.returns : colours.checkouts);
@@ -10,7 +11,10 @@ const kindLine = (kind) => ({ dash: kind === "returns" ? "5px,2px" : "solid" });
 /** The key to the curves of checkouts and returns. */
 const kindKey = () =>
   kinds.map((kind) =>
-    keyEntry({ colour: kindColour(kind), glyph: kind === "returns" ? "╍╍" : "━━" }, capitalised(kind)),
+    keyEntry(
+      { colour: kindColour(kind), glyph: kind === "returns" ? "╍╍" : "━━" },
+      capitalised(kind),
+    ),
   );
 
 const panelAxis = (panel) => (panel ? `x${panel + 1}` : "x");
@@ -93,15 +97,30 @@ function observedDots(kind, y) {
   };
 }
 
-/** The types of day share their scales, so that they compare. */
-function demandAxes(demand) {
-  const tops = kinds.flatMap((_, kind) =>
-    demand.curves[kind].flatMap(({ upper }, type) => [...upper, ...observedRates(demand, kind, type)]),
+/** The highest point drawn on some types of day. */
+const highest = (demand, dayTypes) =>
+  largest(
+    dayTypes.flatMap((dayType) =>
+      kinds.flatMap((_, kind) => [
+        ...demand.curves[kind][dayType].upper,
+        ...observedRates(demand, kind, dayType),
+      ]),
+    ),
   );
-  const yaxis = axis(data.rateLabel, { range: [0, 1.05 * largest(tops) || 1] });
+
+/** The types of day share their scales, unless that would flatten this one. */
+function scaledBy(demand, dayType) {
+  const all = range(dayWords.length);
+  return highest(demand, [dayType]) < FLATTENED * highest(demand, all) ? [dayType] : all;
+}
+
+function demandAxes(demand, dayTypes) {
+  const yaxis = axis(data.rateLabel, { range: [0, 1.05 * highest(demand, dayTypes) || 1] });
   const xaxis = { ...timeAxis(6), title: { text: "" } };
   if (!drains) return { xaxis, yaxis };
-  const flows = demand.curves.at(-1).flatMap(({ lower, upper }) => [...lower, ...upper]);
+  const flows = dayTypes
+    .map((dayType) => demand.curves[2][dayType])
+    .flatMap(({ lower, upper }) => [...lower, ...upper]);
   const reach = 1.1 * largest(flows.map(Math.abs)) || 1;
   const zero = { zeroline: true, zerolinecolor: colours.muted, nticks: 5 };
   return {
@@ -113,9 +132,14 @@ function demandAxes(demand) {
 
 function dayNote(demand, dayType, open) {
   if (!open.length) return `This station was not operating on any ${dayWords[dayType]}.`;
-  const totals = open.map((kind) => `${rounded(area(demand.curves[kind][dayType].rate))} ${kinds[kind]}`);
+  const totals = open.map(
+    (kind) => `${rounded(area(demand.curves[kind][dayType].rate))} ${kinds[kind]}`,
+  );
   const swings = (demand.swings ?? [])
-    .map((byDayType, gains) => [`${gains ? "gain" : "lose"}${data.logged ? "" : "s"}`, ...byDayType[dayType]])
+    .map((byDayType, gains) => [
+      `${gains ? "gain" : "lose"}${data.logged ? "" : "s"}`,
+      ...byDayType[dayType],
+    ])
     .filter(([, bikes]) => bikes >= data.demand.fewestBikes)
     .sort((a, b) => a[2] - b[2])
     .map(
@@ -141,8 +165,10 @@ function drawDemand(demand, dayType) {
     traces.push(...net.map((trace) => ({ ...trace, yaxis: "y2" })));
   }
   byId(`demand-note-${dayType}`).textContent = dayNote(demand, dayType, open);
-  const margin = { l: 44, r: 18, t: 6, b: 24 };
-  return draw(`demand-chart-${dayType}`, traces, { ...demandAxes(demand), margin, showlegend: false });
+  const scale = scaledBy(demand, dayType);
+  byId(`demand-scale-${dayType}`).hidden = !open.length || scale.length === dayWords.length;
+  const layout = { margin: { l: 44, r: 18, t: 6, b: 24 }, showlegend: false };
+  return draw(`demand-chart-${dayType}`, traces, { ...demandAxes(demand, scale), ...layout });
 }
 
 function demandCaution(station) {
@@ -162,13 +188,18 @@ async function showDemand(station) {
     ...stationFacts.flatMap((facts) => [element("br", {}), ...facts(station)]),
   );
   showText("demand-station-notice", demandCaution(station));
-  await Promise.all([demandMap.draw(), ...dayWords.map((_, dayType) => drawDemand(demand, dayType))]);
+  await Promise.all([
+    demandMap.draw(),
+    ...dayWords.map((_, dayType) => drawDemand(demand, dayType)),
+  ]);
 }
 
 offerStations("demand-");
 byId("demand-key").append(...kindKey());
 if (drains) {
-  byId("demand-key").append(keyEntry({ colour: colours.ink, glyph: "━━" }, "Net flow (above zero, it fills)"));
+  byId("demand-key").append(
+    keyEntry({ colour: colours.ink, glyph: "━━" }, "Net flow (above zero, it fills)"),
+  );
   COLUMNS.push(
     { place: 3, heading: "Drains", value: (s) => drains[s.row], format: whole },
     { place: 3, heading: "Fills", value: (s) => fills[s.row], format: whole },

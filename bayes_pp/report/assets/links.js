@@ -26,8 +26,10 @@ demandLayers.links = (selected) => {
     return link ? [`Linked with the selected station: ${link.rho.toFixed(2)}`] : [];
   };
   const key = [keyEntry({ colour: colours.weekday, glyph: "━━" }, "Rise and fall together")];
-  if (opposed.length) key.push(keyEntry({ colour: colours.low, glyph: "┅┅" }, "One gains as the other loses"));
-  if (own.length) key.push(keyEntry({ colour: colours.high, glyph: "━━" }, "The selected station's"));
+  if (opposed.length)
+    key.push(keyEntry({ colour: colours.low, glyph: "┅┅" }, "One gains as the other loses"));
+  if (own.length)
+    key.push(keyEntry({ colour: colours.high, glyph: "━━" }, "The selected station's"));
   const which = links.length > strongest.length ? ` strongest of ${whole(links.length)}` : "";
   return {
     traces: [
@@ -45,7 +47,11 @@ function showLinks(station) {
   const own = linksOf(station);
   const named = own
     .slice(0, LINKS_NAMED)
-    .flatMap(({ other, rho }, index) => [index ? "; " : "", stationLink(other), ` (${rho.toFixed(2)})`]);
+    .flatMap(({ other, rho }, index) => [
+      index ? "; " : "",
+      stationLink(other),
+      ` (${rho.toFixed(2)})`,
+    ]);
   const more = own.length > LINKS_NAMED ? ` and ${whole(own.length - LINKS_NAMED)} more` : "";
   byId("station-links").replaceChildren(
     ...(own.length

@@ -65,7 +65,9 @@ async function start() {
   addEventListener("hashchange", () => visit(stationInAddress()));
   for (const step of steps.before) await step();
 
-  const busiest = stations.reduce((a, b) => ((b.fitted - a.fitted || b.trips - a.trips) > 0 ? b : a));
+  const busiest = stations.reduce((a, b) =>
+    (b.fitted - a.fitted || b.trips - a.trips) > 0 ? b : a,
+  );
   if (!latestRequest) await (stationInAddress() ? visit(stationInAddress()) : show(busiest));
   for (const step of steps.start) {
     await step();

@@ -68,7 +68,12 @@ function correlationLayers(selected) {
         color: "white",
         line: { color: colours.muted, width: 1 },
       }),
-      paperMarkers("Correlation", linked, { color: rho, cmin, cmax, colorscale: CORRELATION_SCALE }),
+      paperMarkers("Correlation", linked, {
+        color: rho,
+        cmin,
+        cmax,
+        colorscale: CORRELATION_SCALE,
+      }),
       paperMarkers("Selected station", selected.located ? [selected] : [], { color: colours.high }),
     ],
     key: [

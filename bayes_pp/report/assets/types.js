@@ -19,21 +19,23 @@ function typeText(station) {
 
 demandLayers.types = () => {
   const describe = (station) => [typeText(station), `${rounded(station.demand)} trips a day`];
-  const traces = typeCards.map((type) => {
-    const members = located.filter((station) => typeOf(station) === type);
-    const { colour, symbol } = typeStyle(type);
-    const marker = {
-      symbol,
-      color: members.map((station) => (isClear(station) ? colour : "white")),
-      line: {
-        color: members.map((station) => (isClear(station) ? "white" : colour)),
-        width: members.map((station) => (isClear(station) ? 0.6 : 1.2)),
-      },
-    };
-    return markers(`Type ${type.number}`, members, marker, describe);
-  });
+  // One trace, largest first, so that no type's markers bury another's.
+  const typed = located.filter(typeOf);
+  const styles = typed.map((station) => ({
+    ...typeStyle(typeOf(station)),
+    clear: isClear(station),
+  }));
+  const marker = {
+    symbol: styles.map(({ symbol }) => symbol),
+    color: styles.map(({ colour, clear }) => (clear ? colour : "white")),
+    line: {
+      color: styles.map(({ colour, clear }) => (clear ? "white" : colour)),
+      width: styles.map(({ clear }) => (clear ? 0.6 : 1.2)),
+    },
+  };
+  const traces = [markers("Types", typed, marker, describe)];
   const key = typeCards.map((type) => keyEntry(typeStyle(type), capitalised(type.name)));
-  if (located.some((station) => typeOf(station) && !isClear(station))) {
+  if (!typed.every(isClear)) {
     key.push(keyEntry({ colour: colours.muted, glyph: "○" }, "Hollow: type in doubt"));
   }
   const unused = located.filter((station) => !typeOf(station));
@@ -83,10 +85,18 @@ COLUMNS.push({
   heading: "Type",
   value: (station) => typeOf(station)?.number ?? null,
   cell: (station) =>
-    element("span", { title: typeText(station) }, ...typeMark(station), `${typeOf(station)?.number ?? NONE}`),
+    element(
+      "span",
+      { title: typeText(station) },
+      ...typeMark(station),
+      `${typeOf(station)?.number ?? NONE}`,
+    ),
   text: true,
 });
 GROUPS.push(
-  ...typeCards.map((type) => ({ name: `Type ${type.number}: ${type.name}`, test: (s) => typeOf(s) === type })),
+  ...typeCards.map((type) => ({
+    name: `Type ${type.number}: ${type.name}`,
+    test: (s) => typeOf(s) === type,
+  })),
 );
 steps.station.push(once(drawTypes));

@@ -16,11 +16,21 @@ async function drawWeather() {
     zmin: -reach,
     zmax: reach,
     colorscale: colourScale(colours.busyness),
-    colorbar: { thickness: 10, outlinewidth: 0, tickvals, ticktext: tickvals.map((log) => percent(2 ** log)) },
+    colorbar: {
+      thickness: 10,
+      outlinewidth: 0,
+      tickvals,
+      ticktext: tickvals.map((log) => percent(2 ** log)),
+    },
     hoverongaps: false,
     ...hover(z.map((days, hour) => days.map((log, day) => label(log, hour, day)))),
   };
-  const layout = { xaxis: dayAxis(), yaxis: timeAxis(6), plot_bgcolor: "#c9cfd6", showlegend: false };
+  const layout = {
+    xaxis: dayAxis(),
+    yaxis: timeAxis(6),
+    plot_bgcolor: "#c9cfd6",
+    showlegend: false,
+  };
   return draw("weather-chart", [trace], layout);
 }
 
