@@ -84,6 +84,7 @@ LAYOUTS = {
         d / "a.jsonl", orient="records", lines=True
     ),
     "Parquet": lambda d: LOG.sample(frac=1, random_state=0).to_parquet(d / "a.parquet"),
+    "row ids": lambda d: LOG.assign(timezone=ZONE).iloc[:, ::-1].to_csv(d / "a", index_label="id"),
     "repeated rows": lambda d: pd.concat([LOG, LOG]).to_csv(d / "a.csv.gz"),
     "last_reported": lambda d: COUNTS.assign(last_reported=EPOCH).to_csv(d / "20240701_0900.csv"),
     "UTF-16": lambda d: LOG.to_csv(d / "a.txt", sep=";", encoding="utf-16"),
@@ -113,6 +114,7 @@ def read(source, columns=None, days=DAYS, **options):
 
 def assert_whole(found):
     assert {label[0] for label in found.labels} == {"7", "b"}
+    assert len(found.labels) == 2
     for label, number in found.labels.items():
         rows, own = LOG["station_id"] == label[0], found.store.get([number])
         np.testing.assert_array_equal(own.time, LOCAL[rows].to_numpy("datetime64[s]").astype(int))
@@ -150,7 +152,7 @@ def test_failed_polls_are_counted_and_passed_over(tmp_path):
 
 
 def test_a_long_table_that_breaks_off_is_an_error(tmp_path):
-    table = LOG.sample(40_000, replace=True, random_state=0).to_csv().encode()
+    table = LOG.sample(12_000, replace=True, random_state=0).to_csv().encode()
     (tmp_path / "a.csv.gz").write_bytes(gzip.compress(table)[:-2000])
     LOG.to_csv(tmp_path / "b.csv")
     with pytest.raises(bp.BayesPPError, match=r"a\.csv\.gz: the file is damaged"):

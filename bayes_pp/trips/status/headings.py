@@ -105,7 +105,7 @@ def find_roles(header: tuple[str, ...], given: tuple[tuple[str, str], ...] = ())
     dates = [at for at in polls + meant("time") if meanings[at].senses & {"date", "time"}]
     polls = [at for at in polls if at in dates or re.search("(ed|at|on|utc|ts)$", whole[at])]
     days = [at for at in dates if "time" not in meanings[at].senses]
-    parts = matching("hour|day|minute")
+    parts = matching("hour|day|minute|.*(zone|offset)")
     take("time", [at for at in polls + meant("time") + dates if at not in days + parts])
     take("date" if "time" in found else "time", [at for at in days if at not in parts])
     return {role: at for role, at in found.items() if dict(given).get(role) != ""}

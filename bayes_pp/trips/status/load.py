@@ -11,7 +11,8 @@ import pyarrow as pa
 
 from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError
-from bayes_pp.trips.labels import MAX_LABELS, clean_id, clean_name
+from bayes_pp.trips.assignment import MAX_STATIONS
+from bayes_pp.trips.labels import clean_id, clean_name
 from bayes_pp.trips.log import quoted, some
 from bayes_pp.trips.numerals import parse_numbers
 from bayes_pp.trips.options import Options
@@ -30,6 +31,7 @@ _OFF = re.compile(
 )
 _FLAGS = {"renting": NOT_RENTING, "returning": NOT_RETURNING}
 _FLAGS |= dict.fromkeys(("installed", "state"), NOT_RENTING | NOT_RETURNING)
+_CLEANERS = {"station": clean_id, "short_name": clean_id, "name": clean_name}
 
 Label = tuple[str, str, str]  # a station's id, short name and name, any of which may be empty
 
@@ -78,28 +80,19 @@ class StatusLog:
         self.kept += np.bincount(labels[kept], minlength=len(self.labels))
 
     def _label_numbers(self, chunk: Chunk) -> np.ndarray:
-        codes, parts = np.zeros(len(chunk), np.int64), []
-        for role in ("station", "short_name", "name"):
-            if role in chunk.columns:
-                encoded = chunk.columns[role].dictionary_encode(null_encoding="encode")
-                codes = pd.factorize(codes * len(encoded.dictionary) + encoded.indices.to_numpy())[
-                    0
-                ]
+        columns, codes, parts = _label_columns(chunk), np.zeros(len(chunk), np.int64), []
+        for encoded in columns.values():
+            codes = pd.factorize(codes * len(encoded.dictionary) + encoded.indices.to_numpy())[0]
         examples = np.zeros(codes.max() + 1, np.int64)
         examples[codes] = np.arange(len(codes))
-        if len(examples) + len(self.labels) > MAX_LABELS or (len(examples) == len(codes) > 50_000):
+        if max(len(examples), len(self.labels)) > MAX_STATIONS:
             raise BayesPPError(
-                f"{chunk.name}: nearly every row names another station. Name the right column "
-                f"with {argument('status_columns', {'station': 'NAME'})}."
+                f"{chunk.name}: the status log names over {MAX_STATIONS:,} stations. Name the "
+                f"right column with {argument('status_columns', {'station': 'NAME'})}."
             )
-        for role, clean in (("station", clean_id), ("short_name", clean_id), ("name", clean_name)):
-            values = chunk.columns.get(role)
-            texts = (
-                [""] * len(examples)
-                if values is None
-                else as_text(values.take(examples)).to_pylist()
-            )
-            parts.append(map(clean, texts))
+        for role, clean in _CLEANERS.items():
+            found = columns[role].take(examples) if role in columns else pa.nulls(len(examples))
+            parts.append(map(clean, as_text(found).to_pylist()))
         numbers = [
             self.labels.setdefault(label, len(self.labels)) if any(label) else -1
             for label in zip(*parts, strict=True)
@@ -157,6 +150,17 @@ def _note_losses(found: StatusLog) -> None:
     expected = ("outside the trips' dates", "in the hour that the clocks repeat")
     if faults := [f"{n:,} ({why})" for why, n in log.dropped.items() if why not in expected]:
         log.note(f"Left out of the status log's {plural(found.rows, 'row')}: {', '.join(faults)}.")
+
+
+def _label_columns(chunk: Chunk) -> dict[str, pa.DictionaryArray]:
+    """The columns that name the station, without any "id" that only numbers the rows."""
+    columns = {
+        role: chunk.columns[role].dictionary_encode(null_encoding="encode")
+        for role in _CLEANERS.keys() & chunk.columns.keys()
+    }
+    sizes = {role: len(encoded.dictionary) for role, encoded in columns.items()}
+    repeats = any((role == "station" or n > 1) and 2 * n <= len(chunk) for role, n in sizes.items())
+    return {role: each for role, each in columns.items() if not repeats or sizes[role] < len(chunk)}
 
 
 def _each_distinct(values: pa.Array, convert: Callable[[pa.Array], Any]) -> np.ndarray:
