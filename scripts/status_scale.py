@@ -1,10 +1,10 @@
 """Measure the time and memory that a status log takes as it grows.
 
-    python scripts/status_scale.py [--days 35] [--scratch DIR]
+    python scripts/status_scale.py [--days 9 18 35 100] [--scratch DIR]
 
 Makes up trips at 2,000 stations, replays them through 20 docks each, and polls every 5 minutes.
-The log is read in a fresh process at a quarter, a half and all of its length, and deleted. 35 days
-are 20 million rows, which is a tenth of a year's, and take 1.4 GB as CSV. Needs a Unix.
+A log of each length is read in a fresh process, and deleted. 35 days are 20 million rows, which is
+a tenth of a year's. 100 days take about 4 GB as CSV. Needs a Unix.
 """
 
 import argparse
@@ -66,10 +66,10 @@ def measure(folder: Path) -> tuple[int, int, float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--days", type=int, default=35)
+    parser.add_argument("--days", type=int, nargs="+", default=[9, 18, 35, 100])
     parser.add_argument("--scratch", help="where to write the log")
     arguments = parser.parse_args()
-    lengths, peaks = [round(arguments.days / part) for part in (4, 2, 1)], []
+    lengths, peaks = arguments.days, []
     print(f"{'days':>5} {'rows':>12} {'spells':>10} {'CPU s':>7} {'peak GB':>8}")
     context = multiprocessing.get_context("spawn")
     for n_days in lengths:
