@@ -19,14 +19,14 @@ SPEC = bp.Spec(1, 3, mean_penalty=1e-5, component_penalty=1e-3, estimator="rando
 
 def extended_model(station: bp.StationEvents, counts: np.ndarray) -> pm.Model:
     with bp.build_model(station, SPEC) as model:
-        link = pm.Normal("link", 0, 1)
+        elasticity = pm.Normal("elasticity", 0, 1)
         typical = pm.Normal("typical", np.log(np.mean(counts)), 1)
-        rate = pm.math.exp(typical + link * model["standard_scores"][:, 0])
-        pm.Poisson("counter", rate, observed=counts, dims="day")
-        # The first basis function is the constant, so this is what a score does to the station's
-        # average log-intensity. It and `link` can change sign together, but their ratio cannot.
-        level = model["loadings"][0, 0] / np.sqrt(np.ptp(station.interval))
-        pm.Deterministic("elasticity", link / level)
+        # The first basis function is the constant, so this is what each day's score does to its
+        # average log-intensity. A loading and its scores can change sign together, but this cannot.
+        level = model["standard_scores"] @ model["loadings"][0] / np.sqrt(np.ptp(station.interval))
+        pm.Poisson(
+            "counter", pm.math.exp(typical + elasticity * level), observed=counts, dims="day"
+        )
     return model
 
 
@@ -44,7 +44,9 @@ def simulated(elasticity: float) -> tuple[bp.StationEvents, np.ndarray]:
 
 
 def main(**options: Any) -> None:
-    idata = pm.sample(model=extended_model(*simulated(0.7)), random_seed=0, **options)
+    model = extended_model(*simulated(0.7))
+    idata = pm.sample(model=model, random_seed=0, **options)
+    print(bp.from_pymc(model, idata))  # whether the curves and the new variables converged
     lower, upper = idata.posterior["elasticity"].quantile([0.05, 0.95]).to_numpy()
     print(f"The elasticity is {lower:.2f} to {upper:.2f} (90% interval). The truth is 0.7.")
 

@@ -22,10 +22,9 @@ import pytensor.tensor as pt
 from threadpoolctl import threadpool_limits
 
 import bayes_pp as bp
-from bayes_pp.mcmc.density import log_density, parameters
 from bayes_pp.mcmc.nuts import run_chains
 from bayes_pp.mcmc.settings import Settings
-from bayes_pp.mcmc.start import find_start, make_target
+from bayes_pp.mcmc.start import find_start
 from bayes_pp.model import priors
 from bayes_pp.model.problem import make_problem
 from bayes_pp.posterior.convergence import convergence
@@ -84,13 +83,11 @@ def free_nutpie(station: bp.StationEvents, seed: int, **sizes: int) -> Run:
 def conditioned(sampler: str, station: bp.StationEvents, seed: int, **sizes: int) -> Run:
     start = time.process_time()
     problem = make_problem(station, SPEC)
-    target = make_target(problem, learn_penalties=False)
-    coords, mode = find_start(problem, target)
+    density, mode = find_start(problem, learn_penalties=False)
     settings = Settings(seed=seed, sampler=sampler, **sizes)
-    density = partial(log_density, target=target, coords=coords)
     positions, statistics = run_chains(density, mode, settings, cores=1, progress=False)
-    unpacked = (parameters(position, target, coords) for position in np.concatenate(positions))
-    daily = np.array([curves[0] + scores.T @ curves[1:] for curves, scores, _ in unpacked])
+    draws = map(density.variables, np.concatenate(positions))
+    daily = np.array([each["mean"] + each["scores"] @ each["loadings"].T for each in draws])
     return daily, statistics, time.process_time() - start
 
 

@@ -1,6 +1,6 @@
 """Can the posterior and the comparison be trusted?
 
-python -m scripts.nuts_study coverage | choice [--replications N]
+python -m scripts.nuts_study coverage | choice | effects [--replications N]
 python -m scripts.nuts_study stations | folds | quadrature --data DATA
 """
 
@@ -15,6 +15,7 @@ import arviz as az
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.signal import lfilter
 from scipy.special import logsumexp
 
 import bayes_pp as bp
@@ -68,21 +69,50 @@ def choice(given: argparse.Namespace) -> None:
         print(f"{name}\n{found.groupby('model').agg(columns).round(1)}", flush=True)
 
 
+def effects(given: argparse.Namespace) -> None:
+    """How often 90% intervals hold the covariates' true effects, when days are autocorrelated."""
+    days, rows = pd.date_range("2024-04-01", periods=84), []
+    for replication in range(given.replications or 20):
+        rng = np.random.default_rng([84, replication])
+        table = pd.DataFrame({f"x{i}": 1.0 * (rng.random(84) < 0.3) for i in range(4)})
+        true = pd.Series([0.5, 0.8, 1.0, 1.5], table.columns)
+        levels = lfilter([0.8], [1, -0.6], rng.normal(0, 0.3, 84)) + table @ np.log(true)
+        scores = np.column_stack([levels, rng.normal(0, 0.3, 84)])
+        shapes = [np.ones_like, lambda t: np.sin(np.pi * t / 12)]
+        truth = bp.simulate(
+            lambda t: np.sin(np.pi * t / 24), components=shapes, scores=scores, seed=rng
+        )
+        station = bp.StationEvents.from_times(truth.times_by_day, days=days)
+        covariates = bp.Covariates(table.assign(day=days))
+        posterior = bp.sample(station, bp.Spec(2, 4), covariates=covariates, seed=0, **SHORT)
+        found, daily = posterior.effects().loc[true.index], truth.intensity(24 * TIMES)
+        held = inside(posterior.band("intensity", 24 * TIMES), daily.assign_coords(day=days))
+        rows.append(
+            {
+                "effects": true.between(found["lower"], found["upper"]).mean(),
+                "intensity": held.mean().item(),
+                "divergences": posterior.diagnostics.divergences,
+            }
+        )
+    print(pd.DataFrame(rows).agg(["mean", "sem"]).T.round(3))
+
+
 def stations(given: argparse.Namespace) -> None:
     """Default settings on real stations. `r_hat` and `ess` are the daily intensities'."""
     events = data_sets.read(given.data, "divvy-2018")
-    bp.sample(events[STATIONS[0]], draws=10, tune=10, progress=False)
-    print("station trips/day cpu_seconds seconds divergences r_hat ess converged high_k short_gaps")
+    covariates = bp.Covariates(holidays="US") if given.covariates else None
+    bp.sample(events[STATIONS[0]], covariates=covariates, draws=10, tune=10, progress=False)
+    print("station trips/day cpu_seconds seconds divergences r_hat ess converged high_k bunching")
     for name in given.stations or STATIONS:
         cpu, wall = time.process_time(), time.perf_counter()
-        posterior = bp.sample(events[name], seed=0, progress=False)
+        posterior = bp.sample(events[name], covariates=covariates, seed=0, progress=False)
         cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
         r_hat, ess = posterior.diagnostics.by_quantity["daily intensities"]
         high_k = int((az.loo(posterior.idata, pointwise=True).pareto_k > 0.7).sum())
         print(
             f"{name} {events[name].counts.mean():.1f} {cpu:.0f} {wall:.0f} "
             f"{posterior.diagnostics.divergences} {r_hat:.4f} {ess:.0f} {posterior.converged} "
-            f"{high_k} {posterior.check().tests.loc['short_gaps', 'observed']:.3f} "
+            f"{high_k} {posterior.check().tests.loc['bunching', 'observed']:.3f} "
             f"{posterior.message}",
             flush=True,
         )
@@ -153,14 +183,17 @@ def quadrature(given: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    studies = {each.__name__: each for each in (coverage, choice, stations, folds, quadrature)}
+    studies = {
+        each.__name__: each for each in (coverage, choice, effects, stations, folds, quadrature)
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("study", choices=studies)
     parser.add_argument("--data", type=Path, help="The folder of the real data sets.")
     parser.add_argument("--stations", nargs="+")
+    parser.add_argument("--covariates", action="store_true", help="For stations.")
     parser.add_argument("--replications", type=int)
     given = parser.parse_args()
-    if given.data is None and given.study not in ("coverage", "choice"):
+    if given.data is None and given.study not in ("coverage", "choice", "effects"):
         parser.error(f"{given.study} needs --data")
     # The studies print their own diagnostics, and short runs would warn at every turn.
     warnings.simplefilter("ignore", bp.BayesPPWarning)

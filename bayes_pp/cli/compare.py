@@ -18,6 +18,7 @@ def compare(
     folder: options.Folder,
     stations: options.Stations = None,
     model: options.Model = None,
+    no_covariates: sample.NoCovariates = False,
     *,
     grid: dict[str, list[Any]],
     settings: Settings,
@@ -37,13 +38,16 @@ def compare(
 
     network = load(folder).network
     grids = {
-        station: grid_of(spec_grid(spec, **grid) if grid else spec)
+        station: grid_of(spec_grid(spec, **grid) if grid else spec, network.events.interval)
         for station, spec in sample.chosen_specs(network, stations, model).items()
     }
     folder = folder.parent if folder.is_file() else folder
     checkpoints, reports, failures = folder / CHECKPOINTS / "compare", [], {}
     with locked(folder):
-        tables = compare_stations(network.events, grids, settings, workers, checkpoints, True)
+        covariates = None if no_covariates else network.covariates
+        tables = compare_stations(
+            network.events, grids, settings, covariates, workers, checkpoints, True
+        )
         for station, table in tables.items():
             if isinstance(table, Failure):
                 failures[station] = table.reason

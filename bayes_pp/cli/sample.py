@@ -13,8 +13,13 @@ from bayes_pp.mcmc.settings import Settings
 from bayes_pp.wording import plural
 
 if TYPE_CHECKING:
+    from bayes_pp.covariates.covariates import Covariates
     from bayes_pp.model.spec import Spec
     from bayes_pp.network.fit import NetworkFit
+
+NoCovariates = Annotated[
+    bool, option("--no-covariates", None, "Leave out the run's covariates, which is faster.")
+]
 
 
 def sampler_settings(
@@ -41,17 +46,19 @@ def sample(
         str | None, option("--window", "7:00-9:00", "Give the peak and the trips in this window.")
     ] = None,
     model: options.Model = None,
+    no_covariates: NoCovariates = False,
     *,
     settings: Settings,
     workers: int | str | None,
 ) -> None:
     """Draw stations' posteriors, for credible bands and intervals."""
+    from bayes_pp.covariates.covariates import to_settings
     from bayes_pp.disk import locked
     from bayes_pp.parallel.pools import is_local, local_count
     from bayes_pp.parallel.tasks import Failure, run_tasks
     from bayes_pp.posterior.posterior import Posterior, from_record, headline
     from bayes_pp.posterior.sampling import as_sampled, sample_task, warned
-    from bayes_pp.posterior.words import summary_lines
+    from bayes_pp.posterior.words import effect_lines, summary_lines
     from bayes_pp.results.analysis import load
     from bayes_pp.results.posteriors import POSTERIORS
 
@@ -59,18 +66,27 @@ def sample(
     events, saved = results.events, results.posteriors
     limits = options.chosen_window(window, events.interval)
     specs = chosen_specs(results.network, stations, model)
+    covariates = None if no_covariates else results.network.covariates
+    if covariates is not None and not all(spec.n_components for spec in specs.values()):
+        message = "Covariates act through the components, so a model without any leaves them out."
+        warnings.warn(message, BayesPPWarning, stacklevel=2)
     folder = folder.parent if folder.is_file() else folder
     reports, failures = {}, {}
 
+    def used(station: str) -> "Covariates | None":
+        return covariates if specs[station].n_components else None
+
     def report(station: str, posterior: Posterior) -> None:
-        lines = [*headline(warned(posterior)), *summary_lines(posterior, *limits), "Checks:"]
+        lines = [*headline(warned(posterior)), *summary_lines(posterior, *limits)]
+        lines += [*effect_lines(posterior), "Checks:"]
         reports[station] = "\n".join([*lines, *(f"  {note}" for note in posterior.check().notes)])
 
     with locked(folder), redirect_stdout(sys.stderr):
         for station in filter(saved.__contains__, specs):
             with suppress(BayesPPError):  # a damaged file is sampled again
                 kept = saved[station]
-                if (kept.spec, kept.settings) == (as_sampled(specs[station]), settings):
+                wanted = as_sampled(specs[station]), settings, to_settings(used(station))
+                if (kept.spec, kept.settings, to_settings(kept.covariates)) == wanted:
                     report(station, kept)
         if reports:
             print(f"{plural(len(reports), 'station')} already sampled with these settings.")
@@ -81,7 +97,14 @@ def sample(
         for station, outcome in run_tasks(
             sample_task,
             waiting,
-            lambda station: (events[station], specs[station], settings, cores, alone),
+            lambda station: (
+                events[station],
+                specs[station],
+                settings,
+                used(station),
+                cores,
+                alone,
+            ),
             workers=workers,
             label="Sampling stations",
             progress=not alone,
@@ -101,6 +124,8 @@ def chosen_specs(
     network: "NetworkFit", stations: list[str] | None, model: Path | None
 ) -> dict[str, "Spec"]:
     """The stations asked for, each with the model in the file or else the one it was fitted by."""
+    from bayes_pp.model.spec import for_interval
+
     if not stations:
         raise BayesPPError(
             f"No station was named. Add --station {next(iter(network.events))}, say, "
@@ -112,11 +137,10 @@ def chosen_specs(
             raise BayesPPError("No station in this folder was fitted. Name one with --station.")
     for station in stations:
         network.events[station]  # an unknown id has its own message
-    if network.covariates is not None:
-        message = "These fits have covariates, which the sampled model leaves out."
-        warnings.warn(message, BayesPPWarning, stacklevel=2)
     if model is not None:
-        return dict.fromkeys(stations, options.chosen_spec(model, None))
+        return dict.fromkeys(
+            stations, for_interval(options.chosen_spec(model, None), network.events.interval)
+        )
     return {each: network.get(each, network).spec for each in stations}
 
 

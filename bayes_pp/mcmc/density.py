@@ -15,11 +15,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_pp.compiled import kernel
-from bayes_pp.model.exponential import VECTORISED, exponentiate
+from bayes_pp.mcmc.gaussians import (
+    add_product,
+    compiled,
+    draw,
+    draw_slopes,
+    inverse_roots,
+    log_determinant,
+    pair,
+    times,
+)
+from bayes_pp.model.exponential import exponentiate
 from bayes_pp.model.priors import LEAST_PRECISION, SHIFT_STEPS
-
-_compiled = kernel(*VECTORISED, nogil=True, error_model="numpy")
 
 
 class Target(NamedTuple):
@@ -52,7 +59,7 @@ class Coordinates(NamedTuple):
     log_penalties: np.ndarray  # 2: at the origin, relative to the given penalties
 
 
-@_compiled
+@compiled
 def prior_precisions(target: Target, log_penalties: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The two rows of prior precisions, and each row's derivative in its log-penalty."""
     size = len(target.level_centre)
@@ -77,8 +84,8 @@ def prior_precisions(target: Target, log_penalties: np.ndarray) -> tuple[np.ndar
     return precisions, slopes
 
 
-@_compiled
-def _curves(
+@compiled
+def curves_at(
     position: np.ndarray, target: Target, coords: Coordinates
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The mean and loadings as rows, the log-penalties, and the stretch those gave the rows.
@@ -104,93 +111,27 @@ def _curves(
     return curves, log_penalties, stretch
 
 
-@_compiled
-def _pair(row: int, other: int) -> int:
-    """Where the product of loading `row` (from 1) and curve `other` <= `row` is kept."""
-    return row * (row + 1) // 2 - 1 + other
-
-
-@_compiled
-def _inverse_roots(products: np.ndarray, rank: int) -> np.ndarray:
-    """Upper triangular R, with R R' the Gaussian's covariance of the scores: rank x rank x day.
-
-    Here and below the days are the innermost loop, which the compiler vectorises.
-    """
-    n_days = products.shape[1]
-    root, overlap = np.zeros((rank, rank, n_days)), np.empty(n_days)
-    for k in range(rank):
-        pivot = products[_pair(k + 1, k + 1)] + 1
-        for earlier in range(k):
-            overlap.fill(0.0)
-            for j in range(earlier + 1):
-                pair = _pair(k + 1, j + 1)
-                for day in range(n_days):
-                    overlap[day] += root[j, earlier, day] * products[pair, day]
-            for j in range(earlier + 1):
-                _add_product(root[j, k], -1.0, overlap, root[j, earlier])
-            _add_product(pivot, -1.0, overlap, overlap)
-        for day in range(n_days):
-            pivot[day] = 1 / np.sqrt(pivot[day])
-        root[k, k].fill(1.0)
-        for j in range(k + 1):
-            for day in range(n_days):
-                root[j, k, day] *= pivot[day]
-    return root
-
-
-@_compiled
-def _add_product(total: np.ndarray, sign: float, first: np.ndarray, second: np.ndarray) -> None:
-    for day in range(len(total)):
-        total[day] += sign * first[day] * second[day]
-
-
-@_compiled
-def _add_products(
-    total: np.ndarray, share: float, a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray
-) -> None:
-    for day in range(len(total)):
-        total[day] += share * (a[day] * b[day] + c[day] * d[day])
-
-
-@_compiled
-def _times(root: np.ndarray, vectors: np.ndarray, transposed: int, result: np.ndarray) -> None:
-    """Add to `result` each day's R, or R', times its vector."""
-    for k in range(len(root)):
-        for j in range(k + 1):
-            to, source = (k, j) if transposed else (j, k)
-            _add_product(result[to], 1.0, root[j, k], vectors[source])
-
-
-@_compiled
-def _scores(
-    noise: np.ndarray, curves: np.ndarray, at_nodes: np.ndarray, coords: Coordinates
+@compiled
+def day_gaussians(
+    curves: np.ndarray, at_nodes: np.ndarray, coords: Coordinates
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Scores under a row of ones; the Gaussian's centres; and its covariances' roots."""
-    rank, n_days = noise.shape
-    pairs = np.empty((_pair(rank + 1, 0), at_nodes.shape[1]))
+    """Each day's Gaussian in its scores: the curves' products, linear term and covariance root."""
+    rank = len(curves) - 1
+    pairs = np.empty((pair(rank + 1, 0), at_nodes.shape[1]))
     for row in range(1, rank + 1):
         for other in range(row + 1):
             for node in range(at_nodes.shape[1]):
-                pairs[_pair(row, other), node] = at_nodes[row, node] * at_nodes[other, node]
+                pairs[pair(row, other), node] = at_nodes[row, node] * at_nodes[other, node]
     products = np.dot(np.dot(pairs, coords.profile), coords.levels)
-    root = _inverse_roots(products, rank)
     linear = np.dot(curves[1:], coords.slopes)
     for k in range(rank):
-        for day in range(n_days):
-            linear[k, day] -= products[_pair(k + 1, 0), day]
-    whitened, centres = np.zeros((rank, n_days)), np.zeros((rank, n_days))
-    _times(root, linear, 1, whitened)
-    _times(root, whitened, 0, centres)
-    design = np.ones((rank + 1, n_days))
-    for k in range(rank):
-        for day in range(n_days):
-            design[k + 1, day] = centres[k, day]
-    _times(root, noise, 0, design[1:])
-    return design, centres, root
+        for day in range(linear.shape[1]):
+            linear[k, day] -= products[pair(k + 1, 0), day]
+    return products, linear, inverse_roots(products, rank)
 
 
-@_compiled
-def _likelihood(
+@compiled
+def log_likelihood(
     curves: np.ndarray, at_nodes: np.ndarray, design: np.ndarray, target: Target
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """The log-likelihood with the scores' prior, and its slopes in the curves and the scores."""
@@ -214,71 +155,31 @@ def _likelihood(
     return value, observed - np.dot(moments, target.at_nodes.T), by_scores
 
 
-@_compiled
-def _by_products(
-    by_noise: np.ndarray, noise: np.ndarray, centres: np.ndarray, root: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The slope in `_scores`' linear, and minus the slope in each of its products.
-
-    In the scores' precision that is the symmetric part of ``centres by_linear' + R H'``: the first
-    term moves the centres, and H gathers what the Cholesky factor and its determinant do.
-    """
-    rank, n_days = noise.shape
-    by_linear, h = np.zeros((rank, n_days)), np.empty((rank, rank, n_days))
-    for j in range(rank):
-        for k in range(j, rank):
-            for day in range(n_days):
-                entry, step = root[j, k, day], root[j, k, day] * by_noise[k, day]
-                h[j, k, day] = entry / 2 + noise[k, day] * (by_linear[j, day] + step / 2)
-            _add_product(by_linear[j], 1.0, root[j, k], by_noise[k])
-    slopes = np.empty((_pair(rank + 1, 0), n_days))
-    for k in range(rank):
-        for day in range(n_days):
-            slopes[_pair(k + 1, 0), day] = by_linear[k, day]
-        for j in range(k + 1):
-            slope, share = slopes[_pair(k + 1, j + 1)], 0.5 if j == k else 1.0
-            slope.fill(0.0)
-            _add_products(slope, share, centres[k], by_linear[j], centres[j], by_linear[k])
-            for i in range(k, rank):
-                _add_products(slope, share, root[k, i], h[j, i], root[j, i], h[k, i])
-    return by_linear, slopes
-
-
-@_compiled
-def _through_scores(
-    by_noise: np.ndarray,
-    noise: np.ndarray,
-    centres: np.ndarray,
-    root: np.ndarray,
+@compiled
+def through_gaussians(
+    by_linear: np.ndarray,
+    by_products: np.ndarray,
     at_nodes: np.ndarray,
     target: Target,
     coords: Coordinates,
     by_curves: np.ndarray,
-) -> float:
-    """Add to `by_curves` what the curves do by moving the scores. Returns the log-Jacobian."""
-    rank, n_days = noise.shape
-    by_linear, by_products = _by_products(by_noise, noise, centres, root)
+) -> None:
+    """Add to `by_curves` what the curves do by moving the scores."""
+    rank = len(by_linear)
     by_pairs = np.dot(np.dot(by_products, coords.levels.T), coords.profile.T)
     by_nodes = np.zeros(at_nodes.shape)
     for row in range(1, rank + 1):
         for other in range(row + 1):
-            _add_product(by_nodes[row], -1.0, by_pairs[_pair(row, other)], at_nodes[other])
-            _add_product(by_nodes[other], -1.0, by_pairs[_pair(row, other)], at_nodes[row])
+            add_product(by_nodes[row], -1.0, by_pairs[pair(row, other)], at_nodes[other])
+            add_product(by_nodes[other], -1.0, by_pairs[pair(row, other)], at_nodes[row])
     direct, indirect = np.dot(by_linear, coords.slopes.T), np.dot(by_nodes, target.at_nodes.T)
     for row in range(rank + 1):
         for j in range(by_curves.shape[1]):
             by_curves[row, j] += indirect[row, j] + (direct[row - 1, j] if row else 0.0)
-    log_jacobian = 0.0
-    for day in range(n_days):
-        determinant = 1.0
-        for k in range(rank):
-            determinant *= root[k, k, day]
-        log_jacobian += np.log(determinant)
-    return log_jacobian
 
 
-@_compiled
-def _prior(
+@compiled
+def curve_prior(
     curves: np.ndarray,
     log_penalties: np.ndarray,
     stretch: np.ndarray,
@@ -312,38 +213,42 @@ def _prior(
     return value
 
 
-@_compiled
-def _noise(position: np.ndarray, target: Target) -> np.ndarray:
+@compiled
+def score_noise(position: np.ndarray, target: Target) -> np.ndarray:
     size, n_days = target.statistics.shape
     start = (target.rank + 1) * size
     return position[start : start + target.rank * n_days].reshape((target.rank, n_days))
 
 
-@_compiled
+@compiled
 def log_density(
     position: np.ndarray, target: Target, coords: Coordinates
 ) -> tuple[float, np.ndarray]:
     """The log-density, up to a constant, and its gradient."""
     gradient = np.zeros(len(position))
-    noise, by_noise = _noise(position, target), _noise(gradient, target)
-    curves, log_penalties, stretch = _curves(position, target, coords)
+    noise, by_noise = score_noise(position, target), score_noise(gradient, target)
+    curves, log_penalties, stretch = curves_at(position, target, coords)
     at_nodes = np.dot(curves, target.at_nodes)
-    design, centres, root = _scores(noise, curves, at_nodes, coords)
-    value, by_curves, by_scores = _likelihood(curves, at_nodes, design, target)
-    _times(root, by_scores, 1, by_noise)
-    value += _through_scores(by_noise, noise, centres, root, at_nodes, target, coords, by_curves)
-    value += _prior(curves, log_penalties, stretch, by_curves, target, coords, gradient)
+    _, linear, root = day_gaussians(curves, at_nodes, coords)
+    design, centres = draw(noise, linear, root)
+    value, by_curves, by_scores = log_likelihood(curves, at_nodes, design, target)
+    times(root, by_scores, 1, by_noise)
+    by_linear, by_products = draw_slopes(by_noise, noise, centres, root)
+    through_gaussians(by_linear, by_products, at_nodes, target, coords, by_curves)
+    value += log_determinant(root)
+    value += curve_prior(curves, log_penalties, stretch, by_curves, target, coords, gradient)
     return value, gradient
 
 
-@_compiled
+@compiled
 def parameters(
     position: np.ndarray, target: Target, coords: Coordinates
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The curves (mean, then loadings, as rows), the scores (component x day), and the
     log-penalties relative to the given ones."""
-    curves, log_penalties, _ = _curves(position, target, coords)
-    design = _scores(_noise(position, target), curves, np.dot(curves, target.at_nodes), coords)[0]
+    curves, log_penalties, _ = curves_at(position, target, coords)
+    _, linear, root = day_gaussians(curves, np.dot(curves, target.at_nodes), coords)
+    design = draw(score_noise(position, target), linear, root)[0]
     return curves, design[1:], log_penalties
 
 

@@ -34,6 +34,14 @@ class Settings:
         object.__setattr__(self, "learn_penalties", bool(self.learn_penalties))
 
 
+class ExternalSettings(Settings):
+    """Of draws made by the user, whose number is all that is known. The other fields are None."""
+
+    def __post_init__(self) -> None:
+        for name in ("tune", "seed", "sampler", "target_accept"):
+            object.__setattr__(self, name, None)
+
+
 def settings_from(options: dict[str, object]) -> Settings:
     """Settings from the keyword arguments that a function passes on to `sample`."""
     known = list(Settings.__dataclass_fields__)

@@ -3,23 +3,47 @@
 The joint mode would not do: it shrinks the scores and inflates the loadings to match.
 """
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 from scipy.optimize import minimize
 
-from bayes_pp.mcmc.density import (
-    Coordinates,
-    Target,
-    dimension,
-    log_density,
-    parameters,
-    prior_precisions,
-)
+from bayes_pp.covariates.design import Design
+from bayes_pp.mcmc import covariate_density, density
+from bayes_pp.mcmc.density import Coordinates, Target, prior_precisions
+from bayes_pp.mcmc.regression import Regression, added_dimension, make_regression
 from bayes_pp.model import priors
+from bayes_pp.model.likelihood import Likelihood
 from bayes_pp.model.marginal import score_modes
 from bayes_pp.model.problem import Problem
 
 ROUNDS = 8
 STEPS_A_ROUND = 15
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """The log-density and its gradient. Unlike a kernel, it reaches a worker without compiling."""
+
+    target: Target
+    coords: Coordinates
+    regression: Regression | None = None
+
+    def __call__(self, position: np.ndarray) -> tuple[float, np.ndarray]:
+        if self.regression is None:
+            return density.log_density(position, self.target, self.coords)
+        return covariate_density.log_density(position, self.target, self.coords, self.regression)
+
+    def variables(self, position: np.ndarray) -> dict[str, np.ndarray]:
+        """The PyMC model's free variables by name, with its `scores` and the effects on them."""
+        if self.regression is None:
+            curves, scores, factors = density.parameters(position, self.target, self.coords)
+            rest = {"standard_scores": scores.T, "scores": scores.T}
+        else:
+            curves, factors, rest = covariate_density.parameters(
+                position, self.target, self.coords, self.regression
+            )
+        return {"mean": curves[0], "loadings": curves[1:].T, "log_penalty_factor": factors, **rest}
 
 
 def make_target(problem: Problem, learn_penalties: bool) -> Target:
@@ -36,16 +60,52 @@ def make_target(problem: Problem, learn_penalties: bool) -> Target:
     )
 
 
-def find_start(problem: Problem, target: Target) -> tuple[Coordinates, np.ndarray]:
-    """The coordinates at the mode, and its position in them, with the scores at their centres."""
-    basis = problem.basis
-    curves = np.eye(target.rank + 1, basis.size, k=-1) * priors.loading_scale(problem) / 2
+def find_start(
+    problem: Problem, learn_penalties: bool, design: Design | None = None
+) -> tuple[Density, np.ndarray]:
+    """The density in coordinates made at the mode, and the mode's position in them."""
+    basis, target = problem.basis, make_target(problem, learn_penalties)
+    rank, n_days = target.rank, problem.n_days
+    curves = np.eye(rank + 1, basis.size, k=-1) * priors.loading_scale(problem) / 2
     curves[0] = problem.likelihood.constant_fit()
-    coords, position = _coordinates_at(problem, target, curves, np.zeros(2))
+    found = Density(target, _coordinates_at(problem, target, curves, np.zeros(2)))
+    position = _placed(curves, found.coords, np.zeros(density.dimension(target)))
+    found, position = _settled(problem, found, position, rank * n_days)
+    if design is None:
+        return found, position
+    regression = make_regression(design)
+    added = np.zeros(added_dimension(rank, regression))
+    position = np.insert(position, curves.size + rank * n_days, added)
+    n_noise = rank * (n_days + design.matrix.shape[1])
+    return _settled(problem, replace(found, regression=regression), position, n_noise, design)
+
+
+def _settled(
+    problem: Problem,
+    found: Density,
+    position: np.ndarray,
+    n_noise: int,
+    design: Design | None = None,
+) -> tuple[Density, np.ndarray]:
     for _ in range(ROUNDS):
-        curves, _, log_penalties = parameters(_maximise(position, target, coords), target, coords)
-        coords, position = _coordinates_at(problem, target, curves, log_penalties)
-    return coords, position
+        position = _maximise(position, found, n_noise)
+        values = found.variables(position)
+        curves, effects = np.vstack([values["mean"], values["loadings"].T]), None
+        if design is not None:
+            effects = design.matrix @ values["score_effects"] @ curves[1:]
+            found = replace(found, regression=make_regression(design, values["log_effect_size"]))
+        factors = values["log_penalty_factor"]
+        coords = _coordinates_at(problem, found.target, curves, factors, effects)
+        found, position = replace(found, coords=coords), _placed(curves, coords, position)
+        if found.target.log_penalty_sd:
+            position[-2:] = 0.0
+    return found, position
+
+
+def _placed(curves: np.ndarray, coords: Coordinates, position: np.ndarray) -> np.ndarray:
+    """The position with these curves, at which `coords` were made."""
+    loadings = np.linalg.solve(coords.roots[1], curves[1:].T).T
+    return np.concatenate([np.zeros(curves.shape[1]), loadings.ravel(), position[curves.size :]])
 
 
 def jittered(mode: np.ndarray, seed: int) -> np.ndarray:
@@ -53,12 +113,25 @@ def jittered(mode: np.ndarray, seed: int) -> np.ndarray:
     return mode + np.random.default_rng(seed).standard_normal(len(mode))
 
 
+def with_offset(likelihood: Likelihood, offset: np.ndarray) -> Likelihood:
+    """With coefficients, day x function, moved into the exposure. Each day's value then lacks
+    ``statistics @ offset``."""
+    factor = np.exp(offset @ likelihood.basis.at_nodes.T)
+    return replace(likelihood, exposure=likelihood.exposure * factor)
+
+
 def _coordinates_at(
-    problem: Problem, target: Target, curves: np.ndarray, log_penalties: np.ndarray
-) -> tuple[Coordinates, np.ndarray]:
+    problem: Problem,
+    target: Target,
+    curves: np.ndarray,
+    log_penalties: np.ndarray,
+    effects: np.ndarray | None = None,
+) -> Coordinates:
+    """`effects` is what the covariates add to each day's coefficients."""
     basis, mean, loadings = problem.basis, curves[0].copy(), curves[1:].T
-    scores, spreads = score_modes(problem.likelihood, mean, loadings)
-    daily = mean + scores @ loadings.T
+    effects = np.zeros((problem.n_days, basis.size)) if effects is None else effects
+    scores, spreads = score_modes(with_offset(problem.likelihood, effects), mean, loadings)
+    daily = mean + effects + scores @ loadings.T
     rates = problem.likelihood.rates(daily)
     spans = np.repeat(np.eye(len(basis.breaks) - 1), basis.nodes_per_span, axis=0)
     profile = spans * (rates.sum(axis=0)[:, None] + np.finfo(float).tiny)
@@ -75,7 +148,7 @@ def _coordinates_at(
     values = np.maximum(values, 1e-12 * values.max())
     roots = (vectors / np.sqrt(values)[:, None]) @ vectors.transpose(0, 2, 1)
 
-    coords = Coordinates(
+    return Coordinates(
         profile,
         levels.T.copy(),
         slopes.T.copy(),
@@ -85,15 +158,13 @@ def _coordinates_at(
         precisions,
         log_penalties,
     )
-    position = np.zeros(dimension(target))
-    position[basis.size : curves.size] = np.linalg.solve(roots[1], loadings).T.ravel()
-    return coords, position
 
 
-def _maximise(position: np.ndarray, target: Target, coords: Coordinates) -> np.ndarray:
-    """Raise the density averaged over two opposite, fixed settings of the scores' noise."""
-    size, n_days = target.statistics.shape
-    first, count = (target.rank + 1) * size, target.rank * n_days
+def _maximise(position: np.ndarray, log_density: Density, count: int) -> np.ndarray:
+    """Raise the density averaged over two opposite, fixed settings of the noise, which is the
+    `count` coordinates after the curves."""
+    size, n_days = log_density.target.statistics.shape
+    first = (log_density.target.rank + 1) * size
     free = np.r_[:first, first + count : len(position)]
     noise = np.zeros(len(position))
     noise[first : first + count] = np.random.default_rng(0).choice([-1.0, 1.0], count)
@@ -101,9 +172,7 @@ def _maximise(position: np.ndarray, target: Target, coords: Coordinates) -> np.n
     def loss(values: np.ndarray) -> tuple[float, np.ndarray]:
         trial = position.copy()
         trial[free] = values
-        (a, slope_a), (b, slope_b) = (
-            log_density(trial + s * noise, target, coords) for s in (1, -1)
-        )
+        (a, slope_a), (b, slope_b) = (log_density(trial + s * noise) for s in (1, -1))
         return -(a + b) / 2, -(slope_a + slope_b)[free] / 2
 
     # The Gaussian holds only near its centre, and the bounds keep each round there.

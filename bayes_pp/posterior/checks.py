@@ -1,24 +1,23 @@
-"""Posterior predictive checks: on the daily counts, and on the gaps by time rescaling."""
+"""Posterior predictive checks: on the daily counts, and on the times within days."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayes_pp.events.station import StationEvents
+from bayes_pp.events.station import HOURS, StationEvents
+from bayes_pp.model.tied_ends import ends_differ
 from bayes_pp.posterior.intervals import tails
-from bayes_pp.posterior.predictive import Draws
-from bayes_pp.wording import plural
+from bayes_pp.posterior.predictive import Draws, poisson
+from bayes_pp.posterior.rescaling import QUANTILES, SHORT, Timing, check_timing
+from bayes_pp.wording import clock, plural
 
 REPLICATES = 400
 LEVEL = 0.9
 # A check fails when this share of the replicates, or less, is as extreme as the data.
 SURPRISING = 0.01
-CELLS = 288
-QUANTILES = np.linspace(0, 1, 101)
-# A gap is short if it is among the 5% that the model expects to be shortest.
-SHORT = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,18 +53,22 @@ def predictive_check(
     draws, observed = posterior.some(REPLICATES, rng), events.counts
     expected = draws.expected_seen(events)
     replicated = rng.poisson(expected)
-    unseen = draws.with_new_days(events.n_days, rng).expected_seen(events)
-    unseen = rng.poisson(np.minimum(unseen, 1e18))
-    shares, replicated_shares = _gap_shares(events, draws, rng)
-    pairs = {
+    timing = check_timing(events, draws, rng)
+    pairs: dict[str, Any] = {
         "count_dispersion": [
             ((x - expected) ** 2 / np.maximum(expected, 1e-300)).mean(1)
             for x in (observed, replicated)
-        ],
-        "count_sd": [x.std(axis=-1) for x in (observed, unseen)],
-        "count_autocorrelation": [_autocorrelation(x) for x in (observed, unseen)],
-        "short_gaps": [x[:, SHORT] for x in (shares, replicated_shares)],
-        "gap_distance": [np.abs(x - QUANTILES).max(axis=1) for x in (shares, replicated_shares)],
+        ]
+    }
+    if not draws.unknown_scores:
+        unseen = poisson(draws.with_new_scores(rng).expected_seen(events), rng)
+        pairs["count_sd"] = [x.std(axis=-1) for x in (observed, unseen)]
+        pairs["count_autocorrelation"] = [_autocorrelation(x) for x in (observed, unseen)]
+    pairs |= {
+        "short_gaps": [x[:, SHORT] for x in timing.shares],
+        "gap_distance": [np.abs(x - QUANTILES).max(axis=1) for x in timing.shares],
+        "bunching": timing.bunching,
+        "mean_curve": timing.mean_curve,
     }
     tests = pd.DataFrame(
         [
@@ -89,59 +92,21 @@ def predictive_check(
         },
         events.days,
     )
-    lower, _, upper = np.quantile(replicated_shares, tails(LEVEL), axis=0)
+    lower, _, upper = np.quantile(timing.shares[1], tails(LEVEL), axis=0)
     rescaling = pd.DataFrame(
-        {"observed": shares.mean(axis=0), "lower": lower, "upper": upper},
+        {"observed": timing.shares[0].mean(axis=0), "lower": lower, "upper": upper},
         pd.Index(QUANTILES, name="quantile"),
     )
-    return PredictiveCheck(counts, rescaling, tests, tuple(_notes(tests, counts)))
-
-
-def _gap_shares(
-    events: StationEvents, draws: Draws, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """The rescaled gaps' distribution in the data and in a replicate: each draw x quantile.
-
-    Measured in expected events, a Poisson process's gaps are standard exponential. The days are
-    laid end to end, since leaving out the gaps that span two would favour short ones.
-    """
-    start, end = events.interval
-    width = (end - start) / CELLS
-    functions = draws.basis(start + width * (np.arange(CELLS) + 0.5)).T
-    day = np.repeat(np.arange(events.n_days), events.counts)
-    within = np.minimum((_unrounded(events.times, rng) - start) / width, CELLS - 1e-6)
-    cell, part = np.divmod(np.sort(day * CELLS + within), 1)
-    cell = cell.astype(int)
-    observed, replicated = [], []
-    exposed = np.full(events.n_days * CELLS, width)
-    if events.exposure is not None:
-        edges = np.linspace(start, end, CELLS + 1)
-        exposed *= events.exposure.by_bin(events.n_days, edges).ravel()
-        # Within a cell too, the clock runs only while the station is exposed.
-        before = events.exposure.between(cell // CELLS, edges[cell % CELLS], part * width)
-        part = np.clip(before / np.maximum(exposed[cell], 1e-300), 0, 1)
-    for draw in range(len(draws.mean)):
-        cells = draws.rates(draw, functions).ravel() * exposed
-        clock = np.cumsum(cells)[cell] - (1 - part) * cells[cell]
-        observed.append(_shares(np.diff(clock, prepend=0.0)))
-        replicated.append(_shares(rng.standard_exponential(events.n_events)))
-    return np.array(observed), np.array(replicated)
-
-
-def _shares(gaps: np.ndarray) -> np.ndarray:
-    steps = len(QUANTILES) - 1
-    bins = np.minimum((-np.expm1(-gaps) * steps).astype(int), steps - 1)
-    return np.append(0.0, np.bincount(bins, minlength=steps).cumsum() / len(gaps))
-
-
-def _unrounded(times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Spread times that were cut to the minute, say, over it. Their ties would look like groups."""
-    steps = np.diff(np.unique(times.round(9)))
-    if len(steps) < 8:
-        return times
-    multiples = steps[steps < 100 * steps.min()] / steps.min()
-    rounded = len(multiples) > 4 and np.abs(multiples - multiples.round()).max() < 0.01
-    return times + steps.min() * rng.random(len(times)) if rounded else times
+    notes = [*_count_notes(tests, counts, draws), *_timing_notes(events, tests, timing, draws)] or [
+        f"The counts on {plural(len(counts), 'day')} and the gaps between events agree with the "
+        "model."
+    ]
+    if draws.unknown_scores:
+        notes.append(
+            "The spread and autocorrelation of the daily counts were not checked, because "
+            f"{draws.unknown_scores}."
+        )
+    return PredictiveCheck(counts, rescaling, tests, tuple(notes))
 
 
 def _autocorrelation(counts: np.ndarray) -> np.ndarray:
@@ -151,47 +116,79 @@ def _autocorrelation(counts: np.ndarray) -> np.ndarray:
     return np.asarray((gaps[..., 1:] * gaps[..., :-1]).sum(axis=-1) / squares)
 
 
-def _notes(tests: pd.DataFrame, counts: pd.DataFrame) -> list[str]:
-    high, low = tests["p_value"] <= SURPRISING, tests["p_value"] >= 1 - SURPRISING
-    seen, notes = tests["observed"], []
-    if high["count_dispersion"]:
+def _surprises(tests: pd.DataFrame) -> tuple[set[str], set[str]]:
+    """The statistics that are too high in the data, and those that are too low."""
+    p_values = tests["p_value"]
+    return set(tests.index[p_values <= SURPRISING]), set(tests.index[p_values >= 1 - SURPRISING])
+
+
+def _count_notes(tests: pd.DataFrame, counts: pd.DataFrame, draws: Draws) -> list[str]:
+    (high, low), seen, notes = _surprises(tests), tests["observed"], []
+    if "count_dispersion" in high:
         worst = (counts["pit"] - 0.5).abs().nlargest(3).index.astype(str)
         notes.append(
             "The daily counts stray from their fitted values by more than Poisson noise, most of "
             f"all on days {', '.join(worst)}. More components may help."
         )
-    elif low["count_dispersion"]:
+    elif "count_dispersion" in low:
         notes.append("The daily counts are steadier than Poisson counts: intervals are too wide.")
-    if high["count_sd"] or low["count_sd"]:
+    if "count_sd" in high | low:
         lower, upper = tests.loc["count_sd", ["lower", "upper"]]
         notes.append(
             f"The daily counts have a standard deviation of {seen['count_sd']:.3g}, but the "
             f"model's unseen days have {lower:.3g} to {upper:.3g}, so intervals for an unseen day "
-            f"are too {'narrow' if high['count_sd'] else 'wide'}."
+            f"are too {'narrow' if 'count_sd' in high else 'wide'}."
         )
-    if high["count_autocorrelation"]:
-        notes.append(
-            "Busy days follow busy days (autocorrelation "
-            f"{seen['count_autocorrelation']:.2f}), but the model takes days as independent. "
-            "To predict a given date, use a forecast."
+    if "count_autocorrelation" in high:
+        cause = (
+            "more than in the model's unseen days."
+            if draws.prior.linked.any() or draws.prior.effects.size or draws.term is not None
+            else "but the model takes days as independent. Covariates can allow for that."
         )
-    if high["short_gaps"]:
         notes.append(
-            f"Events come in bunches, as when groups rent together: {seen['short_gaps']:.1%} of "
-            f"the gaps are very short, where a Poisson process has {QUANTILES[SHORT]:.0%}. "
+            f"Busy days follow busy days (autocorrelation {seen['count_autocorrelation']:.2f}), "
+            f"{cause}"
+        )
+    return notes
+
+
+def _timing_notes(
+    events: StationEvents, tests: pd.DataFrame, timing: Timing, draws: Draws
+) -> list[str]:
+    (high, low), share, notes = _surprises(tests), tests.loc["bunching", "observed"], []
+    if "mean_curve" in high:
+        notes.append(_mean_curve_note(timing, draws.basis.tied and ends_differ(events)))
+    short = (
+        f"{share:.1%} of the gaps are very short beside the next, where a Poisson process has "
+        f"{QUANTILES[SHORT]:.0%}"
+    )
+    if "bunching" in high:
+        notes.append(
+            f"Events come in bunches, which no smooth curve explains: {short}. "
             "The bands are too narrow."
         )
-    elif low["short_gaps"]:
+    elif "bunching" in low:
+        notes.append(f"Only {short}. Events seem to wait for each other.")
+    elif not notes and ("short_gaps" in high | low or "gap_distance" in high):
         notes.append(
-            f"Only {seen['short_gaps']:.1%} of the gaps are very short, where a Poisson process "
-            f"has {QUANTILES[SHORT]:.0%}. Events seem to wait for each other."
+            "The gaps between events do not follow the fitted intensities. More components, more "
+            "knots or smaller penalties may help."
         )
-    elif high["gap_distance"]:
-        notes.append(
-            "The gaps between events do not follow the fitted intensities. More knots or smaller "
-            "penalties may help."
+    return notes
+
+
+def _mean_curve_note(timing: Timing, tied_wrongly: bool) -> str:
+    misfits = (timing.observed - timing.expected) / np.sqrt(timing.expected)
+    worst, interval = np.abs(misfits).argmax(), tuple(timing.edges[[0, -1]])
+    start, end = map(clock if interval == HOURS else "{:.4g}".format, timing.edges[worst:][:2])
+    remedy = "More knots or a smaller mean penalty may help"
+    if tied_wrongly:
+        remedy = (
+            'Its two ends are tied together, and the data\'s differ. Use the basis "free", and '
+            "if that is not enough, more knots or a smaller mean penalty"
         )
-    return notes or [
-        f"The counts on {plural(len(counts), 'day')} and the gaps between events agree with the "
-        "model."
-    ]
+    return (
+        f"The mean curve misses the data's shape. From {start} to {end} there are "
+        f"{timing.observed[worst]:,.0f} events in all, where it expects "
+        f"{timing.expected[worst]:,.0f}. {remedy}."
+    )

@@ -10,34 +10,37 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_pp.covariates.covariates import Covariates, checked_covariates
 from bayes_pp.errors import BayesPPError, BayesPPWarning
 from bayes_pp.estimators.record import Record
 from bayes_pp.events.station import StationEvents, fingerprint
 from bayes_pp.mcmc.settings import Settings, settings_from
-from bayes_pp.model.spec import Spec
+from bayes_pp.model.spec import Spec, for_interval
 from bayes_pp.model.spec_grid import ORDERED, edge_notes, labelled, spec_grid
 from bayes_pp.parallel.checkpoint import run_resumable
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.parallel.tasks import Failure
 from bayes_pp.posterior.convergence import convergence
+from bayes_pp.posterior.groups import PENALTIES, as_tree, description_of
 from bayes_pp.posterior.posterior import Posterior, from_record, to_record
-from bayes_pp.posterior.posterior_file import as_tree
 from bayes_pp.posterior.sampling import plain_events, require_sampleable, sample_task
 from bayes_pp.pymc_models import compat
 from bayes_pp.wording import listed, plural
 
 # ArviZ's limit on Pareto k rises with the draws, and reaches this at about 2,200.
 BEST_GOOD_K = 0.7
+# ArviZ fits the Pareto tail to a fifth of the draws, and needs five of them.
+LEAST_DRAWS = 25
 # A difference is noise within this many standard errors, or below NEGLIGIBLE, where the standard
 # error itself cannot be trusted.
 STANDARD_ERRORS, NEGLIGIBLE = 2, 4.0
-PENALTIES = ("mean_penalty", "component_penalty")
 
 
 def compare(
     models: Mapping[str, Posterior] | StationEvents,
     specs: Iterable[Spec] | Mapping[str, Spec] | Spec | None = None,
     *,
+    covariates: Covariates | None = None,
     workers: Workers = None,
     checkpoints: str | Path | None = None,
     progress: bool = True,
@@ -55,6 +58,9 @@ def compare(
     specs : Spec, or a list or dict of them, optional
         The candidates, as a list or a dict by label. One spec, by default ``Spec()``, stands for a
         grid of component penalties from a hundredth to a hundred times its own.
+    covariates : Covariates, optional
+        What the days' scores depend on, as in `fit_station`. They act through the components, so a
+        candidate without components goes without them.
     workers : int, str or distributed.Client, optional
         A number of local processes, a Dask client, or a Dask scheduler's address. The default is
         one process a core. The result is the same for all.
@@ -110,13 +116,14 @@ def compare(
     {'one': True, 'none': False}
     """
     if isinstance(models, StationEvents):
-        by_label, settings = grid_of(specs), settings_from(options)
+        by_label, settings = grid_of(specs, models.interval), settings_from(options)
         for spec in by_label.values():
             require_sampleable(models, spec, settings)
         table = compare_stations(
             {models.station: models},
             {models.station: by_label},
             settings,
+            checked_covariates(covariates),
             workers,
             checkpoints,
             progress,
@@ -124,7 +131,7 @@ def compare(
         if isinstance(table, Failure):
             raise BayesPPError(table.reason)
     else:
-        if specs is not None or options:
+        if specs is not None or covariates is not None or options:
             raise BayesPPError("These models are sampled already. Leave out specs and the options.")
         _require_comparable(models)
         table = _ranked({str(label): _scored(posterior) for label, posterior in models.items()})
@@ -133,12 +140,14 @@ def compare(
     return table
 
 
-def grid_of(specs: Iterable[Spec] | Mapping[str, Spec] | Spec | None) -> dict[str, Spec]:
+def grid_of(
+    specs: Iterable[Spec] | Mapping[str, Spec] | Spec | None, interval: tuple[float, float]
+) -> dict[str, Spec]:
     if isinstance(specs, Spec | None):
-        base = specs or Spec()
+        base = for_interval(specs or Spec(), interval)
         name = "component_penalty" if base.n_components else "mean_penalty"
         specs = spec_grid(base, **{name: [getattr(base, name) * 10.0**i for i in range(-2, 3)]})
-    if len(by_label := labelled(specs)) < 2:
+    if len(by_label := labelled(specs, interval)) < 2:
         raise BayesPPError("The grid has only one model. Give two values or more of some setting.")
     return by_label
 
@@ -147,6 +156,7 @@ def compare_stations(
     stations: Mapping[str, StationEvents],
     grids: Mapping[str, Mapping[str, Spec]],
     settings: Settings,
+    covariates: Covariates | None,
     workers: Workers,
     checkpoints: str | Path | None,
     progress: bool,
@@ -155,7 +165,7 @@ def compare_stations(
     outcomes = run_resumable(
         _score_task,
         [(station, label) for station, grid in grids.items() for label in grid],
-        lambda key: (plain_events(stations[key[0]]), grids[key[0]][key[1]], settings),
+        lambda key: (plain_events(stations[key[0]]), grids[key[0]][key[1]], settings, covariates),
         checkpoints=checkpoints,
         workers=workers,
         label="Sampling models",
@@ -180,6 +190,13 @@ def _require_comparable(models: Mapping[str, Posterior]) -> None:
             'Give two posteriors or more, as in {"smooth": one, "rough": other}, '
             "or one station's events and a list of specs."
         )
+    for label, model in models.items():
+        if reason := description_of(to_record(model)).get("no_log_likelihood"):
+            raise BayesPPError(
+                f'"{label}" cannot be compared by leaving out days, because {reason}. A day\'s '
+                "scores can then not be integrated out. Sample it again without some days, and "
+                "score its predictions of those."
+            )
     first, *others = models
     for label in others:
         if fingerprint(models[label].events) != fingerprint(given[0].events):
@@ -189,14 +206,21 @@ def _require_comparable(models: Mapping[str, Posterior]) -> None:
             )
 
 
-def _score_task(station: StationEvents, spec: Spec, settings: Settings) -> Record:
-    return _scored(from_record(sample_task(station, spec, settings), station))
+def _score_task(
+    station: StationEvents, spec: Spec, settings: Settings, covariates: Covariates | None
+) -> Record:
+    record = sample_task(station, spec, settings, covariates if spec.n_components else None)
+    return _scored(from_record(record, station))
 
 
 def _scored(posterior: Posterior) -> Record:
     record = to_record(posterior)
+    if (count := record["mean"][..., 0].size) < LEAST_DRAWS:
+        raise BayesPPError(
+            f"{count} draws are too few to compare. Take {LEAST_DRAWS} or more, and better 1,000."
+        )
     sizes = convergence(record["log_likelihood"].transpose(2, 0, 1))[1]
-    relative_ess = np.nan_to_num(sizes).mean() / record["diverging"].size
+    relative_ess = np.nan_to_num(sizes).mean() / count
     loo = compat.loo(as_tree(posterior.events, record), float(np.clip(relative_ess, 0.01, 1)))
     learned = {name: float(np.median(record[name])) for name in PENALTIES if name in record}
     spec = replace(posterior.spec, **learned)  # type: ignore[arg-type]

@@ -15,7 +15,7 @@ def convergence(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     bulk = _normal_scores(split)
     folded = _normal_scores(np.abs(split - np.median(split, axis=(1, 2), keepdims=True)))
     with np.errstate(invalid="ignore", divide="ignore"):
-        return np.maximum(_r_hat(bulk), _r_hat(folded)), _ess(bulk)
+        return np.fmax(_r_hat(bulk), _r_hat(folded)), _ess(bulk)
 
 
 def _normal_scores(draws: np.ndarray) -> np.ndarray:

@@ -1,7 +1,8 @@
 """Whether a run can be trusted, in numbers and in words."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,14 @@ from bayes_pp.estimators.record import Record
 from bayes_pp.mcmc.settings import Settings
 from bayes_pp.model.basis import Basis
 from bayes_pp.posterior.convergence import convergence
+from bayes_pp.posterior.groups import PENALTIES
 from bayes_pp.wording import listed, plural
 
 LARGEST_R_HAT = 1.01
 LEAST_ESS = 400
 INTENSITIES = "daily intensities"
+# Chains that never moved have no R-hat or ESS, and count as the worst possible.
+STUCK = (np.inf, 0.0)
 VALUES_A_BLOCK = 200_000
 
 
@@ -41,45 +45,65 @@ class Diagnostics:
         return min(ess for _, ess in self.by_quantity.values())
 
 
-def diagnose(basis: Basis, record: Record, each: Callable[..., Iterable[Any]] = map) -> Diagnostics:
-    """Curves are checked at as many times as the basis has functions, which determines them."""
+def diagnose(
+    basis: Basis,
+    record: Record,
+    each: Callable[..., Iterable[Any]] = map,
+    added: Mapping[str, np.ndarray] | None = None,
+) -> Diagnostics:
+    """Curves are checked at as many times as the basis has functions, which determines them.
+
+    `added` is for a changed model, and holds the user's variables. Such a model may hold some
+    values fixed, so those that never move are passed over.
+    """
     edges = np.linspace(*basis.interval, basis.size + 1)
     at_times = basis((edges[1:] + edges[:-1]) / 2)
     baseline, components = record["mean"] @ at_times.T, at_times @ record["components"]
-    scores, rank = record["scores"], components.shape[-1]
+    scores, worst = record["scores"], partial(_worst, may_be_fixed=added is not None)
 
-    def of_days(days: slice) -> tuple[float, float]:
-        return _worst(baseline[..., None] + components @ scores[:, :, days].swapaxes(2, 3))
+    def of_days(days: slice) -> list[tuple[float, float]]:
+        values = baseline[..., None] + components @ scores[:, :, days].mT
+        return worst(values + at_times @ record["term"][:, :, days].mT if has_term else values)
 
-    step = max(VALUES_A_BLOCK // baseline.size, 1)
-    blocks = [slice(i, i + step) for i in range(0, scores.shape[2] if rank else 1, step)]
-    r_hats, sizes = zip(*each(of_days, blocks), strict=True)
+    has_term, step = "term" in record, max(VALUES_A_BLOCK // baseline.size, 1)
+    n_days = scores.shape[2] if scores.size or has_term else 1
+    blocks = each(of_days, [slice(i, i + step) for i in range(0, n_days, step)])
     quantities = {"baseline": baseline, "components": components, "score sizes": record["score_sd"]}
-    for name in ("mean_penalty", "component_penalty"):
-        if name in record:
-            quantities[name.replace("_", " ")] = record[name]
-    worst = {name: _worst(draws) for name, draws in quantities.items() if draws.size}
-    return Diagnostics(
-        int(record["diverging"].sum()), {INTENSITIES: (max(r_hats), min(sizes)), **worst}
-    )
+    quantities |= {name.replace("_", " "): record[name] for name in PENALTIES if name in record}
+    if "effect_curve" in record:
+        quantities["covariates' effects"] = record["effect_curve"] @ at_times.T
+    quantities |= {f"variable {name}": draws for name, draws in (added or {}).items()}
+    found = {INTENSITIES: [pair for block in blocks for pair in block]}
+    found |= {name: worst(draws) for name, draws in quantities.items()}
+    by_quantity = {
+        name: (max(r_hat for r_hat, _ in pairs), min(ess for _, ess in pairs))
+        for name, pairs in found.items()
+        if pairs
+    }
+    return Diagnostics(int(np.sum(record.get("diverging", 0))), by_quantity or {INTENSITIES: STUCK})
 
 
-def _worst(draws: np.ndarray) -> tuple[float, float]:
-    """Chains that never moved have no R-hat, and count as the worst possible."""
+def _worst(draws: np.ndarray, may_be_fixed: bool) -> list[tuple[float, float]]:
+    """The largest R-hat and the least ESS, unless there is nothing to judge."""
+    if not draws.size:
+        return []
     rows = draws.reshape(*draws.shape[:2], -1).transpose(2, 0, 1)
+    if may_be_fixed and not len(rows := rows[(rows != rows[:, :1, :1]).any(axis=(1, 2))]):
+        return []
     r_hat, ess = convergence(rows)
     usable = np.isfinite(r_hat).all() and np.isfinite(ess).all() and np.isfinite(rows).all()
-    return (float(r_hat.max()), float(ess.min())) if usable else (np.inf, 0.0)
+    return [(float(r_hat.max()), float(ess.min())) if usable else STUCK]
 
 
 def problems(diagnostics: Diagnostics, settings: Settings) -> list[str]:
     """What is wrong with a run and what to do next. Empty when nothing is."""
     found = []
     if diagnostics.divergences:
+        accept = settings.target_accept or 0
         remedy = (
-            f"Sample again with target_accept {0.95 if settings.target_accept < 0.95 else 0.99}, "
+            f"Sample again with target_accept {0.95 if accept < 0.95 else 0.99}, "
             "and if that does not help, with larger penalties"
-            if settings.target_accept < 0.99
+            if accept < 0.99
             else "Use fewer components or larger penalties"
         )
         found.append(

@@ -7,7 +7,9 @@ import pymc as pm
 
 from bayes_pp.estimators.find_map import fit_at
 from bayes_pp.estimators.fit import StationFit
+from bayes_pp.posterior.from_draws import posterior_from_draws
 from bayes_pp.posterior.posterior import Posterior
+from bayes_pp.posterior.sampling import warned
 
 
 def from_pymc(model: pm.Model, result: Any) -> StationFit | Posterior:
@@ -28,6 +30,7 @@ def from_pymc(model: pm.Model, result: Any) -> StationFit | Posterior:
     StationFit or Posterior
         A fit for a point, and a posterior for draws. Where a change to the model would make one of
         a posterior's methods wrong, that method raises an error which says why.
+        docs/changing-the-model.md lists those changes.
 
         At a stagewise mode, the paper's factor tau rescales the scores, unless a term of yours
         involves them. At any other point, the intensities are exactly the model's. If you added a
@@ -52,4 +55,4 @@ def from_pymc(model: pm.Model, result: Any) -> StationFit | Posterior:
     # A trace is a mapping too, but of groups.
     if isinstance(result, Mapping) and not hasattr(result, "groups"):
         return fit_at(model, result)
-    raise NotImplementedError
+    return warned(posterior_from_draws(model, result))

@@ -1,7 +1,6 @@
 """One station's posterior. Only `idata` loads ArviZ."""
 
-import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,19 +10,20 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayes_pp.covariates.covariates import Covariates, describe_covariates, from_settings
 from bayes_pp.errors import BayesPPError, require_choice, require_count, require_probability
 from bayes_pp.estimators.record import Record
 from bayes_pp.events.station import StationEvents, describe
-from bayes_pp.mcmc.settings import Settings
+from bayes_pp.mcmc.settings import ExternalSettings, Settings
 from bayes_pp.model.basis import Basis
 from bayes_pp.model.spec import Spec, basis_for
 from bayes_pp.notebook import HtmlView
-from bayes_pp.posterior import intervals, posterior_file
+from bayes_pp.posterior import groups, intervals, optional_groups, posterior_file
 from bayes_pp.posterior.checks import PredictiveCheck, predictive_check
 from bayes_pp.posterior.diagnostics import Diagnostics, problems
-from bayes_pp.posterior.predictive import Draws, events_from
+from bayes_pp.posterior.predictive import Draws, draws_from, events_from, poisson
 from bayes_pp.pymc_models import compat
-from bayes_pp.wording import plural
+from bayes_pp.wording import listed, plural
 
 CURVES = ("mean_intensity", "baseline", "intensity", "components")
 # Every draw of every day is large, so that default grid is coarser.
@@ -33,7 +33,7 @@ MOST_VALUES = 500_000_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior(HtmlView):
-    """Draws from one station's model with random scores, as `sample` returns them.
+    """Draws from the posterior of one station's model, as `sample` or `from_pymc` gives them.
 
     Printing it says whether the run converged, and what to do if it did not.
 
@@ -45,7 +45,7 @@ class Posterior(HtmlView):
         The model.
     settings : Settings
         The sampler's `draws`, `tune`, `chains`, `seed`, `sampler`, `target_accept` and
-        `learn_penalties`.
+        `learn_penalties`. After `from_pymc`, only `draws` and `chains` are known.
     diagnostics : Diagnostics
         The number of `divergences`, the largest `r_hat`, the least bulk effective sample size
         `ess`, and both of those `by_quantity`.
@@ -72,6 +72,12 @@ class Posterior(HtmlView):
     settings: Settings
     diagnostics: Diagnostics
     _record: Record
+    _others: groups.Groups = field(default_factory=dict)
+
+    @property
+    def covariates(self) -> Covariates | None:
+        """What the days' scores depend on, if anything."""
+        return from_settings(self._described.get("covariates"))
 
     @property
     def converged(self) -> bool:
@@ -87,9 +93,39 @@ class Posterior(HtmlView):
     def idata(self) -> Any:
         """The draws for ArviZ, as a DataTree under ArviZ 1 and an InferenceData before it.
 
-        Its `log_likelihood` has one value a day, with that day's scores integrated out.
+        Its `posterior` holds the free variables of ``build_model(events, spec)``, with this
+        posterior's own `spec` and `covariates`. Its `log_likelihood` has one value a day, with that
+        day's scores integrated out. `save` keeps the groups and variables that you add.
         """
-        return compat.as_idata(posterior_file.as_tree(self.events, self._record))
+        return compat.as_idata(groups.as_tree(self.events, self._record, self._others))
+
+    def extend_idata(self, *, seed: int | None = 0) -> Any:
+        """Add to `idata` what ArviZ needs for predictive plots, LOO-PIT and prior sensitivity.
+
+        Parameters
+        ----------
+        seed : int, optional
+            Seeds the replicates.
+
+        Returns
+        -------
+        DataTree or InferenceData
+            `idata`, with two more groups.
+
+            - `posterior_predictive`: each day's count, with new scores, as LOO-PIT needs them.
+            - `log_prior`: the density of each variable but the scores, for power-scaling. After
+              `from_pymc` it is left out, and ``pm.stats.compute_log_prior`` gives it.
+        """
+        events, record, rng = self.events, self._record, np.random.default_rng(seed)
+        counts = optional_groups.posterior_predictive(events, record, self._draws, rng)
+        added = {"posterior_predictive": counts}
+        if not self._described.get("from_pymc"):
+            added["log_prior"] = optional_groups.log_prior(events, self.spec, record)
+        # PyMC puts its own form of the events in place of the counts when it extends a trace.
+        current = groups.groups_of(compat.as_tree(self.idata))
+        tree = groups.as_tree(events, record, {**current, **added})
+        compat.set_groups(self.idata, groups.groups_of(tree))
+        return self.idata
 
     def mean_intensity(self, t: ArrayLike | None = None) -> xr.DataArray:
         """Give draws of the observed days' average intensity, which the paper calls the baseline.
@@ -181,7 +217,8 @@ class Posterior(HtmlView):
         Parameters
         ----------
         curve : str
-            ``"mean_intensity"``, ``"baseline"``, ``"intensity"`` or ``"components"``.
+            ``"mean_intensity"``, ``"baseline"``, ``"intensity"``, ``"components"`` or, with
+            covariates, ``"effects"``, which are the factors that they put on a day's curve.
         t : array_like, optional
             Times within the events' interval. The default is an even grid over it.
         level : float
@@ -196,9 +233,9 @@ class Posterior(HtmlView):
         -------
         xarray.Dataset
             `lower`, `median` and `upper`. Their dimensions are day x time for the intensity,
-            component x time for the components, and otherwise time.
+            component x time for the components, effect x time for the effects, and otherwise time.
         """
-        require_choice("curve", curve, CURVES)
+        require_choice("curve", curve, (*CURVES, "effects"))
         require_probability("level", level)
         if days is not None and curve != "intensity":
             raise BayesPPError(f'days does not apply to {curve}. Ask for band("intensity").')
@@ -212,6 +249,10 @@ class Posterior(HtmlView):
         elif curve == "components":
             coords["component"] = self._numbers
             curves = (draws.components[:, :, k - 1] @ functions for k in self._numbers)
+        elif curve == "effects":
+            coords["effect"] = self._effect_names()
+            added = np.concatenate(self._record["effect_curve"]).swapaxes(0, 1)
+            curves = (effect @ functions for effect in added)
         elif curve == "baseline":
             curves = (mean @ functions for mean in [draws.mean])
         else:
@@ -226,6 +267,28 @@ class Posterior(HtmlView):
             for i, name in enumerate(("lower", "median", "upper"))
         }
         return xr.Dataset(variables, coords, {"level": level, "simultaneous": int(simultaneous)})
+
+    def effects(self, *, level: float = 0.9) -> pd.DataFrame:
+        """Tabulate the covariates' effects. ``band("effects")`` gives them by time of day.
+
+        Parameters
+        ----------
+        level : float
+            The intervals' probability.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each effect, the median `multiplier` that it puts on the baseline day's total, its
+            `lower` and `upper` limits, and what it `compares`.
+        """
+        require_probability("level", level)
+        names = pd.Index(self._effect_names(), name="effect")
+        lower, median, upper = np.quantile(
+            self._record["multiplier"], intervals.tails(level), (0, 1)
+        )
+        limits = {"multiplier": median, "lower": lower, "upper": upper}
+        return pd.DataFrame({**limits, "compares": self._described["compares"]}, names)
 
     def expected(
         self,
@@ -243,6 +306,7 @@ class Posterior(HtmlView):
             The window of time within each day. The default is the whole interval.
         new_day : bool
             Describe one unseen day, with new scores in each draw, in place of the observed days.
+            Its covariates are those of an observed day, taken at random.
         seed : int, optional
             Seeds the unseen day's scores.
 
@@ -253,7 +317,7 @@ class Posterior(HtmlView):
         """
         window = self._basis.window(start, end)
         if new_day:
-            unseen = self._draws.with_new_days(1, np.random.default_rng(seed))
+            unseen = self._draws.unseen_day(np.random.default_rng(seed))
             return self._labelled("expected", unseen.expected(*window)[:, 0])
         return self._labelled("expected", self._draws.expected(*window), day=self.events.days)
 
@@ -273,6 +337,7 @@ class Posterior(HtmlView):
             The window of time within each day. The default is the whole interval.
         new_day : bool
             Describe one unseen day, with new scores in each draw, in place of the observed days.
+            Its covariates are those of an observed day, taken at random.
         seed : int, optional
             Seeds the noise, and the unseen day's scores.
 
@@ -282,7 +347,7 @@ class Posterior(HtmlView):
             Whole numbers of events: chain x draw x day, or chain x draw with `new_day`.
         """
         expected = self.expected(start, end, new_day=new_day, seed=seed)
-        counts = np.random.default_rng(seed).spawn(1)[0].poisson(np.minimum(expected, 1e18))
+        counts = poisson(expected.to_numpy(), np.random.default_rng(seed).spawn(1)[0])
         return expected.copy(data=counts).rename("predicted")
 
     def peak_time(self, start: float | None = None, end: float | None = None) -> xr.DataArray:
@@ -333,7 +398,8 @@ class Posterior(HtmlView):
 
             - `peak_time`: when the mean intensity is highest in the window.
             - `expected`: the expected events in the window, on the average observed day.
-            - `predicted`: the count in the window, on one unseen day.
+            - `predicted`: the count in the window, on one unseen day. It is left out for a changed
+              model whose unseen days cannot be drawn.
             - `variance_share_1`, `variance_share_2`, ...: each component's share of variance.
             - `mean_penalty`, `component_penalty`: present if they were learned.
         """
@@ -342,14 +408,15 @@ class Posterior(HtmlView):
         draws: dict[str, Any] = {
             "peak_time": peak,
             "expected": self.expected(start, end).mean("day"),
-            "predicted": self.predicted(start, end, new_day=True),
         }
+        if not self._draws.unknown_scores:
+            draws["predicted"] = self.predicted(start, end, new_day=True)
         for k, share in enumerate(self.variance_shares().transpose("component", ...), 1):
             draws[f"variance_share_{k}"] = share
-        draws |= {name: values for name, values in self._record.items() if "penalty" in name}
+        draws |= {name: self._record[name] for name in groups.PENALTIES if name in self._record}
         tails = intervals.tails(level)
         rows = {name: np.quantile(x, tails, method="inverted_cdf") for name, x in draws.items()}
-        if self._basis.window(start, end) == self.events.interval:
+        if self._basis.tied and self._basis.window(start, end) == self.events.interval:
             rows["peak_time"] = intervals.circular_limits(peak, self.events.interval, level)
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["lower", "median", "upper"])
         return table.rename_axis("quantity")
@@ -376,11 +443,11 @@ class Posterior(HtmlView):
         require_count("n", n, 1)
         rng = np.random.default_rng(seed)
         draws = self._draws.some(n, rng)
-        draws = draws.with_new_days(self.events.n_days, rng) if new_days else draws
+        draws = draws.with_new_scores(rng) if new_days else draws
         return [events_from(self.events, self._basis, days, rng) for days in draws.coefficients()]
 
     def check(self, *, seed: int | None = 0) -> PredictiveCheck:
-        """Compare the daily counts and the gaps between events with 400 replicates.
+        """Compare the daily counts, the mean curve and the gaps between events with 400 replicates.
 
         Parameters
         ----------
@@ -412,12 +479,16 @@ class Posterior(HtmlView):
     def save(self, path: str | Path) -> None:
         """Write the posterior and its events to one NetCDF file, which ArviZ also opens.
 
+        It also holds the groups and variables that were added to `idata`.
+
         Parameters
         ----------
         path : str or Path
             The file to write.
         """
-        posterior_file.write(Path(path), self.events, self._record)
+        opened = "idata" in vars(self)
+        others = groups.groups_of(compat.as_tree(self.idata)) if opened else self._others
+        posterior_file.write(Path(path), self.events, self._record, others)
 
     @classmethod
     def load(cls, path: str | Path) -> "Posterior":
@@ -442,11 +513,18 @@ class Posterior(HtmlView):
     def _basis(self) -> Basis:
         return basis_for(self.spec, self.events.interval)
 
+    @cached_property
+    def _described(self) -> dict[str, Any]:
+        return groups.description_of(self._record)
+
     @property
     def _draws(self) -> Draws:
-        count = self.settings.chains * self.settings.draws
-        arrays = (self._record[name] for name in ("mean", "components", "score_sd", "scores"))
-        return Draws(self._basis, *(array.reshape(count, *array.shape[2:]) for array in arrays))
+        return draws_from(self._basis, self._record, self._described.get("unknown_scores", ""))
+
+    def _effect_names(self) -> list[str]:
+        if "multiplier" not in self._record:
+            raise BayesPPError("This model has no effects. Pass covariates=bp.Covariates(...).")
+        return list(self._described["labels"]["effect"])
 
     @property
     def _numbers(self) -> np.ndarray:
@@ -488,10 +566,13 @@ def headline(posterior: Posterior) -> list[str]:
         f"Converged: no divergences, the chains agree (R-hat at most {found.r_hat:.3f}), and the "
         f"draws are worth at least {int(found.ess):,} independent ones (ESS)."
     )
+    covariates = posterior.covariates
+    used = [] if covariates is None else describe_covariates(covariates)
     return [
         f"{describe(events)}: {plural(events.n_events, 'event')} over "
         f"{plural(events.n_days, 'day')}, {plural(posterior.spec.n_components, 'component')}, "
-        f"{plural(settings.chains, 'chain')} of {plural(settings.draws, 'draw')}.",
+        f"{plural(settings.chains, 'chain')} of {plural(settings.draws, 'draw')}."
+        + (f" Covariates: {listed(used)}." if used else ""),
         verdict if posterior.converged else f"NOT CONVERGED: {posterior.message}",
     ]
 
@@ -504,9 +585,13 @@ def to_record(posterior: Posterior) -> Record:
     return posterior._record  # noqa: SLF001
 
 
-def from_record(record: Record, events: StationEvents) -> Posterior:
-    described = json.loads(str(record["description"]))
+def from_record(
+    record: Record, events: StationEvents, others: groups.Groups | None = None
+) -> Posterior:
+    described = groups.description_of(record)
+    kind = ExternalSettings if described.get("from_pymc") else Settings
     # The first release saved interrupted chains under the numbers that had been asked for.
     kept = dict(zip(("chains", "draws"), record["mean"].shape, strict=False))
-    spec, settings = Spec(**described["spec"]), Settings(**described["settings"] | kept)
-    return Posterior(events, spec, settings, Diagnostics(**described["diagnostics"]), record)
+    spec, settings = Spec(**described["spec"]), kind(**described["settings"] | kept)
+    diagnostics = Diagnostics(**described["diagnostics"])
+    return Posterior(events, spec, settings, diagnostics, record, others or {})

@@ -1,6 +1,8 @@
-"""A posterior's arrays in ArviZ's groups, in memory and as a NetCDF file."""
+"""A posterior as a NetCDF file."""
 
 import io
+import json
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
@@ -14,86 +16,67 @@ from bayes_pp.errors import BayesPPError
 from bayes_pp.estimators.record import Record
 from bayes_pp.events.exposure import Exposure
 from bayes_pp.events.station import StationEvents, day_labels
-from bayes_pp.mcmc.settings import STATISTICS
-
-FORMAT_VERSION = 1
-DRAW = ("chain", "draw")
-PARAMETERS = {
-    "mean": ("function",),
-    "components": ("function", "component"),
-    "score_sd": ("component",),
-    "scores": ("day", "component"),
-    "expected": ("day",),
-    "mean_penalty": (),
-    "component_penalty": (),
-}
+from bayes_pp.posterior.groups import (
+    CONSTANTS,
+    FORMAT_VERSION,
+    Groups,
+    as_tree,
+    description_of,
+    groups_of,
+    is_plain,
+    without,
+)
 
 
-def as_tree(events: StationEvents, record: Record) -> xr.DataTree:
-    chains, draws, size, rank = record["components"].shape
-    labels = {
-        "chain": np.arange(chains),
-        "draw": np.arange(draws),
-        "day": events.days.to_numpy(),
-        "function": np.arange(size),
-        "component": np.arange(1, rank + 1),
-    }
-    groups: dict[str, dict[str, Any]] = {
-        # ArviZ cannot summarise an empty variable, which a model without components has.
-        "posterior": {
-            name: ((*DRAW, *dims), record[name])
-            for name, dims in PARAMETERS.items()
-            if name in record and record[name].size
-        },
-        "sample_stats": {name: (DRAW, record[name]) for name in STATISTICS},
-        "log_likelihood": {"events": ((*DRAW, "day"), record["log_likelihood"].astype(float))},
-        "observed_data": {"events": (("day",), events.counts)},
-        "constant_data": {
-            "times": (("event",), events.times),
-            "interval": (("end",), np.array(events.interval)),
-            "reference_log_likelihood": (("day",), record["reference_log_likelihood"]),
-        },
-    }
-    if events.exposure is not None:
-        groups["constant_data"]["exposure"] = (("spell", "spell_field"), events.exposure.to_array())
-    datasets = {}
-    for name, variables in groups.items():
-        dataset = xr.Dataset(variables)
-        datasets[name] = dataset.assign_coords({d: labels[d] for d in labels if d in dataset.dims})
-    datasets["posterior"].attrs = {
-        "format_version": FORMAT_VERSION,
-        "written_by": f"bayes-pp {__version__}",
-        "description": str(record["description"]),
-    }
-    # As bytes, because an id may hold characters that an HDF5 string cannot.
-    identity = np.frombuffer(events.station.encode(errors="surrogatepass"), np.uint8)
-    datasets["constant_data"]["station_utf8"] = ("byte", identity)
-    return xr.DataTree.from_dict(datasets)
-
-
-def write(path: Path, events: StationEvents, record: Record) -> None:
-    tree = as_tree(events, record)
-    # A checksum on each array turns silent damage into an error on reading.
-    encoding = {
-        f"/{group}": {
-            name: {"fletcher32": True} for name, values in node.data_vars.items() if values.size
-        }
-        for group, node in tree.children.items()
-    }
-    encoding["/log_likelihood"]["events"]["dtype"] = "float32"  # type: ignore[assignment]
+def write(path: Path, events: StationEvents, record: Record, others: Groups) -> None:
     content = io.BytesIO()
-    tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)
+    try:
+        tree = as_tree(events, record, {name: _storable(each) for name, each in others.items()})
+        # A checksum on each array turns silent damage into an error on reading.
+        encoding: dict[str, dict[Any, dict[str, Any]]] = {
+            node.path: {
+                name: {"fletcher32": True}
+                for name, values in node.data_vars.items()
+                if values.size and values.ndim and values.dtype.kind in "biuf"
+            }
+            for node in tree.descendants
+        }
+        # These are large, and were computed from single precision.
+        if "log_likelihood" in record:
+            encoding["/log_likelihood"]["events"]["dtype"] = "float32"
+        if is_plain(description_of(record)) and record["scores"].size:
+            encoding["/posterior"]["standard_scores"]["dtype"] = "float32"
+        tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)
+    except (TypeError, ValueError, NotImplementedError) as error:
+        raise BayesPPError(
+            f"{path}: not written, because NetCDF cannot hold something that was added to idata "
+            f"({str(error).splitlines()[0]}). Change or remove it, and save again."
+        ) from error
     write_bytes(path, content.getvalue())
 
 
-def read(path: Path) -> tuple[Record, StationEvents]:
+def _storable(dataset: xr.Dataset) -> xr.Dataset:
+    """Samplers leave attributes and messages of types that NetCDF lacks. Those become text."""
+    messages = {name: x.astype(str) for name, x in dataset.data_vars.items() if x.dtype == object}
+    dataset = dataset.assign(messages).drop_encoding()
+    kinds = str | Number | np.ndarray | list | tuple
+    return dataset.assign_attrs(
+        {
+            name: str(value)
+            for name, value in dataset.attrs.items()
+            if isinstance(value, bool) or not isinstance(value, kinds)
+        }
+    )
+
+
+def read(path: Path) -> tuple[Record, StationEvents, Groups]:
     if not path.is_file():
         raise BayesPPError(f"{path}: no such file. Name one that Posterior.save wrote.")
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             version = int(tree["posterior"].attrs["format_version"])
             if version <= FORMAT_VERSION:
-                return _contents(tree)
+                return _contents(groups_of(tree))
     except Exception as error:  # HDF5 reports damage through many kinds of exception
         raise BayesPPError(
             f"{path}: damaged, unreadable, or not a posterior from bayes-pp. Sample again."
@@ -103,16 +86,27 @@ def read(path: Path) -> tuple[Record, StationEvents]:
     )
 
 
-def _contents(tree: xr.DataTree) -> tuple[Record, StationEvents]:
+def _contents(groups: Groups) -> tuple[Record, StationEvents, Groups]:
+    attrs = groups["posterior"].attrs
+    described = json.loads(attrs["description"])
+    # The first release wrote nothing but its own variables, and did not list them.
+    first = ("posterior", "sample_stats", "log_likelihood", "observed_data", "constant_data")
+    own = json.loads(attrs.get("own_variables", "{}")) or {name: groups[name] for name in first}
+    meant = {given: name for name, given in described.get("renamed", {}).items()}
+    recomputed = ("loadings", "standard_scores") if is_plain(described) else ()
     arrays = {
-        group: {str(name): values.to_numpy() for name, values in node.data_vars.items()}
-        for group, node in tree.children.items()
+        group: {
+            meant.get(name, name): groups[group][name].to_numpy()
+            for name in names
+            if name not in recomputed
+        }
+        for group, names in own.items()
     }
     constants, counts = arrays["constant_data"], arrays["observed_data"]["events"]
     events = StationEvents(
         constants["times"],
         counts,
-        day_labels(pd.Index(tree["observed_data"]["day"].to_numpy()), len(counts)),
+        day_labels(pd.Index(groups["observed_data"]["day"].to_numpy()), len(counts)),
         tuple(constants["interval"].tolist()),
         constants["station_utf8"].tobytes().decode(errors="surrogatepass"),
         exposure=Exposure.from_array(constants["exposure"]) if "exposure" in constants else None,
@@ -124,8 +118,9 @@ def _contents(tree: xr.DataTree) -> tuple[Record, StationEvents]:
         "scores": np.zeros((*shape[:2], len(counts), 0), np.float32),
         **arrays["posterior"],
         **arrays["sample_stats"],
-        "log_likelihood": arrays["log_likelihood"]["events"].astype(np.float32),
-        "reference_log_likelihood": constants["reference_log_likelihood"],
-        "description": np.array(tree["posterior"].attrs["description"]),
+        **{name: constants[name] for name in CONSTANTS if name in constants},
+        "description": np.array(attrs["description"]),
     }
-    return record, events
+    if arrays["log_likelihood"]:
+        record["log_likelihood"] = arrays["log_likelihood"]["events"].astype(np.float32)
+    return record, events, {name: each.load() for name, each in without(groups, own).items()}

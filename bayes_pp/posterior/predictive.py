@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayes_pp.errors import BayesPPError, require_count
+from bayes_pp.estimators.record import Record
 from bayes_pp.events.station import StationEvents
 from bayes_pp.model import priors
 from bayes_pp.model.basis import Basis
@@ -15,6 +16,7 @@ from bayes_pp.model.problem import make_problem
 from bayes_pp.model.spec import Spec, checked_spec
 from bayes_pp.model.thinning import draw_times
 from bayes_pp.model.validation import require_fittable
+from bayes_pp.posterior.score_prior import ScorePrior, score_prior
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +28,14 @@ class Draws:
     components: np.ndarray  # draw x function x component
     score_sd: np.ndarray  # draw x component
     scores: np.ndarray  # draw x day x component
+    prior: ScorePrior
+    term: np.ndarray | None = None  # draw x day x function: what the user added, about its average
+    unknown_scores: str = ""  # why `prior` is not this model's, if it is not
 
     def coefficients(self, days: Any = slice(None)) -> np.ndarray:
         """The days' log-intensities: draw x day x function."""
-        return np.asarray(
-            self.mean[:, None] + self.scores[:, days] @ self.components.swapaxes(1, 2)
-        )
+        values = self.mean[:, None] + self.scores[:, days] @ self.components.swapaxes(1, 2)
+        return np.asarray(values if self.term is None else values + self.term[:, days])
 
     def mean_intensity(self, times: np.ndarray) -> np.ndarray:
         functions, n_days = self.basis(times).T, self.scores.shape[1]
@@ -54,17 +58,59 @@ class Draws:
         """One draw's intensities, day x time, from the basis as function x time."""
         values = self.scores[draw] @ (self.components[draw].T @ functions)
         values += self.mean[draw] @ functions
+        if self.term is not None:
+            values += self.term[draw] @ functions
         exponentiate(values)
         return np.asarray(values)
 
     def some(self, count: int, rng: np.random.Generator) -> "Draws":
         rows = rng.choice(len(self.mean), count, replace=count > len(self.mean))
         arrays = (self.mean, self.components, self.score_sd, self.scores)
-        return Draws(self.basis, *(array[rows] for array in arrays))
+        mean, components, score_sd, scores = (array[rows] for array in arrays)
+        prior, term = self.prior.select(rows), None if self.term is None else self.term[rows]
+        return Draws(
+            self.basis, mean, components, score_sd, scores, prior, term, self.unknown_scores
+        )
 
-    def with_new_days(self, n_days: int, rng: np.random.Generator) -> "Draws":
-        count, rank = self.score_sd.shape
-        return replace(self, scores=rng.normal(size=(count, n_days, rank)) * self.score_sd[:, None])
+    def with_new_scores(self, rng: np.random.Generator) -> "Draws":
+        """The same days, covariates and all, as they might have been."""
+        return self._with_scores(self.prior.scores(rng.normal(size=self.scores.shape)))
+
+    def with_left_out_scores(self, rng: np.random.Generator) -> "Draws":
+        """Each day as it might have been, given all the others."""
+        centres, spreads = self.prior.given_other_days()
+        noise = rng.normal(size=self.scores.shape)
+        return self._with_scores(centres + spreads[:, self.prior.neighbours] * noise)
+
+    def unseen_day(self, rng: np.random.Generator) -> "Draws":
+        """One day with new scores, and with the covariates of an observed day taken at random."""
+        count, n_days, rank = self.scores.shape
+        noise, days = rng.normal(size=(count, 1, rank)), rng.integers(n_days, size=(count, 1))
+        term = None if self.term is None else self.term[np.arange(count)[:, None], days]
+        scores = self.prior.matrix[days] @ self.prior.effects + noise
+        return replace(self._with_scores(scores), term=term)
+
+    def _with_scores(self, standard: np.ndarray) -> "Draws":
+        if self.unknown_scores:
+            raise BayesPPError(
+                f"Unseen days cannot be drawn, because {self.unknown_scores}. "
+                "The observed days' curves, bands and predictions still hold."
+            )
+        return replace(self, scores=standard @ (self.prior.loadings.mT @ self.components))
+
+
+def draws_from(basis: Basis, record: Record, unknown_scores: str = "") -> Draws:
+    def flat(name: str) -> np.ndarray:
+        return record[name].reshape(record["mean"][..., 0].size, *record[name].shape[2:])
+
+    mean, components, score_sd, scores = map(flat, ("mean", "components", "score_sd", "scores"))
+    prior, term = score_prior(record), flat("term") if "term" in record else None
+    return Draws(basis, mean, components, score_sd, scores, prior, term, unknown_scores)
+
+
+def poisson(expected: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """An unseen day can expect more than NumPy's generator takes."""
+    return np.asarray(rng.poisson(np.minimum(expected, 1e18)))
 
 
 def events_from(
@@ -120,7 +166,7 @@ def prior_predictive(
         raise BayesPPError("A mean_penalty of 0 leaves no prior to draw from. Give a larger one.")
     problem, rng = make_problem(station, spec), np.random.default_rng(seed)
     basis, rank = problem.basis, spec.n_components
-    mean_sd = np.append(0.0, problem.mean_precision[1:] ** -0.5)
+    mean_sd = np.append(0.0, (problem.mean_precision + priors.level_prior(problem)[1])[1:] ** -0.5)
     loading_sd = np.sqrt(priors.loading_prior(problem))
     replicates = []
     for _ in range(n):

@@ -7,14 +7,16 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import BayesPPError, BayesPPWarning, require_count
 from bayes_pp.estimators.record import Record
 from bayes_pp.estimators.station import fit_quietly
 from bayes_pp.events.station import StationEvents, describe
 from bayes_pp.mcmc.settings import Settings, settings_from
 from bayes_pp.model.estimator_table import RANDOM_EFFECTS
-from bayes_pp.model.spec import Spec, checked_spec
-from bayes_pp.model.validation import require_fittable
+from bayes_pp.model.spec import Spec, checked_spec, for_interval
+from bayes_pp.model.tied_ends import warn_of_tied_ends
+from bayes_pp.model.validation import require_fittable, usable_spec
 from bayes_pp.parallel.checkpoint import run_resumable
 from bayes_pp.parallel.pools import Workers, local_count
 from bayes_pp.parallel.tasks import Failure
@@ -26,6 +28,7 @@ def sample(
     station: StationEvents,
     spec: Spec | None = None,
     *,
+    covariates: Covariates | None = None,
     draws: int = Settings.draws,
     tune: int = Settings.tune,
     chains: int = Settings.chains,
@@ -48,6 +51,8 @@ def sample(
     spec : Spec, optional
         The basis, components and penalties. The default is ``Spec()``. The model has random scores
         whatever its estimator is.
+    covariates : Covariates, optional
+        What the days' scores depend on, as in `fit_station`.
     draws : int
         The number of draws kept from each chain.
     tune : int
@@ -112,14 +117,17 @@ def sample(
     )
     cores = local_count(None) if cores is None else cores
     require_count("cores", cores, 1)
-    record = sample_task(station, checked_spec(spec), settings, cores, progress)
-    return warned(from_record(record, station))
+    record = sample_task(station, checked_spec(spec), settings, covariates, cores, progress)
+    posterior = from_record(record, station)
+    warn_of_tied_ends([(station, posterior.spec)])
+    return warned(posterior)
 
 
 def sample_network(
     events: Mapping[str, StationEvents],
     spec: Spec | None = None,
     *,
+    covariates: Covariates | None = None,
     workers: Workers = None,
     checkpoints: str | Path | None = None,
     progress: bool = True,
@@ -136,6 +144,8 @@ def sample_network(
         The result of `read_trips`, or a dict by station id.
     spec : Spec, optional
         The basis, components and penalties. The default is ``Spec()``.
+    covariates : Covariates, optional
+        What the days' scores depend on, as in `fit_station`.
     workers : int, str or distributed.Client, optional
         A number of local processes, a Dask client, or a Dask scheduler's address. The default is
         one process a core. The result is the same for all.
@@ -176,10 +186,11 @@ def sample_network(
             "Pass the result of read_trips, or a dict of id to StationEvents."
         )
     spec, settings = checked_spec(spec), settings_from(options)
+    usable_spec(as_sampled(spec), "newton", covariates)
     outcomes = run_resumable(
         sample_task,
         list(events),
-        lambda station: (plain_events(events[station]), spec, settings),
+        lambda station: (plain_events(events[station]), spec, settings, covariates),
         checkpoints=checkpoints,
         workers=workers,
         label="Sampling stations",
@@ -192,16 +203,25 @@ def sample_network(
             warnings.warn(message, BayesPPWarning, stacklevel=2)
         else:
             posteriors[station] = warned(from_record(outcome, events[station]))
+    warn_of_tied_ends([(each.events, each.spec) for each in posteriors.values()])
     return posteriors
 
 
 def sample_task(
-    station: StationEvents, spec: Spec, settings: Settings, cores: int = 1, progress: bool = False
+    station: StationEvents,
+    spec: Spec,
+    settings: Settings,
+    covariates: Covariates | None = None,
+    cores: int = 1,
+    progress: bool = False,
 ) -> Record:
     require_sampleable(station, spec, settings)
+    spec = for_interval(spec, station.interval)
+    usable_spec(as_sampled(spec), "newton", covariates)
     if spec.variance_share is not None:
-        spec = fit_quietly(station, spec).spec
-    return sample_record(station, as_sampled(spec), settings, cores, progress)
+        fitted = spec if covariates is None else replace(spec, estimator=RANDOM_EFFECTS)
+        spec = fit_quietly(station, fitted, covariates=covariates).spec
+    return sample_record(station, as_sampled(spec), settings, covariates, cores, progress)
 
 
 def require_sampleable(station: StationEvents, spec: Spec, settings: Settings) -> None:

@@ -1,7 +1,7 @@
 """A posterior in plain words."""
 
 from bayes_pp.events.station import HOURS
-from bayes_pp.posterior.posterior import Posterior, draws_of
+from bayes_pp.posterior.posterior import Posterior, draws_of, to_record
 from bayes_pp.wording import clock
 
 
@@ -25,3 +25,16 @@ def summary_lines(posterior: Posterior, start: float | None, end: float | None) 
         label, style = styles[name]
         lines.append(f"  {label}: {style(median)} ({style(lower)} to {style(upper)})")
     return lines
+
+
+def effect_lines(posterior: Posterior) -> list[str]:
+    """`Posterior.effects` in words, if there are any."""
+    if "multiplier" not in to_record(posterior):
+        return []
+    return [
+        "The covariates multiply a day's trips by:",
+        *(
+            f"  {name}: {median:.2f} ({lower:.2f} to {upper:.2f}), comparing {compares}"
+            for name, median, lower, upper, compares in posterior.effects().itertuples()
+        ),
+    ]

@@ -38,6 +38,21 @@ def as_idata(tree: xr.DataTree) -> Any:
     return arviz().InferenceData.from_datatree(tree) if _is_old() else tree
 
 
+def as_tree(idata: Any) -> xr.DataTree:
+    return idata if isinstance(idata, xr.DataTree) else idata.to_datatree()
+
+
+def set_groups(idata: Any, groups: Mapping[str, xr.Dataset]) -> None:
+    """Add or replace groups in place."""
+    for name, dataset in groups.items():
+        if isinstance(idata, xr.DataTree):
+            idata[name] = dataset
+        elif name in idata.groups():
+            setattr(idata, name, dataset)
+        else:
+            idata.add_groups({name: dataset})
+
+
 def loo(tree: xr.DataTree, relative_ess: float) -> Loo:
     with warnings.catch_warnings():
         # The caller reports high Pareto k in its own words.

@@ -25,7 +25,7 @@ def model_data(problem: Problem) -> dict[str, np.ndarray]:
 def fixed_score_model(problem: Problem, days: Any, term: Term | None = None) -> pm.Model:
     basis, count = problem.basis, problem.n_components
     coords = {
-        "day": days,
+        "day": np.asarray(days),
         "function": np.arange(basis.size),
         "curved_function": np.arange(1, basis.size),
         "component": np.arange(1, count + 1),

@@ -33,7 +33,8 @@ def random_score_model(
     """
     basis = problem.basis
     coords = {
-        "day": days,
+        # PyMC takes pandas timestamps for other days than a trace's, and predicts from the prior.
+        "day": np.asarray(days),
         "function": np.arange(basis.size),
         "component": np.arange(1, problem.n_components + 1),
     }

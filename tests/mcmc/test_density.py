@@ -1,16 +1,19 @@
 """The PyMC model defines the posterior, and the fast density must be the same one."""
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 import bayes_pp as bp
-from bayes_pp.mcmc.density import log_density, parameters, prior_precisions
+from bayes_pp.covariates.encode import make_design
+from bayes_pp.mcmc.density import prior_precisions
 from bayes_pp.mcmc.start import find_start, jittered, make_target
 from bayes_pp.model import priors
 from bayes_pp.model.problem import make_problem
+from bayes_pp.pymc_models.covariates import covariate_model
 from bayes_pp.pymc_models.random_scores import random_score_model
 
 STATION = bp.simulate(n_days=6, rate=20, seed=0)
@@ -39,18 +42,32 @@ def jacobian(function, position, step=1e-5):
 def test_density_and_gradient_are_the_models(rank, penalty, learn, exposure):
     problem = problem_of(rank, penalty, exposure)
     model = random_score_model(problem, STATION.days, learn_penalties=learn)
+    assert_same_posterior(model, *find_start(problem, learn))
+
+
+@pytest.mark.parametrize(
+    ("rank", "learn", "switches"),
+    [
+        (3, True, {}),
+        (1, False, {"autoregressive": False, "weekday": False}),
+        (2, False, {"weekday": False, "trend": False}),
+    ],
+)
+def test_density_with_covariates_is_the_models(rank, learn, switches):
+    days = pd.Timestamp("2024-05-02") + pd.to_timedelta([0, 1, 2, 3, 6, 7], "D")
+    table = pd.DataFrame({"day": days, "rain": [0.0, 3, 1, 0, 8, 2]}) if rank != 2 else None
+    design = make_design(bp.Covariates(table, **switches), days)
+    problem = problem_of(rank, exposure=UNEVEN)
+    model = covariate_model(problem, days, design, learn_penalties=learn)
+    assert_same_posterior(model, *find_start(problem, learn, design))
+
+
+def assert_same_posterior(model, density, mode):
     model_density, model_gradient = model.compile_logp(), model.compile_dlogp()
-    target = make_target(problem, learn)
-    coords, mode = find_start(problem, target)
 
     def point(position):
-        curves, scores, factors = parameters(position, target, coords)
-        values = {
-            "mean": curves[0],
-            "loadings": curves[1:].T,
-            "standard_scores": scores.T,
-            "log_penalty_factor": factors,
-        }
+        values = density.variables(position)
+        values["persistence_logodds__"] = special.logit(values.get("persistence", 0.5))
         return {variable.name: values[variable.name] for variable in model.value_vars}
 
     def flat(position):
@@ -62,7 +79,7 @@ def test_density_and_gradient_are_the_models(rank, penalty, learn, exposure):
     constants = []
     for seed in range(3):
         position = jittered(mode, seed)
-        value, gradient = log_density(position, target, coords)
+        value, gradient = density(position)
         constants.append(value - model_density(point(position)) - volume(position))
     assert np.ptp(constants) < 1e-6
     wanted = jacobian(flat, position) @ model_gradient(point(position))

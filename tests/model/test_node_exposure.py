@@ -15,7 +15,7 @@ from bayes_pp.model.likelihood import make_likelihood
 from bayes_pp.model.node_exposure import exposure_at_nodes
 from bayes_pp.parallel.checkpoint import digest
 from bayes_pp.posterior.checks import predictive_check
-from bayes_pp.posterior.predictive import Draws, events_from
+from bayes_pp.posterior.predictive import draws_from, events_from
 
 DAYS = pd.date_range("2024-04-01", periods=60)
 BASIS = make_basis("bspline", 10, (0.0, 24.0))
@@ -84,8 +84,9 @@ def test_replicates_have_no_event_without_exposure():
 
 
 def test_the_true_model_passes_its_checks_only_with_the_exposure():
-    none = np.zeros((1, BASIS.size, 0)), np.zeros((1, 0)), np.zeros((1, len(DAYS), 0))
-    draws, rng = Draws(BASIS, TRUTH[None], *none), np.random.default_rng(0)
+    none = {"components": (BASIS.size, 0), "score_sd": (0,), "scores": (len(DAYS), 0)}
+    record = {name: np.zeros((1, 1, *shape)) for name, shape in none.items()}
+    draws, rng = draws_from(BASIS, record | {"mean": TRUTH[None, None]}), np.random.default_rng(0)
     assert predictive_check(SERVED, draws, rng).tests["p_value"].between(0.005, 0.995).all()
     ignored = predictive_check(replace(SERVED, exposure=None), draws, rng)
     assert ignored.tests.loc["count_dispersion", "p_value"] == 0

@@ -196,6 +196,17 @@ def test_learned_penalties_leave_a_start_that_is_far_too_smooth():
     assert not any("edge" in note for note in table.attrs["notes"])
 
 
+def test_free_ends_and_default_penalties_suit_another_interval():
+    ramp = bp.simulate(lambda t: 2 + 3 * t, n_days=20, interval=(0, 1), seed=0)
+    with pytest.warns(bp.BayesPPWarning, match="ties the two ends"):
+        bp.sample(ramp, bp.Spec(0, 3), **TINY)
+    free = bp.sample(ramp, spec := bp.Spec(0, 3, basis="free"), **SHORT)
+    assert free.spec.mean_penalty == pytest.approx(0.01 / 24**3)
+    lower, _, upper = free.summary().loc["peak_time"]
+    assert 0.9 < lower <= upper == 1
+    assert bp.prior_predictive(ramp, spec, seed=0)[0].n_events == pytest.approx(ramp.n_events, 0.15)
+
+
 def test_log_likelihood_agrees_with_quadrature(posterior):
     idata, problem = posterior.idata, make_problem(STATION, SPEC)
     saved = idata.log_likelihood["events"] + idata.constant_data["reference_log_likelihood"]
@@ -343,6 +354,7 @@ def test_stations_give_the_same_draws_anywhere():
         (lambda p: bp.compare({"a": p, "b": p}, draws=10), "sampled already"),
         (lambda p: bp.compare({"a": p, "b": replace(p, events=TRUTH)}), "different data"),
         (lambda p: bp.compare(SPARSE, [SPEC]), "only one model"),
+        (lambda p: bp.compare(SPARSE, workers=1, **TINY | {"draws": 10}), "20 draws are too few"),
         (lambda p: p.band("scores"), "Choose one of"),
         (lambda p: p.band(level=90), "level is 90"),
         (lambda p: p.band(days="2016-04-01"), "does not apply"),

@@ -21,10 +21,11 @@ def test_tutorial_runs_and_says_what_happens(tmp_path, monkeypatch):
     assert not names["table"].loc["one", "within_noise"]
 
 
+@pytest.mark.filterwarnings("ignore::bayes_pp.BayesPPWarning")
 def test_extended_model_samples_and_its_mode_finds_the_truth(capsys):
     """Uncompiled, a run long enough to converge would take minutes."""
     example = runpy.run_path(str(ROOT / "models" / "second_count.py"))
-    options = {"draws": 5, "tune": 5, "chains": 1, "compute_convergence_checks": False}
+    options = {"draws": 10, "tune": 5, "chains": 1, "compute_convergence_checks": False}
     with pytensor.config.change_flags(mode="FAST_COMPILE"):
         example["main"](nuts_sampler="pymc", progressbar=False, max_treedepth=3, **options)
         for truth in (0.7, -0.4):
