@@ -25,6 +25,7 @@ from .operations.forecasting.backtest import Backtest as Backtest
 from .operations.forecasting.backtest import backtest as backtest
 from .operations.forecasting.forecast import Forecast as Forecast
 from .operations.forecasting.forecast import forecast as forecast
+from .operations.lost_demand import lost_demand as lost_demand
 from .posterior.comparison import compare as compare
 from .posterior.from_pymc import from_pymc as from_pymc
 from .posterior.posterior import Posterior as Posterior

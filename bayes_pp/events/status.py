@@ -63,6 +63,13 @@ def with_status(
     found, docks, contradicted = _availabilities(joined, polling, trips, events)
     account = _account(joined, polling, minutes, kinds, found) | {"agreement": agreement}
     _note_doubts(joined, account, contradicted, len(kinds))
+    for kind, each in kinds.items():
+        if days := _closed_while_unavailable(each, found[kind]):
+            log.note(
+                f"Left out {plural(sum(days.values()), 'day')} without {kind} as closed, on which "
+                f"the status log shows the station {UNAVAILABLE[kind]} or shut: {some(days)}. No "
+                f"riders count as lost then. To count them, pass {argument('keep_all_days', True)}."
+            )
     for note in log.notes:
         warnings.warn(note, BayesPPWarning, stacklevel=4)
     stations, feed_ids = joined.with_docks(docks), {**feed_ids, **joined.feed_ids()}
@@ -159,6 +166,18 @@ def _availabilities(
             kind, ids, first_day, n_days, offsets, start, end, percent, np.zeros(0), {}
         )
     return availabilities, docks, sorted(contradicted)
+
+
+def _closed_while_unavailable(events: NetworkEvents, found: Availability) -> dict[str, int]:
+    """By station, the closed days between days of service that may have been stock-outs instead."""
+    days = {}
+    for station in found.stations:
+        own = events.operating[events.stations.index.get_loc(station)]
+        between = np.maximum.accumulate(own) & np.maximum.accumulate(own[::-1])[::-1]
+        paused = events.days[between & ~own & events.operating.any(axis=0)]
+        if len(paused) and (count := int((found.shares(station, paused, 1)[1] > 0.5).sum())):
+            days[station] = count
+    return days
 
 
 def _docks(readings: Readings) -> float:

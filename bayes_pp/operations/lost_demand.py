@@ -11,6 +11,7 @@ from bayes_pp.events.availability import UNAVAILABLE, Availability, is_weekend
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.network.demand.grid import BINS, HOURS, MIDPOINTS
 from bayes_pp.network.demand.result import DemandFit
+from bayes_pp.notebook import HtmlView
 
 # The fit takes demand at an empty station to be what it is when the station has bikes, and no log
 # can test that. These are the standard deviations of the log of the resulting error, for one
@@ -25,7 +26,7 @@ REPLICATES = 4000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LostDemand:
+class LostDemand(HtmlView):
     """Riders turned away in the time that a status log covers, and in no other time.
 
     Attributes
@@ -67,7 +68,7 @@ class LostDemand:
             )
             if lost >= 1:
                 own = self.by_time[self.by_time["kind"] == kind]
-                day_type, hour = own.groupby(["day_type", "hour"])["lost"].sum().idxmax()
+                day_type, hour = own.groupby(["day_type", "hour"])["lost_per_day"].sum().idxmax()
                 sentences[-1] += (
                     f" The most were at station {self.stations[f'lost_{kind}'].idxmax()}, and the "
                     f"worst hour was {hour}:00 to {hour + 1}:00 on {day_type}s."
@@ -81,11 +82,50 @@ class LostDemand:
 def lost_demand(
     events: NetworkEvents, demand: DemandFit, *, level: float = 0.9, seed: int = 0
 ) -> LostDemand:
-    """The fitted demand in the time without a bike or a dock. `demand` is the fit of `events`.
+    """Estimate how many riders found no bike, or no dock, in the time that a status log covers.
 
-    The limits are for the number of riders, and not just for its expectation.
+    This is the fitted demand in the time that a station was empty or full. docs/status.md gives
+    the method, its measured accuracy and what it assumes.
+
+    Parameters
+    ----------
+    events : NetworkEvents
+        The result of `read_trips` with a `status` log.
+    demand : DemandFit
+        The result of `fit_demand` for these events.
+    level : float
+        The limits' probability. They are for the number of riders, not just its expectation.
+    seed : int
+        Seeds the draws behind the limits.
+
+    Returns
+    -------
+    LostDemand
+        Three tables. `stations` has `lost_checkouts` and `lost_returns`, each with `_lower` and
+        `_upper` limits. `by_time` has the trips `lost` by station, day type and hour. `totals` has
+        the network's, beside those `served`.
+
+    Examples
+    --------
+    By day a station has a rider every 20 minutes, but for 14 days it has no bike from 12 to 14:
+
+    >>> import pandas as pd
+    >>> import bayes_pp as bp
+    >>> times = pd.date_range("2024-04-01 00:07:13", "2024-04-15", freq="20min")
+    >>> times = times[(times.hour >= 6) & ~times.hour.isin([12, 13, 22, 23])]
+    >>> trips = pd.DataFrame({"started_at": times, "ended_at": times + pd.Timedelta("9min")})
+    >>> trips = trips.assign(start_station_id="A", end_station_id="A")
+    >>> polls = pd.date_range("2024-04-01", "2024-04-15", freq="5min")
+    >>> log = pd.DataFrame({"time": polls, "station_id": "A", "num_docks_available": 9})
+    >>> log["num_bikes_available"] = 5 * ~polls.hour.isin([12, 13])
+    >>> events = bp.read_trips(trips, status=log)
+    >>> lost = bp.lost_demand(events, bp.fit_demand(events, workers=1, progress=False))
+    >>> bool(lost.totals.loc["checkouts", "lower"] < 6 * 14 < lost.totals.loc["checkouts", "upper"])
+    True
     """
     require_probability("level", level)
+    if not isinstance(events, NetworkEvents) or not isinstance(demand, DemandFit):
+        raise BayesPPError("Give the result of read_trips, and then that of fit_demand for it.")
     if events.availability is None or events.provenance.kind not in UNAVAILABLE:
         raise BayesPPError(
             f"Lost trips need a log of when stations were empty or full. Pass {argument('status')} "

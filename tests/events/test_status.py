@@ -267,3 +267,18 @@ def test_jersey_city(shared):
     for own in [*events.values(), *events.other_kind.values()]:
         day = np.repeat(np.arange(own.n_days), own.counts)
         assert own.exposure is None or own.exposure.at(day, own.times).all()
+
+
+def test_a_day_long_stock_out_that_passes_for_a_closure_is_named():
+    day = START + pd.Timedelta(days=9)
+    trips, log = rides(), LOG.copy()
+    at_one = trips[["start_station_id", "end_station_id"]].eq("1").any(axis=1)
+    served = bp.read_trips(trips[~(at_one & trips["started_at"].dt.normalize().eq(day))])
+    operating = served.operating.copy()
+    operating[0, 9] = False
+    log.loc[
+        (log["station_id"] == "1") & log["time"].dt.normalize().eq(day), "num_bikes_available"
+    ] = 0
+    with pytest.warns(bp.BayesPPWarning) as caught:
+        with_status(replace(served, operating=operating), log)
+    assert any("1 day without checkouts as closed" in str(each.message) for each in caught)
