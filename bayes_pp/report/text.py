@@ -13,7 +13,13 @@ from bayes_pp.network.profiles import cluster_profiles, describe_cluster
 from bayes_pp.results.advice import adjustment_lines, estimator_lines
 from bayes_pp.results.analysis import Results
 from bayes_pp.results.findings import finding_lines
-from bayes_pp.results.summary import cluster_lines, correlation_lines, fitting_lines, reading_lines
+from bayes_pp.results.summary import (
+    cluster_lines,
+    correlation_lines,
+    dropped_rows,
+    fitting_lines,
+    reading_lines,
+)
 from bayes_pp.wording import clock
 
 EXAMPLES = 3
@@ -98,9 +104,10 @@ def left_out(results: Results) -> dict[str, Any]:
     events, stations = results.events, results.network.stations
     closures = events.closures.astype({"first": str, "last": str})
     whole_system = closures["station"] == ""
-    source = events.provenance
+    source, other = events.provenance, events.other_kind
     return {
-        "dropped": {reason: count for reason, count in source.dropped.items() if count},
+        "dropped": dropped_rows(events),
+        "other": other and {"kind": other.provenance.kind, "dropped": dropped_rows(other)},
         "gaps": _rows(closures[whole_system]),
         "closures": _rows(closures[~whole_system]),
         "unfitted": _rows(stations[stations["status"] != FITTED].reset_index(names="station")),

@@ -65,7 +65,9 @@ def _swing_lines(demand: DemandFit, events: NetworkEvents) -> list[str]:
         found = swings(demand, sign)[:, 0]
         row = int((found[:, 0] * regular).argmax())
         bikes, start, end = found[row]
-        if bikes >= FEWEST_BIKES:
+        band = demand[demand.stations.index[row]].curves(np.linspace(start, end), kind="net")
+        beyond_chance = (np.minimum(sign * band["lower"], sign * band["upper"])[0] > 0).any()
+        if bikes >= FEWEST_BIKES and beyond_chance:
             name = station_name(events.stations, demand.stations.index[row])
             subject, named = "It also" if name == named else name, name
             parts.append(

@@ -45,9 +45,10 @@ def reading_lines(events: NetworkEvents) -> list[str]:
         f"Read {len(events.times):,} {source.kind}{both} at {plural(len(events), 'station')}, "
         f"{first} to {last}."
     )
-    if dropped := {reason: count for reason, count in source.dropped.items() if count}:
-        reasons = "; ".join(f"{reason}: {count:,}" for reason, count in dropped.items())
-        lines.append(f"Dropped {plural(sum(dropped.values()), 'row')} ({reasons}).")
+    if dropped := dropped_rows(events):
+        lines.append(f"Dropped {_with_reasons(dropped)}.")
+    if other is not None and (more := dropped_rows(other)) and more != dropped:
+        lines.append(f"For the {other.provenance.kind}, dropped {_with_reasons(more)}.")
     closures = events.closures
     gaps, own = closures[closures["station"] == ""], closures[closures["station"] != ""]
     if len(gaps):
@@ -65,6 +66,15 @@ def reading_lines(events: NetworkEvents) -> list[str]:
             f"that opened late, paused or closed{stray}."
         )
     return lines
+
+
+def dropped_rows(events: NetworkEvents) -> dict[str, int]:
+    return {reason: count for reason, count in events.provenance.dropped.items() if count}
+
+
+def _with_reasons(dropped: dict[str, int]) -> str:
+    reasons = "; ".join(f"{reason}: {count:,}" for reason, count in dropped.items())
+    return f"{plural(sum(dropped.values()), 'row')} ({reasons})"
 
 
 def fitting_lines(network: NetworkFit) -> list[str]:

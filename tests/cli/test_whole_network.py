@@ -57,6 +57,12 @@ def test_files_without_returns_give_checkouts_and_say_so(trips, run, tmp_path):
     assert set(pd.read_csv(tmp_path / "out" / "demand.csv")["kind"]) == {"checkouts"}
 
 
+def test_returns_that_were_left_out_are_counted(trips, run, tmp_path):
+    ends = trips["end_station_id"].mask(trips.index.isin(trips.index[:7]), "99")
+    assert "For the returns, dropped 7 rows" in run(trips.assign(end_station_id=ends)).out
+    assert "Rows dropped for the returns" in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
 def test_with_kind_returns_the_paper_fits_returns_and_the_demand_has_both(trips, run, tmp_path):
     run(trips, "--kind", "returns")
     results = bp.load(tmp_path / "out")
