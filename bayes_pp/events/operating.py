@@ -28,7 +28,7 @@ SPELLS_NAMED = 3
 def operating_days(counts: np.ndarray, times: np.ndarray) -> np.ndarray:
     """A mask like `counts` (station x day). `times` are hours, by station, day and time."""
     totals = counts.sum(axis=0)
-    system_open = _system_days(counts, times)
+    system_open = system_days(counts, times)
     weekdays = np.flatnonzero(system_open) % 7
     operating = np.zeros(counts.shape, dtype=bool)
     for row, own in enumerate(counts):
@@ -89,7 +89,8 @@ def _closed_days(trips: DailyTrips, limits: Limits) -> np.ndarray:
     return closed
 
 
-def _system_days(counts: np.ndarray, times: np.ndarray) -> np.ndarray:
+def system_days(counts: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Whether the network as a whole had service and data on each day."""
     totals = counts.sum(axis=0)
     if not totals.any():
         return np.ones(len(totals), dtype=bool)

@@ -1,6 +1,7 @@
 """Maps of the station types and of the links between stations."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -52,7 +53,11 @@ def type_map(events: NetworkEvents, types: StationTypes, *, ax: Axes | None = No
     for number, name in types.names.items():
         index, own = (number - 1) % len(colours.TYPES), labels == number
         colour, marker = colours.TYPES[index], MARKERS[index]
-        solid = {"edgecolors": "white", "linewidths": 0.3, "label": f"{number}: {name}"}
+        solid: dict[str, Any] = {
+            "edgecolors": "white",
+            "linewidths": 0.3,
+            "label": f"{number}: {name}",
+        }
         ax.scatter(*map_marks(places[own & clear]), colour, marker=marker, **solid)
         ax.scatter(*map_marks(places[own & ~clear]), "none", marker=marker, edgecolors=colour)
     if (~clear & (labels > 0)).any():

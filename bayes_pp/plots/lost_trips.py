@@ -17,7 +17,6 @@ from bayes_pp.results import station_figures as figures
 from bayes_pp.results.findings import DAY_WORDS
 
 LACKING = {"checkouts": "No bike", "returns": "No dock"}
-SOURCE = "a run with a status log, as results.lost_demand"
 
 
 def lost_map(events: NetworkEvents, lost: LostDemand, *, ax: Axes | None = None) -> Axes:
@@ -26,9 +25,9 @@ def lost_map(events: NetworkEvents, lost: LostDemand, *, ax: Axes | None = None)
     Parameters
     ----------
     events : NetworkEvents
-        The events of a run with a status log, for stations with coordinates.
+        The result of `read_trips` with a status log, for stations with coordinates.
     lost : LostDemand
-        That run's `Results.lost_demand`.
+        The result of `lost_demand`.
     ax : Axes, optional
         The axes to draw on. The default is a new figure's.
 
@@ -39,13 +38,25 @@ def lost_map(events: NetworkEvents, lost: LostDemand, *, ax: Axes | None = None)
 
     Examples
     --------
-    After ``bayes-pp demo --out demo-results``:
+    Station A has no bike from noon to 16:00, and its riders would have come all day:
 
+    >>> import numpy as np
+    >>> import pandas as pd
     >>> import bayes_pp as bp
-    >>> results = bp.load("demo-results")  # doctest: +SKIP
-    >>> ax = bp.plots.lost_map(results.events, results.lost_demand)  # doctest: +SKIP
+    >>> polls = pd.date_range("2024-04-01", "2024-04-15", freq="15min")
+    >>> log = pd.DataFrame({"time": polls, "station_id": "A"})
+    >>> log["num_bikes_available"] = np.where(polls.hour // 4 == 3, 0, 5)
+    >>> log["num_docks_available"] = 10 - log["num_bikes_available"]
+    >>> times = polls[:-1:2] + pd.Timedelta("7min")
+    >>> times = times[(times.hour > 6) & (times.hour // 4 != 3)]
+    >>> trips = pd.DataFrame({"start_time": times, "end_time": times + pd.Timedelta("5min")})
+    >>> trips["start_station"] = trips["end_station"] = "A"
+    >>> place = pd.DataFrame({"id": ["A"], "lat": 45.0, "lon": -30.0})
+    >>> events = bp.read_trips(trips, status=log, stations=place)
+    >>> lost = bp.lost_demand(events, bp.fit_demand(events, workers=1, progress=False))
+    >>> ax = bp.plots.lost_map(events, lost)
     """
-    require(lost, LostDemand, SOURCE)
+    require(lost, LostDemand, "lost_demand")
     require_stations(events, lost.stations.index)
     kinds = list(lost.totals.index)
     daily = figures.lost_per_day(lost)[[f"lost_{kind}" for kind in kinds]].dropna(how="all")
@@ -80,7 +91,7 @@ def lost_by_hour(
     Parameters
     ----------
     lost : LostDemand
-        The `Results.lost_demand` of a run with a status log.
+        The result of `lost_demand`.
     station : str, optional
         One station's id. The default is the whole network.
     day_type : str, optional
@@ -95,12 +106,24 @@ def lost_by_hour(
 
     Examples
     --------
-    After ``bayes-pp demo --out demo-results``:
+    Station A has no bike from noon to 16:00, and its riders would have come all day:
 
+    >>> import numpy as np
+    >>> import pandas as pd
     >>> import bayes_pp as bp
-    >>> ax = bp.plots.lost_by_hour(bp.load("demo-results").lost_demand)  # doctest: +SKIP
+    >>> polls = pd.date_range("2024-04-01", "2024-04-15", freq="15min")
+    >>> log = pd.DataFrame({"time": polls, "station_id": "A"})
+    >>> log["num_bikes_available"] = np.where(polls.hour // 4 == 3, 0, 5)
+    >>> log["num_docks_available"] = 10 - log["num_bikes_available"]
+    >>> times = polls[:-1:2] + pd.Timedelta("7min")
+    >>> times = times[(times.hour > 6) & (times.hour // 4 != 3)]
+    >>> trips = pd.DataFrame({"start_time": times, "end_time": times + pd.Timedelta("5min")})
+    >>> trips["start_station"] = trips["end_station"] = "A"
+    >>> events = bp.read_trips(trips, status=log)
+    >>> lost = bp.lost_demand(events, bp.fit_demand(events, workers=1, progress=False))
+    >>> ax = bp.plots.lost_by_hour(lost)
     """
-    require(lost, LostDemand, SOURCE)
+    require(lost, LostDemand, "lost_demand")
     covered = sorted(set(lost.by_time["day_type"]))
     require_choice("day_type", day_type := day_type or covered[0], covered)
     hourly = figures.lost_by_hour(lost)[:, :, figures.LOG_DAY_TYPES.index(day_type)]
@@ -110,7 +133,7 @@ def lost_by_hour(
             raise BayesPPError(f"Station {station} is not in the status log. Choose one that is.")
         hourly = hourly[lost.stations.index == station]
     ax, below, totals = axes(ax), np.zeros(24), figures.summed_over_stations(hourly)
-    for number, hour in enumerate(np.flatnonzero(np.isnan(totals).any(axis=0))):
+    for number, hour in enumerate(np.flatnonzero(np.isnan(totals).any(axis=0)).tolist()):
         ax.axvspan(hour, hour + 1, color=GRID, label=None if number else "Not in the log")
     for kind, riders in zip(lost.totals.index, np.nan_to_num(totals), strict=True):
         colour = kind_style(kind)["color"]

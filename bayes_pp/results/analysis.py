@@ -44,8 +44,7 @@ class Results(Answers, HtmlView):
     links : StationLinks, optional
         The result of `station_links` on the same events.
     lost_demand : LostDemand, optional
-        The riders turned away, from a run with a status log. Its tables are `stations`, `by_time`
-        and `totals`.
+        The result of `lost_demand` on that demand, for events with a status log.
     notes : tuple of str, optional
         A sentence on each answer that could not be had, for the summary and the report.
 

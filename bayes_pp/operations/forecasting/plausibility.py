@@ -10,7 +10,7 @@ from bayes_pp.arguments import argument, either
 from bayes_pp.covariates.table import rows_for
 from bayes_pp.errors import BayesPPWarning
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.events.operating import operating_days
+from bayes_pp.events.operating import system_days
 from bayes_pp.operations.forecasting.history import Plan, on_days
 from bayes_pp.operations.forecasting.prediction import Prediction
 from bayes_pp.trips.log import some
@@ -65,7 +65,7 @@ def _stray_days(events: NetworkEvents, plan: Plan) -> Iterator[str]:
     if events.provenance.kind == "events":  # the user's own word on which days were observed
         return
     past = on_days(events, plan.days[: plan.refit])
-    strays = past.operating.any(axis=0) & ~operating_days(past.counts, past.times).any(axis=0)
+    strays = past.operating.any(axis=0) & ~system_days(past.counts, past.times)
     if strays.any():
         again = either(python="Read the trips again", command="Run bayes-pp run again")
         yield (
