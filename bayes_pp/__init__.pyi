@@ -26,6 +26,10 @@ from .operations.forecasting.backtest import backtest as backtest
 from .operations.forecasting.forecast import Forecast as Forecast
 from .operations.forecasting.forecast import forecast as forecast
 from .operations.lost_demand import lost_demand as lost_demand
+from .operations.stock.backtest import StockBacktest as StockBacktest
+from .operations.stock.backtest import backtest_stock as backtest_stock
+from .operations.stock.result import StockPlan as StockPlan
+from .operations.stock.targets import stock as stock
 from .posterior.comparison import compare as compare
 from .posterior.from_pymc import from_pymc as from_pymc
 from .posterior.posterior import Posterior as Posterior

@@ -18,6 +18,7 @@ from bayes_pp.cli.inspect import inspect_trips
 from bayes_pp.cli.report import report
 from bayes_pp.cli.run import demo, run
 from bayes_pp.cli.sample import sample
+from bayes_pp.cli.stock import stock
 from bayes_pp.cli.tune import tune
 from bayes_pp.errors import BayesPPError, BayesPPWarning
 
@@ -38,6 +39,7 @@ COMMANDS: dict[str, Any] = {
     "tune": tune,
     "forecast": forecast,
     "backtest": backtest,
+    "stock": stock,
 }
 for _name, _command in COMMANDS.items():
     app.command(_name)(_command)

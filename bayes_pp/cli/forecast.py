@@ -1,21 +1,18 @@
 """``bayes-pp forecast`` and ``bayes-pp backtest``."""
 
-import io
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from bayes_pp.cli import covariates, options
 from bayes_pp.cli.options import option
+from bayes_pp.cli.output import MOST_PLOTTED, check_plot, write_plot, write_table
 from bayes_pp.cli.reading import Reading
-from bayes_pp.errors import BayesPPError, BayesPPWarning, require_probability
+from bayes_pp.errors import BayesPPWarning, require_probability
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from bayes_pp.operations.forecasting.forecast import Forecast
     from bayes_pp.results.analysis import Results
 
@@ -28,8 +25,6 @@ Table = Annotated[
 ]
 Now = Annotated[str | None, option("--now", "HH:MM", "The day has been seen up to this time.")]
 Level = Annotated[float, option("--level", "P", "The intervals' probability. Default: 0.9.")]
-MOST_PLOTTED = 8
-PLOT_FORMATS = ("png", "svg", "pdf")
 
 
 def forecast(
@@ -74,8 +69,7 @@ def forecast(
     from bayes_pp.results.analysis import load
 
     require_probability("--level", level)
-    if plot is not None and plot.suffix[1:].lower() not in PLOT_FORMATS:
-        raise BayesPPError(f"--plot is {plot}. End its name with .{', .'.join(PLOT_FORMATS)}.")
+    check_plot(plot)
     results = load(folder)
     span = options.chosen_window(window, results.events.interval)
     recent, source = None, results.events.provenance
@@ -94,7 +88,7 @@ def forecast(
     found = make_forecast(results, days, today=recent, now=now, **shared)
     rows = found.hourly(level=level) if window is None else found.window(*span, level=level)
     rows.insert(1, "name", results.events.stations["name"][rows["station"]].to_numpy())
-    _write(rows, out)
+    write_table(rows, out)
     if plot is not None:
         _draw(found, level, plot)
     # With the table on standard output, the words must not get into it.
@@ -129,7 +123,7 @@ def backtest(
     )
     print(found)
     if out is not None:
-        _write(found.summary("station").reset_index(), out)
+        write_table(found.summary("station").reset_index(), out)
 
 
 def _shared(
@@ -156,29 +150,11 @@ def _shared(
     }
 
 
-def _write(table: "pd.DataFrame", out: Path | None) -> None:
-    from bayes_pp.disk import write_bytes
-    from bayes_pp.results.spreadsheet import csv_bytes
-
-    if out is None:
-        typer.echo(csv_bytes(table), nl=False)
-    else:
-        write_bytes(out, csv_bytes(table))
-
-
 def _draw(found: "Forecast", level: float, path: Path) -> None:
-    from matplotlib.figure import Figure
-
     from bayes_pp import plots
-    from bayes_pp.disk import write_bytes
 
     busiest = found.window().groupby("station")["expected"].sum().nlargest(MOST_PLOTTED).index
-    figure = Figure(figsize=(11, 0.4 + 2.6 * len(busiest)), layout="constrained")
-    for station, ax in zip(busiest, figure.subplots(len(busiest), squeeze=False).flat, strict=True):
-        plots.forecast(found, station, level=level, ax=ax)
-    content = io.BytesIO()
-    figure.savefig(content, format=path.suffix[1:].lower(), dpi=120)
-    write_bytes(path, content.getvalue())
+    write_plot(partial(plots.forecast, found, level=level), busiest, path, width=11)
 
 
 def _described(found: "Forecast") -> str:

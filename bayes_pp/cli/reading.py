@@ -77,12 +77,12 @@ class Reading:
     def keywords(self) -> dict[str, Any]:
         given = {name: value for name, value in vars(self).items() if name != "trips"}
         return given | {
-            "columns": _columns("--column", self.columns),
+            "columns": named_columns("--column", self.columns),
             "keep": self.keep or (),
             "shift": _shifts(self.shift),
             "status": self.status or None,
             "status_shift": _shifts(self.status_shift),
-            "status_columns": _columns("--status-column", self.status_columns),
+            "status_columns": named_columns("--status-column", self.status_columns),
         }
 
     def events(self) -> "NetworkEvents":
@@ -91,7 +91,7 @@ class Reading:
         return read_trips(self.trips, **self.keywords())
 
 
-def _columns(flag: str, entries: list[str] | None) -> dict[str, str]:
+def named_columns(flag: str, entries: list[str] | None) -> dict[str, str]:
     pairs = [entry.partition("=") for entry in entries or ()]
     for role, equals, _ in pairs:
         if not equals:

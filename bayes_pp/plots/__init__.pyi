@@ -22,6 +22,7 @@ from .station import daily_curves as daily_curves
 from .station import day as day
 from .station import scores as scores
 from .station import week as week
+from .stock_loss import stock as stock
 from .uncertainty import band as band
 from .uncertainty import comparison as comparison
 from .uncertainty import predictive_counts as predictive_counts

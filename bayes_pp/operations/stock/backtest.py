@@ -1,0 +1,274 @@
+"""Replay real days from the stocks that would have been chosen for them."""
+
+import datetime
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_pp.covariates.covariates import Covariates
+from bayes_pp.errors import BayesPPError, require_choice
+from bayes_pp.events.network import NetworkEvents
+from bayes_pp.network.demand.grid import BINS
+from bayes_pp.notebook import HtmlView
+from bayes_pp.operations.forecasting.history import WEEK, calendar, on_days
+from bayes_pp.operations.forecasting.joint import JointForecast, past_joint_forecasts
+from bayes_pp.operations.stock.allocation import best_stocks, even_stocks, losses_at
+from bayes_pp.operations.stock.chain import expected_losses, replayed_losses
+from bayes_pp.operations.stock.horizon import DAY, Horizon, checked_horizon, drawn_rates
+from bayes_pp.operations.stock.inputs import (
+    NO_DOCKS,
+    Docks,
+    check_settings,
+    checked_source,
+    station_table,
+)
+from bayes_pp.operations.stock.result import skipped_sentences
+from bayes_pp.parallel.pools import Workers
+from bayes_pp.wording import plural
+
+AVERAGED_WEEKS = 8
+POLICIES = {
+    "half_full": "half full",
+    "weekday_average": f"best for the {AVERAGED_WEEKS}-week weekday average",
+    "forecast": "best for the forecast (the targets)",
+    "hindsight": "best in hindsight",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StockBacktest(HtmlView):
+    """The trips that four ways of choosing the stock would have lost, from `backtest_stock`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each `station` and `day`, with its `docks`, its `target`, the `expected_lost`
+        from that target and its real `events`. The events lost in the replay follow, by start:
+        `half_full`, `weekday_average`, `forecast` (the target) and `hindsight`.
+    skipped : pandas.DataFrame
+        The `name` of each station that was never replayed, and the `reason`.
+    at, hours, fleet
+        As given.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import bayes_pp as bp
+    >>> hours = np.random.default_rng(0).uniform(0, 24 * 35, 700)
+    >>> times = pd.Timestamp("2024-04-01") + pd.to_timedelta(hours, unit="h")
+    >>> trips = pd.DataFrame({"start_time": times, "end_time": times + pd.Timedelta("10min")})
+    >>> trips = trips.assign(start_station=["A", "B"] * 350, end_station=["B", "A"] * 350)
+    >>> events = bp.read_trips(trips)
+    >>> replay = bp.backtest_stock(events, "2024-05-04", docks=12, workers=1, progress=False)
+    >>> list(replay.summary().index)
+    ['half_full', 'weekday_average', 'forecast', 'hindsight']
+    """
+
+    table: pd.DataFrame
+    skipped: pd.DataFrame
+    at: float
+    hours: float
+    fleet: int | None
+
+    def summary(self, by: str | None = None) -> pd.DataFrame:
+        """Total the losses.
+
+        Parameters
+        ----------
+        by : {"station", "day"}, optional
+            Give the totals of `table` for each of these.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By default a row for each start, with the events `lost` and their `ratio` to those
+            lost from half full.
+        """
+        if by is not None:
+            require_choice("by", by, ("station", "day"))
+            return self.table.groupby(by, sort=False)[["events", "expected_lost", *POLICIES]].sum()
+        lost = self.table[list(POLICIES)].sum().rename_axis("start")
+        return pd.DataFrame({"lost": lost, "ratio": lost / (lost["half_full"] or np.nan)})
+
+    def __repr__(self) -> str:
+        days = self.table["day"]
+        totals = self.summary().rename(POLICIES).rename_axis(None)
+        fleet = [f"Each start has at most {self.fleet:,} bikes."] if self.fleet is not None else []
+        return "\n".join(
+            [
+                f"Replayed {self.table['events'].sum():,} checkouts and returns at "
+                f"{plural(self.table['station'].nunique(), 'station')}, for the "
+                f"{Horizon(self.at, self.hours)} on {plural(days.nunique(), 'day')} "
+                f"({days.min().date()} to {days.max().date()}).",
+                *fleet,
+                totals.to_string(formatters=["{:,}".format, "{:.3f}".format], na_rep="-"),
+                f"The targets were expected to lose {self.table['expected_lost'].sum():,.0f}.",
+                "These trips were all served, and vans and empty stations had already shaped them. "
+                "The replay ranks the starts, and does not count real losses.",
+                *skipped_sentences(self.skipped, "Not replayed"),
+            ]
+        )
+
+
+def backtest_stock(
+    source: Any,
+    start: str | datetime.date | None = None,
+    *,
+    at: float | str = 0,
+    hours: float = 24,
+    fleet: int | None = None,
+    docks: Docks = None,
+    stations: Iterable[str] | None = None,
+    covariates: Covariates | None = None,
+    refit_every: int = 28,
+    seed: int = 0,
+    workers: Workers = None,
+    progress: bool = True,
+) -> StockBacktest:
+    """Replay past days from the targets that earlier data alone would have given.
+
+    Parameters
+    ----------
+    source : Results, NetworkFit or NetworkEvents
+        As in `stock`.
+    start : str or date, optional
+        The first day to replay. By default they are the last 28.
+    at, hours, fleet, docks, stations, covariates, seed, workers, progress
+        As in `stock`.
+    refit_every : int
+        The days between fits of the demand model, as in `backtest`.
+
+    Returns
+    -------
+    StockBacktest
+        The losses from the targets, beside those from three other starts.
+
+    Examples
+    --------
+    Riders go from home to work in the morning, and back in the evening:
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import bayes_pp as bp
+    >>> rng = np.random.default_rng(0)
+    >>> back = rng.random(700) < 0.5
+    >>> hours = 24 * rng.integers(35, size=700) + rng.normal(8 + 9 * back, 1)
+    >>> times = pd.Timestamp("2024-04-01") + pd.to_timedelta(hours, unit="h")
+    >>> trips = pd.DataFrame({"start_time": times, "end_time": times + pd.Timedelta("10min")})
+    >>> trips["start_station"] = np.where(back, "work", "home")
+    >>> trips["end_station"] = np.where(back, "home", "work")
+    >>> events = bp.read_trips(trips)
+    >>> replay = bp.backtest_stock(events, "2024-04-29", docks=16, workers=1, progress=False)
+    >>> bool(replay.summary().loc["forecast", "ratio"] < 0.7)
+    True
+    """
+    horizon = checked_horizon(at, hours)
+    check_settings(fleet, seed)
+    events, chosen = checked_source(source, stations)
+    known, history, tables = station_table(events, chosen, docks), _History(events), []
+    sizes = known.loc[known["reason"] == "", "docks"].astype(int)
+    for forecast in past_joint_forecasts(
+        source,
+        start,
+        days=horizon.n_days,
+        refit_every=refit_every,
+        covariates=covariates,
+        workers=workers,
+        progress=progress,
+    ):
+        planned = sizes[sizes.index.isin(forecast.stations)]
+        if len(planned) and len(forecast.days) == horizon.n_days:
+            tables.append(_replay_day(forecast, history, planned, horizon, fleet, seed))
+    if not any(map(len, tables)):
+        raise BayesPPError(
+            f"No station with known docks has both a forecast and trips for the {horizon} on "
+            "these days. Give an earlier start, fewer hours or other stations."
+        )
+    table = pd.concat(tables, ignore_index=True)
+    skipped = known.loc[~known.index.isin(table["station"]), ["name", "reason"]]
+    skipped.loc[skipped["reason"] != NO_DOCKS, "reason"] = "closed, or too few earlier trips"
+    return StockBacktest(table, skipped, *horizon, fleet)
+
+
+class _History:
+    """Both kinds of event, checkouts first. Days are positions in the consecutive `days`."""
+
+    def __init__(self, events: NetworkEvents) -> None:
+        self.days, self.ids = calendar(events.days), events.stations.index
+        events = on_days(events, self.days)
+        both = [each for each in (events, events.other_kind) if each is not None]
+        self.kinds = sorted(both, key=lambda each: each.provenance.kind)
+        self.ends = [np.cumsum(each.counts).reshape(each.counts.shape) for each in self.kinds]
+        self.operating = np.any([each.operating for each in self.kinds], axis=0)
+
+    def on(self, kind: int, rows: np.ndarray, day: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each event's station, as a position in `rows`, and its time."""
+        counts = self.kinds[kind].counts[rows, day]
+        shifts = np.repeat(self.ends[kind][rows, day] - np.cumsum(counts), counts)
+        times = self.kinds[kind].times[shifts + np.arange(counts.sum())]
+        return np.repeat(np.arange(len(rows)), counts), times
+
+    def weekday_average(self, rows: np.ndarray, day: int, origin: int) -> np.ndarray:
+        """Kind x station x bin, over the operating days before the `origin`."""
+        earlier = [each for each in range(day, -1, -WEEK) if each < origin][:AVERAGED_WEEKS]
+        totals = np.zeros((2, len(rows), BINS), np.float32)
+        for each in earlier:
+            for kind, total in enumerate(totals):
+                owners, times = self.on(kind, rows, each)
+                bins = np.minimum(times * BINS / DAY, BINS - 1).astype(int)
+                np.add.at(total, (owners, bins), self.operating[rows[owners], each])
+        totals /= np.maximum(self.operating[np.ix_(rows, earlier)].sum(axis=1), 1)[:, None]
+        return totals
+
+    def moves(self, rows: np.ndarray, origin: int, horizon: Horizon) -> list[np.ndarray]:
+        """The events within the horizon, as `replayed_losses` takes them."""
+        parts = []
+        for later in range(horizon.n_days):
+            for kind, move in enumerate((-1, 1)):
+                owners, times = self.on(kind, rows, origin + later)
+                parts.append((owners, times + later * DAY, np.full(len(times), move)))
+        owners, times, moves = map(np.concatenate, zip(*parts, strict=True))
+        # A bike that comes back in the minute of a checkout can be the one that is taken.
+        order = np.lexsort((-moves, times, owners))
+        order = order[(times[order] >= horizon.at) & (times[order] < horizon.at + horizon.hours)]
+        return [owners[order], moves[order]]
+
+
+def _replay_day(
+    forecast: JointForecast,
+    history: _History,
+    sizes: pd.Series,
+    horizon: Horizon,
+    fleet: int | None,
+    seed: int,
+) -> pd.DataFrame:
+    rows, docks = history.ids.get_indexer(sizes.index), sizes.to_numpy()
+    days = history.days.get_indexer(forecast.days)
+    average = horizon.cut([history.weekday_average(rows, day, days[0]) for day in days])
+    # The rival's rates go through the chain as one more draw.
+    rates = np.concatenate([drawn_rates(forecast, sizes.index, 0, horizon, seed), average[None]])
+    losses = expected_losses(rates, docks)
+    expected = [loss[:, :-1].mean(axis=1) for loss in losses]
+    owners, moves = history.moves(rows, days[0], horizon)
+    real = replayed_losses(owners, moves, docks)
+    stocks = {
+        "half_full": even_stocks(docks, fleet),
+        "weekday_average": best_stocks([loss[:, -1] for loss in losses], fleet),
+        "forecast": best_stocks(expected, fleet),
+        "hindsight": best_stocks(real, fleet),
+    }
+    table = {
+        "station": sizes.index,
+        "day": forecast.days[0],
+        "docks": docks,
+        "target": stocks["forecast"],
+        "expected_lost": losses_at(expected, stocks["forecast"]),
+        "events": np.bincount(owners, minlength=len(rows)),
+        **{name: losses_at(real, stocks[name]).astype(int) for name in POLICIES},
+    }
+    # A closure was not known when the bikes were dealt out, and only keeps a day from the score.
+    return pd.DataFrame(table)[history.operating[np.ix_(rows, days)].all(axis=1)]
