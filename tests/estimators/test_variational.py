@@ -62,7 +62,7 @@ def test_block_elimination_gives_the_dense_gaussian_posterior(early):
     size = n_days * rank
     of_residuals = covariance[:size, :size].reshape(of_scores.shape)
     across = sum(of_residuals[day, :, day - 1] for day in np.flatnonzero(prior.design.linked))
-    joint = np.vstack([*roots.effects, roots.last_residuals])
+    joint = np.vstack(roots)
 
     np.testing.assert_allclose(found.means.ravel(), to_scores @ mean, atol=1e-8)
     np.testing.assert_allclose(found.effects.ravel(), mean[size:], atol=1e-8)
@@ -71,11 +71,7 @@ def test_block_elimination_gives_the_dense_gaussian_posterior(early):
         found.variance_sums[0], np.einsum("djdk->jk", of_residuals), atol=1e-7
     )
     np.testing.assert_allclose(found.variance_sums[2], across + across.T, atol=1e-7)
-    np.testing.assert_allclose(
-        (joint @ joint.T)[:-rank],
-        covariance[size:, np.r_[size : len(mean), size - rank : size]],
-        atol=1e-8,
-    )
+    np.testing.assert_allclose(joint @ joint.T, covariance[size:, size:], atol=1e-8)
     assert found.log_determinant == pytest.approx(np.linalg.slogdet(covariance)[1])
 
 

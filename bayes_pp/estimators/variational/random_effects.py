@@ -49,7 +49,7 @@ def _summarised(state: State, failure: str) -> Estimate:
     scores = state.scores.posterior.mixed(to_scores)
     contrasts = prior.design.contrasts
     if len(score_sd) and len(contrasts):
-        roots = to_scores @ np.tensordot(contrasts, state.effect_roots().effects, 1)
+        roots = to_scores @ np.tensordot(contrasts, state.effect_roots(), 1)
     else:
         roots = np.zeros((len(contrasts), len(score_sd), 0))
     # The curves' covariance takes the scores as given, and so misses the error of their average.

@@ -46,14 +46,6 @@ class Scores(NamedTuple):
         )
 
 
-class EffectRoots(NamedTuple):
-    """How the effects, and the last day's residuals, move with the same standard normal noise."""
-
-    effects: np.ndarray  # column x component x noise
-    last_residuals: np.ndarray  # component x noise
-    last_given_effects: np.ndarray  # the covariance that those residuals have besides
-
-
 class ScoreTerms(NamedTuple):
     """The prior's expected log-density, and the weight that each component gives each sum."""
 
@@ -120,8 +112,9 @@ class ScorePrior:
 
     def combine(
         self, terms: ScoreTerms, information: np.ndarray, linear: np.ndarray
-    ) -> tuple[Scores, EffectRoots]:
-        """The posterior if a day's log-likelihood is ``linear @ z - z @ information @ z / 2``."""
+    ) -> tuple[Scores, np.ndarray]:
+        """The posterior if a day's log-likelihood is ``linear @ z - z @ information @ z / 2``,
+        and a root of the effects' covariance: column x component x noise."""
         (n_days, rank), matrix = linear.shape, self.design.matrix
         diagonal, coupling = self.bands(terms)
         blocks = information.copy()
@@ -132,7 +125,7 @@ class ScorePrior:
         covariances, across = block_tridiagonal.covariances(blocks, coupling)
         variance_sums = np.zeros((len(terms.sums), rank, rank))
         residual, effects = covariances, np.zeros((matrix.shape[1], rank))
-        roots = EffectRoots(np.zeros((*effects.shape, 0)), np.zeros((rank, 0)), residual[-1])
+        by_column = np.zeros((*effects.shape, 0))
         if effects.size:
             response, root, of_effects = self._effects(terms, blocks)
             log_determinant += of_effects
@@ -153,10 +146,9 @@ class ScorePrior:
             variance_sums[RESIDUAL_SUMS:] = np.tensordot(
                 self.membership, by_column @ by_column.mT, 1
             )
-            roots = roots._replace(effects=by_column, last_residuals=moves[-1].copy())
         variance_sums[0], variance_sums[2] = residual.sum(axis=0), across + across.T
         variance_sums[1] = (self.ends @ residual.reshape(n_days, -1)).reshape(rank, rank)
-        return Scores(means, effects, covariances, variance_sums, log_determinant), roots
+        return Scores(means, effects, covariances, variance_sums, log_determinant), by_column
 
     def _effects(
         self, terms: ScoreTerms, eliminated: np.ndarray

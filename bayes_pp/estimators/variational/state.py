@@ -12,7 +12,7 @@ from bayes_pp.estimators.variational.curves import (
     CurveTerms,
     updated_curves,
 )
-from bayes_pp.estimators.variational.scores import EffectRoots, ScorePrior, Scores, ScoreTerms
+from bayes_pp.estimators.variational.scores import ScorePrior, Scores, ScoreTerms
 from bayes_pp.model.basis import gauss_legendre
 from bayes_pp.model.exponential import exponentiate
 from bayes_pp.model.problem import Problem
@@ -139,7 +139,7 @@ class State:
     def next_scores(self) -> Scores:
         return self.model.score_prior.combine(self.scores.terms, *self.day_likelihoods())[0]
 
-    def effect_roots(self) -> EffectRoots:
+    def effect_roots(self) -> np.ndarray:
         return self.model.score_prior.combine(self.scores.terms, *self.day_likelihoods())[1]
 
     def next_curves(self) -> Curves:
