@@ -1,4 +1,7 @@
-"""Which stations borrow strength from the network, and from which others."""
+"""Which stations borrow strength from the network, and from which others.
+
+Nothing is fitted here: the prior is the moments of the busy stations' finished fits.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import cache

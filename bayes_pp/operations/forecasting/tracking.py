@@ -30,6 +30,10 @@ STATION_DYNAMICS = ((2e-5, 3e-4, 3e-3, 0.04), (2e-4, 5e-3, 0.04, 0.3), (0.8,), (
 # The shapes' variances are multiples of the factors' covariance.
 SHAPE_DYNAMICS = ((0.01,), (0.15,), (0.5,), (1.0,))
 SHAPE_EFFECT_VARIANCE = 0.2
+# A station fitted alone has no factors to say how its hours move together. They are taken to swing
+# for a few hours at a time, by as much as each varies, up to a limit. Neither is tuned.
+SWING_CORRELATION = np.exp(-np.abs(np.arange(HOURS)[:, None] - np.arange(HOURS)) / 4)
+LARGEST_SWING = 0.1
 # Of a level on the first day. Set wide, not tuned.
 NETWORK_VARIANCE, STATION_VARIANCE = 1.0, 0.3
 
@@ -88,6 +92,9 @@ class Tracker:
         self.hour_dispersion = part.estimates.dispersions[rows, 1:]
         unsure = part.estimates.profile_variance[rows].reshape(len(rows), -1, HOURS, QUARTERS)
         self.hour_variance = self.hour_dispersion + unsure.mean(axis=-1).swapaxes(0, 1)
+        if not shared.pooled:
+            swings = min(self.hour_dispersion.item(), LARGEST_SWING) * SWING_CORRELATION
+            shared = shared._replace(factor_covariance=shared.factor_covariance + swings)
         self.roots = [_shape_root(shared, *each) for each in enumerate(self.profiles.sum(axis=1))]
         self.bias, self.volatility = HourlyBias(len(rows)), Volatility()
 
