@@ -39,14 +39,20 @@ def write_city(path: Path, n_stations: int, n_days: int, n_trips: int) -> None:
     swings = weekly * rng.lognormal(0, 0.3, (n_days, 3))
     mixes = rng.dirichlet([1, 1, 1], n_stations) * rng.lognormal(0, 1, (n_stations, 1))
     mixes *= n_trips / (mixes @ swings.T).sum()
-    schema = pa.schema({"started_at": pa.timestamp("s"), "start_station_id": pa.int32()})
+    schema = pa.schema(
+        {"started_at": pa.timestamp("s"), "start_station_id": pa.int32()}
+        | {"ended_at": pa.timestamp("s"), "end_station_id": pa.int32()}
+    )
     with pyarrow.parquet.ParquetWriter(path, schema) as file:
         for station, mix in enumerate(mixes, 1):
             counts = rng.poisson(mix * swings).ravel()
             day, kind = np.divmod(np.repeat(np.arange(len(counts)), counts), 3)
             hours = rng.normal(np.take([8, 17.5, 14], kind), np.take([1, 1.5, 4], kind)) % 24
             times = days.to_numpy().astype("M8[s]")[day] + (3600 * hours).astype("m8[s]")
-            file.write_table(pa.table([times, np.full(len(times), station)], schema=schema))
+            ended = times + rng.integers(120, 1500, len(times)).astype("m8[s]")
+            ends = 1 + rng.choice(n_stations, len(times), p=mixes.sum(axis=1) / mixes.sum())
+            columns = [times, np.full(len(times), station), ended, ends]
+            file.write_table(pa.table(columns, schema=schema))
 
 
 def run(label: str, *arguments: object, env: dict[str, str] | None = None) -> None:
@@ -94,8 +100,7 @@ if __name__ == "__main__":
             for name, timezone in data_sets.TIMEZONES.items():
                 zone = ["--timezone", timezone] if timezone else []
                 run(name, "run", given.data / name, "--out", out, *zone)
-            run("divvy-2018, random effects", *divvy, "--estimator", "random-effects")
-            run("divvy-2018, covariates", *divvy, "--holidays", "US")
+            run("divvy-2018, paper only", *divvy, "--paper-only")
         for size in given.sizes:
             write_city(trips, *SIZES[size])
             run(f"{size} {SIZES[size]}", "run", trips, "--out", out)
