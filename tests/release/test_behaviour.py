@@ -19,7 +19,8 @@ def station(log_levels, rng):
 
 
 def tomorrow(stations):
-    found = bp.forecast(stations, 1, stations=["0"], spec=SPEC, workers=1, progress=False)
+    with pytest.warns(bp.BayesPPWarning, match="spec= has no effect"):
+        found = bp.forecast(stations, 1, stations=["0"], spec=SPEC, workers=1, progress=False)
     return found.summary().iloc[0]
 
 

@@ -1,6 +1,7 @@
 """The arguments that forecasts and backtests share, checked and given their defaults."""
 
 import re
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from numbers import Real
@@ -9,7 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bayes_pp.covariates.covariates import Covariates, calendar_covariates, checked_covariates
-from bayes_pp.errors import BayesPPError, require_count
+from bayes_pp.errors import BayesPPError, BayesPPWarning, require_count
 from bayes_pp.estimators.fit import StationFit
 from bayes_pp.events.labels import station_id
 from bayes_pp.events.network import NetworkEvents, as_network
@@ -55,6 +56,8 @@ def checked_inputs(
     events = as_network(source)
     if spec is not None:
         checked_spec(spec)
+        message = "spec= has no effect here: the demand model chooses its own settings."
+        warnings.warn(message, BayesPPWarning, stacklevel=3)
     named = events if stations is None else [stations] if isinstance(stations, str) else stations
     ids = events.stations.index
     chosen = pd.Index([station_id(key, ids) for key in named], name="station").unique()
