@@ -20,6 +20,7 @@ from bayes_pp.network.fit import FEWEST_TRIPS, fit_network, too_sparse
 from bayes_pp.network.links import station_links
 from bayes_pp.network.types.fit import station_types
 from bayes_pp.operations.lost_demand import lost_demand
+from bayes_pp.operations.stock.targets import stock
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.report.page import report_bytes
 from bayes_pp.results.analysis import Results, save_with
@@ -30,6 +31,7 @@ from bayes_pp.results.folder import (
     check_destination,
     check_optional,
 )
+from bayes_pp.results.station_figures import has_net_flow
 from bayes_pp.tuning.search import POOLED_STATIONS, cross_validate, default_grid, spread_sample
 
 TUNINGS = ("pooled", "per-station")
@@ -112,11 +114,11 @@ def _with_answers(results: Results, plan: Plan, out: Path) -> Results:
     """Add the whole network's answers. One that the data cannot give becomes a sentence."""
     events, notes = results.events, []
 
-    def if_possible(find: Callable[[], Answer]) -> Answer | None:
+    def if_possible(find: Callable[[], Answer], lead: str = "") -> Answer | None:
         try:
             return find()
         except BayesPPError as error:
-            notes.append(str(error))
+            notes.append(f"{lead}{error}")
             return None
 
     # This fails only if the machine does. The run then stops, and can be resumed.
@@ -128,9 +130,12 @@ def _with_answers(results: Results, plan: Plan, out: Path) -> Results:
         types = if_possible(lambda: station_types(demand))
     links = if_possible(lambda: station_links(events))
     lost = if_possible(lambda: lost_demand(events, demand)) if events.availability else None
-    return replace(
-        results, demand=demand, types=types, links=links, lost_demand=lost, notes=tuple(notes)
-    )
+    results = replace(results, demand=demand, types=types, links=links, lost_demand=lost)
+    # Without both ends there is no stock, and the summary already says that one is missing.
+    if has_net_flow(demand):
+        targets = if_possible(lambda: stock(results, workers=plan.workers), "No stock targets. ")
+        results = replace(results, stock=targets)
+    return replace(results, notes=tuple(notes))
 
 
 def _tuned(events: NetworkEvents, plan: Plan, out: Path) -> tuple[Spec, dict[str, Spec] | None]:

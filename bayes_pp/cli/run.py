@@ -49,7 +49,7 @@ def run(
     scheduler: options.Scheduler = None,
     paper_only: PaperOnly = False,
 ) -> None:
-    """Find every station's demand, type and links, and do the paper's analysis."""
+    """Find each station's demand, type and stock, and do the paper's analysis."""
     from bayes_pp.cli.pipeline import Plan, analyse
 
     chosen = covariates.chosen_covariates(table, covariate, holidays, calendar)

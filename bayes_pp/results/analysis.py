@@ -45,6 +45,8 @@ class Results(Answers, HtmlView):
         The result of `station_links` on the same events.
     lost_demand : LostDemand, optional
         The result of `lost_demand` on that demand, for events with a status log.
+    stock : StockPlan, optional
+        The result of `stock`. A run makes it for the day after the data end, if docks are known.
     notes : tuple of str, optional
         A sentence on each answer that could not be had, for the summary and the report.
 

@@ -8,6 +8,7 @@ from bayes_pp.network.demand.result import DemandFit
 from bayes_pp.network.links import StationLinks
 from bayes_pp.network.types.result import StationTypes
 from bayes_pp.operations.lost_demand import LostDemand
+from bayes_pp.operations.stock.result import StockPlan
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -18,6 +19,7 @@ class Answers:
     types: StationTypes | None = None
     links: StationLinks | None = None
     lost_demand: LostDemand | None = None
+    stock: StockPlan | None = None
     notes: tuple[str, ...] = ()
 
 
@@ -37,6 +39,8 @@ def check_answers(answers: Answers, events: NetworkEvents) -> None:
         raise BayesPPError(
             "The lost trips need the demand that they come from. Pass it as demand=."
         )
+    if answers.stock is not None and not answers.stock.stations.isin(ids).all():
+        raise BayesPPError("The stock is for other stations than the fits. Plan it from these.")
     if links is not None and not links.table[["station_a", "station_b"]].isin(ids).all(axis=None):
         raise BayesPPError(
             "The links are of other stations than the fits. Find them in the same events."

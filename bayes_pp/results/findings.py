@@ -25,9 +25,15 @@ def finding_lines(answers: Answers, events: NetworkEvents) -> list[str]:
         *(demand_lines(answers.demand, events) if answers.demand else []),
         *(type_lines(answers.types, events) if answers.types else []),
         *(lost_lines(answers.lost_demand, events) if answers.lost_demand else []),
+        *(_lead_and_details(answers.stock.describe()) if answers.stock else []),
         *(link_lines(answers.links, events) if answers.links else []),
         *answers.notes,
     ]
+
+
+def _lead_and_details(sentences: list[str]) -> list[str]:
+    """The report's summary has only the lead. Indented lines go to their own section."""
+    return [sentences[0], *(f"  {line}" for line in sentences[1:])]
 
 
 def station_name(stations: pd.DataFrame, station: str) -> str:
@@ -114,12 +120,11 @@ def type_lines(types: StationTypes, events: NetworkEvents) -> list[str]:
 
 
 def link_lines(links: StationLinks, events: NetworkEvents) -> list[str]:
-    """A sentence or two, and an indented line on how far the links come back."""
     found, *checks = links.describe()
     for first, second in links.table[["station_a", "station_b"]].to_numpy()[:1]:
         names = station_name(events.stations, first), station_name(events.stations, second)
         found += f" The strongest link joins stations {names[0]} and {names[1]}."
-    return [found, *(f"  {line}" for line in checks)]
+    return _lead_and_details([found, *checks])
 
 
 def lost_lines(lost: LostDemand, events: NetworkEvents) -> list[str]:

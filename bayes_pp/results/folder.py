@@ -17,6 +17,7 @@ OPTIONAL_TABLES = {
     "types.csv": "type,name,stations,",
     "links.csv": "station_a,station_b,rho,",
     "lost_demand.csv": "station,kind,day_type,hour,lost,",
+    "stock.csv": "station,day,docks,target,",
 }
 CHECKPOINTS = ".checkpoints"
 # Files gather in STAGING. Renaming it to READY is the moment the new results exist.

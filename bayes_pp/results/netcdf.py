@@ -17,6 +17,7 @@ from bayes_pp.network.demand import record as demand_record
 from bayes_pp.network.links import StationLinks
 from bayes_pp.network.types import record as types_record
 from bayes_pp.operations.lost_demand import LostDemand
+from bayes_pp.operations.stock.result import StockPlan
 from bayes_pp.results.answers import Answers
 from bayes_pp.results.arrays import (
     Arrays,
@@ -37,6 +38,7 @@ ANSWERS: dict[str, tuple[Callable[[Any], Arrays], Callable[[Arrays], Any]]] = {
     "types": (types_record.to_arrays, types_record.from_arrays),
     "links": (fields_to_arrays, partial(fields_from_arrays, StationLinks)),
     "lost_demand": (fields_to_arrays, partial(fields_from_arrays, LostDemand)),
+    "stock": (fields_to_arrays, partial(fields_from_arrays, StockPlan)),
 }
 ADDED_IN_FORMAT_2 = (*ANSWERS, OTHER, "spells")
 COMPRESSED = "_exposure"  # station x day x time, and mostly ones

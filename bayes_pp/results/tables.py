@@ -44,6 +44,7 @@ def all_tables(paper: Paper, answers: Answers) -> Iterator[tuple[str, pd.DataFra
     yield "types.csv", type_table(types, trips).reset_index() if types else None
     yield "links.csv", answers.links.summary() if answers.links else None
     yield "lost_demand.csv", answers.lost_demand.by_time if answers.lost_demand else None
+    yield "stock.csv", answers.stock.summary() if answers.stock else None
 
 
 def station_table(network: NetworkFit, clusters: Clusters | None, answers: Answers) -> pd.DataFrame:

@@ -39,6 +39,7 @@ def names(folder):
 def test_paper_only_leaves_no_newer_file_and_the_papers_columns_are_the_same(trips, run, tmp_path):
     printed = run(trips).out
     assert printed.index("An average weekday") < printed.index("The paper's analysis")
+    assert "No stock targets. No station's number of docks is known" in printed
     out = tmp_path / "out"
     assert {"demand.csv", "types.csv"} <= names(out)
     full = {name: pd.read_csv(out / f"{name}.csv") for name in TABLES}
@@ -108,7 +109,7 @@ def test_a_run_that_fails_at_the_end_keeps_the_old_files_and_resumes(
     for step in ("learn_shared", "solve"):
         monkeypatch.setattr(f"bayes_pp.network.demand.fit.{step}", fail)
     run(trips)
-    assert "links.csv" in names(city_folder) - names(out)
+    assert names(city_folder) - names(out) == {"links.csv", "lost_demand.csv", "stock.csv"}
 
 
 @pytest.mark.parametrize("name", OPTIONAL_TABLES)

@@ -58,6 +58,16 @@ def test_the_tables_agree_with_the_objects(city, city_folder):
         assert (city_folder / name).read_text(encoding="utf-8-sig").startswith(start)
 
 
+def test_the_saved_stock_is_what_the_command_gives_by_default(city, city_folder):
+    again = bp.stock(city, progress=False)
+    pd.testing.assert_frame_equal(city.stock.summary(), again.summary(), check_dtype=False)
+    assert city.stock.describe() == again.describe()
+    assert city.stock.curve("17").equals(again.curve("17"))
+    table = pd.read_csv(city_folder / "stock.csv")
+    share = (table["target"] / table["docks"]).groupby(table["name"].str.split().str[0])
+    assert share.max()["Offices"] < 0.5 < share.min()["Homes"]
+
+
 def test_a_swing_is_the_area_under_the_net_flow(city):
     row = list(city.events.stations["name"]).index("Offices 1")
     for sign, hour in ((1, 8), (-1, 17.5)):

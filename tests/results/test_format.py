@@ -36,6 +36,39 @@ SETTINGS = {
     "covariates": "table holidays weekday trend autoregressive",
     "correlation": "false_discovery_rate resamples seed adjusted",
 }
+DEMAND = (
+    "averages converged operating hourly binned exposure day_type design factors factor_variance "
+    "factor_covariance factor_scales block prior_mean prior_covariance dispersion_priors "
+    "coefficients profile_variance log_day_level dispersions scales"
+)
+SPELLS = "kind stations first_day n_days offsets start end percent usual account"
+# By prefix. The results that are made of tables are pinned by their fields.
+ADDED_ARRAYS = {
+    "demand_checkouts": DEMAND,
+    "demand_returns": DEMAND,
+    "demand": "stations names places days interval day_types kinds covariates",
+    "types": "stations probabilities names curves kind day_type time agreement candidates",
+    "other_spells": SPELLS,
+    "spells": SPELLS,
+    "other": "counts operating times",
+}
+ADDED_FIELDS = {
+    "links": "table n_stations n_tested n_factors replication",
+    "lost_demand": "stations by_time totals level period",
+    "stock": "table skipped at hours fleet tolerance served",
+}
+
+
+def test_the_additions_are_those_of_format_2(city_folder):
+    with xr.open_dataset(city_folder / "fit.nc") as saved:
+        assert saved.attrs["format_version"] == 2
+        found = {name for name in saved if name.startswith(tuple(ADDED_ARRAYS))}
+        assert found == {
+            f"{p}_{name}" for p, names in ADDED_ARRAYS.items() for name in names.split()
+        }
+        for prefix, names in ADDED_FIELDS.items():
+            contents = json.loads(saved[f"{prefix}_contents"].item())
+            assert [*contents["tables"], *contents["values"]] == names.split()
 
 
 def test_the_layout_is_that_of_format_1(demo_events, tmp_path):

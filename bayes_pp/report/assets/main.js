@@ -2,6 +2,7 @@
 
 // The page's first map and station panel, as the prefix of their ids.
 const LEADING = data.demand ? "demand-" : "";
+const STACKED_WIDTH = 896; // as in media.css
 
 let latestRequest = 0;
 
@@ -61,6 +62,9 @@ async function start() {
     if (!link || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     visit(stationById.get(link.dataset.station), link.closest("#paper") ? "" : LEADING);
+  });
+  addEventListener("beforeprint", () => {
+    document.body.classList.toggle("stacked", innerWidth <= STACKED_WIDTH);
   });
   addEventListener("hashchange", () => visit(stationInAddress()));
   for (const step of steps.before) await step();
