@@ -35,6 +35,10 @@ from bayes_pp.results.station_figures import has_net_flow
 from bayes_pp.tuning.search import POOLED_STATIONS, cross_validate, default_grid, spread_sample
 
 TUNINGS = ("pooled", "per-station")
+NO_DOCKS = (
+    "There are no stock targets, since no docks are known: run with --stations or --status, or "
+    "use bayes-pp stock with --docks."
+)
 Answer = TypeVar("Answer")
 
 
@@ -132,7 +136,9 @@ def _with_answers(results: Results, plan: Plan, out: Path) -> Results:
     lost = if_possible(lambda: lost_demand(events, demand)) if events.availability else None
     results = replace(results, demand=demand, types=types, links=links, lost_demand=lost)
     # Without both ends there is no stock, and the summary already says that one is missing.
-    if has_net_flow(demand):
+    if has_net_flow(demand) and "docks" not in events.stations:
+        notes.append(NO_DOCKS)
+    elif has_net_flow(demand):
         targets = if_possible(lambda: stock(results, workers=plan.workers), "No stock targets. ")
         results = replace(results, stock=targets)
     return replace(results, notes=tuple(notes))

@@ -39,7 +39,7 @@ def names(folder):
 def test_paper_only_leaves_no_newer_file_and_the_papers_columns_are_the_same(trips, run, tmp_path):
     printed = run(trips).out
     assert printed.index("An average weekday") < printed.index("The paper's analysis")
-    assert "No stock targets. No station's number of docks is known" in printed
+    assert "no stock targets, since no docks are known" in printed
     out = tmp_path / "out"
     assert {"demand.csv", "types.csv"} <= names(out)
     full = {name: pd.read_csv(out / f"{name}.csv") for name in TABLES}

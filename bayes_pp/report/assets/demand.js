@@ -130,6 +130,11 @@ function demandAxes(demand, dayTypes) {
   };
 }
 
+const stretch = (start, end) =>
+  start === data.interval[0] && end === data.interval[1]
+    ? "over the day"
+    : `from ${timeText(start)} to ${timeText(end)}`;
+
 function dayNote(demand, dayType, open) {
   if (!open.length) return `This station was not operating on any ${dayWords[dayType]}.`;
   const totals = open.map(
@@ -144,7 +149,7 @@ function dayNote(demand, dayType, open) {
     .sort((a, b) => a[2] - b[2])
     .map(
       ([verb, bikes, start, end]) =>
-        `${verb} ${plural(Math.round(bikes), "bike")} from ${timeText(start)} to ${timeText(end)}`,
+        `${verb} ${plural(Math.round(bikes), "bike")} ${stretch(start, end)}`,
     );
   const verb = data.logged ? "Given the bikes and docks, it would" : "It";
   return `${totals.join(" and ")}.${swings.length ? ` ${verb} ${swings.join(", and ")}.` : ""}`;

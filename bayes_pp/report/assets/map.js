@@ -34,7 +34,7 @@ function frameNear(station) {
 
 /** A diameter whose circle's area shows this share of the largest value. */
 function diameter(share) {
-  const [least, most] = located.length < 150 ? [6, 22] : [4.5, 17];
+  const [least, most] = located.length < 100 ? [6, 22] : [4.5, 17];
   return Math.max(most * Math.sqrt(share), least);
 }
 
