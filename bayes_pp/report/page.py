@@ -18,7 +18,15 @@ from bayes_pp.network.correlation import pair_data
 from bayes_pp.network.profiles import DISSOLVED, STABLE
 from bayes_pp.plots import colours, geometry
 from bayes_pp.plots.axes import rate_label
-from bayes_pp.report import demand_data, lost_data, network_data, posterior_data, station_data, text
+from bayes_pp.report import (
+    demand_data,
+    lost_data,
+    network_data,
+    posterior_data,
+    station_data,
+    stock_data,
+    text,
+)
 from bayes_pp.results.advice import NOISY_RATE
 from bayes_pp.results.analysis import Results
 from bayes_pp.wording import plural
@@ -29,6 +37,7 @@ PAGES: dict[str, tuple[str, Callable[[Results], dict[str, Any] | None]]] = {
     "demand": ("Stations", demand_data.demand_data),
     "types": ("Types", demand_data.types_data),
     "lost": ("Turned away", lost_data.lost_data),
+    "stock": ("Stock", stock_data.stock_data),
     "links": ("Links", demand_data.links_data),
     "weather": ("Unusual days", demand_data.days_data),
 }
