@@ -16,10 +16,9 @@ from scipy.linalg import eigh
 
 import bayes_pp as bp
 from bayes_pp.estimators.fit import estimate_of
-from bayes_pp.estimators.mode.newton import solve_stage
+from bayes_pp.estimators.mode.newton import Stage, solve_stage
 from bayes_pp.model.likelihood import make_likelihood
 from scripts import data_sets, paper_tables
-from scripts.benchmark import numpy_newton
 from scripts.random_effects_study import keeping
 
 HOURS = np.linspace(0, 24, 97)
@@ -54,9 +53,9 @@ def engines(events: bp.NetworkEvents) -> None:
     print(f"They agree at {np.less(gaps, 1e-3).sum()} of {len(gaps)}. Largest gap: {max(gaps):.0e}")
 
 
-def best_of_two_starts(*arguments: np.ndarray) -> tuple[Any, ...]:
+def best_of_two_starts(stage: Stage) -> tuple[Any, ...]:
     """`solve_stage`, also from the direction along which a linearised fit gains most."""
-    rates, statistics, at_nodes, precision, earlier = arguments
+    rates, statistics, at_nodes, precision, earlier = stage
     residuals = statistics - rates @ at_nodes
     residuals -= earlier @ (earlier.T @ residuals)
     information, levels = (at_nodes.T * rates.mean(axis=0)) @ at_nodes, rates.sum(axis=1)
@@ -68,7 +67,7 @@ def best_of_two_starts(*arguments: np.ndarray) -> tuple[Any, ...]:
         value = fitted.sum() - scores @ statistics @ component + precision @ component**2 / 2
         return round(value, 5) if converged else np.inf
 
-    return min(solve_stage(*arguments), numpy_newton.solve_stage(*arguments, start), key=loss)
+    return min(solve_stage(stage), solve_stage(stage, start / np.linalg.norm(start)), key=loss)
 
 
 def starts(events: bp.NetworkEvents) -> None:

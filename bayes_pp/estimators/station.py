@@ -95,12 +95,15 @@ def fit_quietly(
     engine: str = "newton",
     covariates: Covariates | None = None,
     network: Population | None = None,
+    compiled: bool = False,
 ) -> StationFit:
+    """`compiled` is for a job of many fits, which repays compiling Newton's steps."""
     require_fittable(station, usable_spec(spec, engine, covariates))
     spec = for_interval(spec, station.interval)
     design = None if covariates is None else make_design(covariates, station.days)
     problem = make_problem(station, spec)
-    estimate = run_estimator(estimator_of(spec), problem, engine, design=design, network=network)
+    options = {"design": design, "network": network, "compiled": compiled}
+    estimate = run_estimator(estimator_of(spec), problem, engine, **options)
     fit = StationFit(station, spec, *estimate[1:])
     if spec.variance_share is None or not fit.converged or not spec.n_components:
         return fit
@@ -109,13 +112,13 @@ def fit_quietly(
     chosen = replace(spec, n_components=min(enough, spec.n_components), variance_share=None)
     if enough >= spec.n_components:
         return replace(fit, spec=chosen)
-    return fit_quietly(station, chosen, engine, covariates, network)
+    return fit_quietly(station, chosen, engine, covariates, network, compiled)
 
 
 def run_estimator(
     estimator: Estimator, problem: Problem, engine: str = "newton", **options: Any
 ) -> Estimate:
-    """An estimator takes what it needs of the options, `design` and `network`."""
+    """An estimator takes what it needs of the options, `design`, `network` and `compiled`."""
     module = "mode.pymc_engine" if engine == "pymc" else estimator.module
     estimate = import_module(f"bayes_pp.estimators.{module}").estimate
     options["stagewise"] = estimator.stagewise

@@ -5,8 +5,8 @@ over the events, less the integral of the intensity times the exposure:
 
     statistics[day] @ c - weights[day] @ exp(basis.at_nodes @ c)
 
-Nothing that starts from here costs more for a busier station. The compiled copies in
-`estimators.mode.newton` and `mcmc.density`, and the PyMC graph, are tied to it by tests.
+Nothing that starts from here costs more for a busier station. The faster copies in Newton's
+steps and in `mcmc.density`, and the PyMC graph, are tied to it by tests.
 """
 
 from dataclasses import dataclass

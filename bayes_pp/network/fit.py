@@ -11,6 +11,7 @@ from bayes_pp.covariates.encode import make_design
 from bayes_pp.errors import BayesPPError, require_count
 from bayes_pp.estimators.cautions import warn_of_small_tau
 from bayes_pp.estimators.fit import StationFit, estimate_of
+from bayes_pp.estimators.mode.newton import FITS_WORTH_COMPILING
 from bayes_pp.estimators.record import Record, from_record, to_record
 from bayes_pp.estimators.station import fit_quietly
 from bayes_pp.estimators.variational.population import Population
@@ -224,10 +225,11 @@ def fit_network(
     statuses = too_sparse(network, min_trips or FEWEST_TRIPS)
 
     def fit_all(priors: Mapping[str, Population | None], label: str) -> None:
+        compiled = len(priors) >= FITS_WORTH_COMPILING
         outcomes = run_resumable(
             _fit_record,
             list(priors),
-            lambda station: (network[station], specs[station], engine, covariates, priors[station]),
+            lambda key: (network[key], specs[key], engine, covariates, priors[key], compiled),
             checkpoints=checkpoints,
             workers=workers,
             label=label,
@@ -299,5 +301,6 @@ def _fit_record(
     engine: str,
     covariates: Covariates | None,
     network: Population | None,
+    compiled: bool,
 ) -> Record:
-    return to_record(fit_quietly(station, spec, engine, covariates, network))
+    return to_record(fit_quietly(station, spec, engine, covariates, network, compiled))

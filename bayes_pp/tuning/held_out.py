@@ -58,12 +58,12 @@ def _fits(station: StationEvents, specs: Sequence[Spec]) -> Iterator[NewDay]:
         largest = max(specs, key=lambda spec: spec.n_components)
         require_fittable(station, largest)
         problem = make_problem(station, largest)
-        mode = stagewise_mode(problem)
+        mode = stagewise_mode(problem, compiled=True)
     for spec in specs:
         if len(specs) > 1 and not mode.failure:
             kept = np.s_[:, : spec.n_components]
             first = mode._replace(components=mode.components[kept], scores=mode.scores[kept])
             found = rescaled(problem, first)
         else:
-            found = estimate_of(fit_quietly(station, spec))
+            found = estimate_of(fit_quietly(station, spec, compiled=True))
         yield None if found.failure else (found.mean, found.loadings)

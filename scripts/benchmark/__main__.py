@@ -1,6 +1,6 @@
 """Time, peak memory and held-out likelihood of each way to fit a station.
 
-python -m scripts.benchmark DATA [--only newton numpy] [--stations 166]
+python -m scripts.benchmark DATA [--only newton compiled] [--stations 166]
 
 Each rival runs in a new process with empty compilation caches. Its first fit is the cold one.
 """
@@ -18,15 +18,15 @@ import pandas as pd
 
 import bayes_pp as bp
 from scripts import data_sets
-from scripts.benchmark import binned, floor, r_models
+from scripts.benchmark import binned, r_models
 from scripts.memory import peak_memory
 
 # Each takes a station and gives its expected trips, day x half hour.
 RIVALS = {
     "newton": "ours:newton",
+    "compiled": "ours:compiled",
     "pymc": "ours:pymc",
     "random-effects": "ours:random_effects",
-    "numpy": "numpy_newton:fit",
     "l-bfgs": "plain_lbfgs:fit",
     "find_MAP": "find_map:fit",
     "glmmTMB": "r_models:glmmtmb",
@@ -100,5 +100,3 @@ if __name__ == "__main__":
     warm = table.filter(like="warm")
     for ours in warm.index.intersection(["newton", "random-effects"]):
         print(f"\nWarm time over {ours}'s\n{(warm / warm.loc[ours]).round(1).to_string()}")
-    for label, station in chosen.items():
-        print(f"Station {label}: {floor.describe(split(station)[0])}")

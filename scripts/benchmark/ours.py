@@ -3,11 +3,17 @@
 import numpy as np
 
 import bayes_pp as bp
+from bayes_pp.estimators.station import fit_quietly
 from scripts.benchmark import binned
 
 
 def newton(station: bp.StationEvents) -> np.ndarray:
     return binned.expected(bp.fit_station(station))
+
+
+def compiled(station: bp.StationEvents) -> np.ndarray:
+    """As a large network's stations are fitted."""
+    return binned.expected(fit_quietly(station, bp.Spec(), compiled=True))
 
 
 def pymc(station: bp.StationEvents) -> np.ndarray:

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -117,3 +119,19 @@ def test_an_unpenalised_mean_with_empty_hours_is_not_called_converged():
 def test_unfittable_stations_are_refused(days, message):
     with pytest.raises(bp.BayesPPError, match=message):
         bp.fit_station(bp.StationEvents.from_times(days))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_compiled_steps_equal_numpys(seed):
+    rng = np.random.default_rng(seed)
+    station = bp.simulate(n_days=int(rng.integers(20, 150)), rate=10 ** rng.uniform(0, 2), seed=rng)
+    problem = make_problem(station, replace(SIMULATION, n_components=4))
+    plain, compiled = (stagewise_mode(problem, choice) for choice in (False, True))
+    assert plain.failure == compiled.failure == ""
+    np.testing.assert_allclose(compiled.components, plain.components, atol=1e-8)
+    np.testing.assert_allclose(compiled.scores, plain.scores, atol=1e-8)
+
+
+def test_one_fit_needs_no_compiler():
+    code = "import sys, bayes_pp as bp; bp.fit_station(bp.simulate()); exit('numba' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)

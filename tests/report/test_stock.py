@@ -88,7 +88,10 @@ def test_it_prints_alone_whole_and_in_the_chosen_order(page, results):
     page.click("#stock-print")
     page.emulate_media(media="print")
     assert page.locator("section:visible").count() == 1
-    assert page.eval_on_selector("#van-list .scroll", "(box) => box.scrollHeight - box.clientHeight") < 2
+    assert (
+        page.eval_on_selector("#van-list .scroll", "(box) => box.scrollHeight - box.clientHeight")
+        < 2
+    )
     expect(page.locator("#van-list th").last).to_be_visible()
     page.evaluate("() => dispatchEvent(new Event('afterprint'))")
     expect(page.locator("#summary")).to_be_visible()

@@ -22,8 +22,8 @@ RUNAWAY_FAILURE = (
 )
 
 
-def estimate(problem: Problem, **_: object) -> Estimate:
-    mode = stagewise_mode(problem)
+def estimate(problem: Problem, *, compiled: bool = False, **_: object) -> Estimate:
+    mode = stagewise_mode(problem, compiled)
     if not mode.failure and problem.n_components:
         mode, converged = _joint_mode(problem, mode)
         mode = mode._replace(failure="" if converged and not ran_away(mode) else RUNAWAY_FAILURE)

@@ -10,8 +10,8 @@ from bayes_pp.model.problem import Problem
 LARGEST_TAU = 2.0
 
 
-def estimate(problem: Problem, **_: object) -> Estimate:
-    mode = stagewise_mode(problem)
+def estimate(problem: Problem, *, compiled: bool = False, **_: object) -> Estimate:
+    mode = stagewise_mode(problem, compiled)
     return ordered(mode if mode.failure else rescaled(problem, mode))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayes_pp.estimators.estimate import Estimate
-from bayes_pp.estimators.mode.newton import MOST_HALVINGS, MOST_STEPS, TOLERANCE, solve_stage
+from bayes_pp.estimators.mode.newton import MOST_HALVINGS, MOST_STEPS, TOLERANCE, Stage, solve_stage
 from bayes_pp.model.problem import Problem
 
 MEAN_FAILURE = "the mean curve did not settle. Raise mean_penalty, or use fewer knots"
@@ -15,7 +15,7 @@ def stage_failure(stage: int) -> str:
     return f"component {stage + 1} did not settle. Raise component_penalty, or use fewer components"
 
 
-def stagewise_mode(problem: Problem) -> Estimate:
+def stagewise_mode(problem: Problem, compiled: bool = False) -> Estimate:
     basis = problem.basis
     mean, converged = fit_mean(problem)
     components = np.zeros((basis.size, problem.n_components))
@@ -24,7 +24,7 @@ def stagewise_mode(problem: Problem) -> Estimate:
         return Estimate(basis, mean, components, scores, failure=MEAN_FAILURE)
     rates = problem.likelihood.rates(mean)
     for stage in range(problem.n_components):
-        found = fit_stage(problem, rates, components[:, :stage], scores[:, :stage])
+        found = fit_stage(problem, rates, components[:, :stage], scores[:, :stage], compiled)
         components[:, stage], scores[:, stage], rates, converged = found
         if not converged:
             return Estimate(basis, mean, components, scores, failure=stage_failure(stage))
@@ -32,18 +32,27 @@ def stagewise_mode(problem: Problem) -> Estimate:
 
 
 def fit_stage(
-    problem: Problem, rates: np.ndarray, components: np.ndarray, scores: np.ndarray
+    problem: Problem,
+    rates: np.ndarray,
+    components: np.ndarray,
+    scores: np.ndarray,
+    compiled: bool = False,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
     """The component after these, its scores, the new `rates`, and whether it converged."""
     precision, allowed = allowed_functions(problem, components)
     statistics, at_nodes = problem.likelihood.statistics @ allowed, problem.basis.at_nodes @ allowed
+    stage = Stage(rates, statistics, at_nodes, precision, earlier_scores(scores))
     try:
-        component, *rest = solve_stage(
-            rates, statistics, at_nodes, precision, earlier_scores(scores)
-        )
+        component, *rest = _solve_compiled(stage) if compiled else solve_stage(stage)
     except np.linalg.LinAlgError:
         return allowed[:, 0], np.zeros(problem.n_days), rates, False
     return allowed @ component, *rest
+
+
+def _solve_compiled(stage: Stage) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
+    from bayes_pp.estimators.mode import compiled_newton  # A small job never loads Numba.
+
+    return compiled_newton.solve_stage(*stage)
 
 
 def fit_mean(problem: Problem) -> tuple[np.ndarray, bool]:
