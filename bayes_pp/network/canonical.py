@@ -1,26 +1,19 @@
-"""Canonical correlations of all pairs of stations, each pair on the days it shares.
+"""Canonical correlations of all pairs of stations, each pair on the days it shares."""
 
-The matrices are tiny and the pairs are many. So the partner is the last axis of every array and
-the innermost loop of every kernel, where the processor takes several at once.
-"""
-
+from itertools import combinations_with_replacement, pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
 
-from bayes_pp.compiled import kernel
+from bayes_pp.network.canonical_kernels import roots, whiten, whiten_pairs
 
 # Stations to a block. Memory beyond the result grows with this, not with the network.
-BLOCK = 96
-# A score that keeps less of its variance than this, given the earlier ones, adds no rank.
-DEGENERATE = 1e-9
+BLOCK = 64
 # With fewer shared days to a score, any two stations look perfectly correlated.
 DAYS_PER_SCORE = 2
 FEWEST_DAYS = 10
 # Squarings that give rho to rounding error, and to 1% where two correlations nearly tie.
 EXACT, ROUGH = 44, 5
-
-_compiled = kernel("contract", nogil=True, error_model="numpy")
 
 
 class Panel(NamedTuple):
@@ -40,33 +33,105 @@ class Pairs(NamedTuple):
 
 
 class _Block(NamedTuple):
-    stations: slice
+    stations: np.ndarray
     # A constant comes before the scores, so that whitening also centres them.
     series: np.ndarray  # 1 + component x station x day, times the root of the day's weight
     calendars: np.ndarray  # the distinct rows of `present`
     calendar_of: np.ndarray  # station
 
 
+class _White(NamedTuple):
+    """A block's scores, whitened on the one calendar that they all have."""
+
+    by_station: np.ndarray  # (station, component) x day
+    by_component: np.ndarray  # day x (component, station)
+    ranks: np.ndarray  # station
+    days: float
+
+
 def all_pairs(panel: Panel, weights: np.ndarray | None = None, squarings: int = EXACT) -> Pairs:
-    """`weights` count how often each day is used."""
+    """`weights` count how often each day is used.
+
+    Most stations are open on the same days. Those are whitened once, and not for each partner.
+    """
     count, _, n_days = panel.scores.shape
     weights = np.ones(n_days) if weights is None else weights
-    blocks = [_block(panel, slice(at, at + BLOCK), weights) for at in range(0, count, BLOCK)]
-    results = np.full((4, count, count), np.nan)
-    for index, rows in enumerate(blocks):
-        for columns in blocks[index:]:
-            results[:, rows.stations, columns.stations] = _pairs(rows, columns, squarings)
-    return Pairs(*results)
+    calendar_of = _calendars(panel.present)[1]
+    usual = calendar_of == np.bincount(calendar_of).argmax()
+    blocks, others = (
+        [_block(panel, rows[at : at + BLOCK], weights) for at in range(0, len(rows), BLOCK)]
+        for rows in map(np.flatnonzero, (usual, ~usual))
+    )
+    white = [_whitened(block) for block in blocks]
+    blocks += others
+    edges = np.cumsum([0, *(len(block.stations) for block in blocks)])
+    places, found = list(starmap(slice, pairwise(edges))), np.empty((4, count, count))
+    for first, second in combinations_with_replacement(range(len(blocks)), 2):
+        if second < len(white):
+            whitened, sizes = _on_one_calendar(white[first], white[second])
+        else:
+            whitened, sizes = _on_shared_days(blocks[first], blocks[second])
+        part = _from_whitened(whitened, *sizes, squarings)
+        found[:, places[second], places[first]] = part.mT
+        found[:, places[first], places[second]] = part
+    order = np.argsort(np.concatenate([block.stations for block in blocks]))
+    return Pairs(*(matrix.take(order, 0).take(order, 1) for matrix in found))
 
 
-def _block(panel: Panel, stations: slice, weights: np.ndarray) -> _Block:
+def _calendars(present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A row with each distinct calendar, and each row's calendar."""
+    keys = np.array([row.tobytes() for row in np.packbits(present, axis=1)])
+    return np.unique(keys, return_index=True, return_inverse=True)[1:]
+
+
+def _block(panel: Panel, stations: np.ndarray, weights: np.ndarray) -> _Block:
     scores, present, used = panel.scores[stations], panel.present[stations], weights > 0
-    scores = scores / np.maximum(np.linalg.norm(scores, axis=2, keepdims=True), 1e-300)
+    scores /= np.maximum(np.sqrt(np.vecdot(scores, scores)), 1e-300)[..., None]
     series = np.concatenate([present[None], scores.swapaxes(0, 1)]).compress(used, axis=2)
     present = present.compress(used, axis=1)
-    keys = np.array([row.tobytes() for row in np.packbits(present, axis=1)])
-    _, first, calendar_of = np.unique(keys, return_index=True, return_inverse=True)
+    first, calendar_of = _calendars(present)
     return _Block(stations, series * np.sqrt(weights[used]), 1.0 * present[first], calendar_of)
+
+
+def _whitened(block: _Block) -> _White:
+    by_station, series = block.series.swapaxes(0, 1), block.series.mT.copy()
+    moments = (by_station @ by_station.mT).transpose(1, 2, 0).copy()
+    days, pivots = np.rint(moments[0, 0, 0]), np.empty(moments.shape[1:])
+    whiten(moments, series, pivots)
+    scores = series[1:]  # component x day x station
+    size = len(scores) * len(block.stations)
+    return _White(
+        scores.transpose(2, 0, 1).reshape(size, -1),
+        scores.swapaxes(0, 1).reshape(-1, size),
+        (pivots[1:] > 0).sum(axis=0),
+        days,
+    )
+
+
+def _on_one_calendar(rows: _White, columns: _White) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair's whitened cross products. Then its two ranks and its days, stacked."""
+    sizes = np.stack(np.broadcast_arrays(rows.ranks[:, None], columns.ranks, rows.days))
+    width = len(rows.by_station) // len(rows.ranks)
+    cross = rows.by_station @ columns.by_component
+    return cross.reshape(len(rows.ranks), width, width, -1), sizes
+
+
+def _on_shared_days(rows: _Block, columns: _Block) -> tuple[np.ndarray, np.ndarray]:
+    """As `_on_one_calendar`, for any calendars."""
+    width, count, n_days = rows.series.shape
+    cross = rows.series.swapaxes(0, 1).reshape(-1, n_days) @ columns.series.reshape(-1, n_days).T
+    cross = cross.reshape(count, width, width, -1)
+    sizes = np.zeros((3, count, len(columns.stations)))
+    sizes[2] = np.rint(cross[:, 0, 0])
+    whitened = np.empty(cross[:, 1:, 1:].shape)
+    whiten_pairs(
+        cross,
+        (_moments(rows, columns), columns.calendar_of),
+        (_moments(columns, rows).swapaxes(2, 3).copy(), rows.calendar_of),
+        whitened,
+        sizes,
+    )
+    return whitened, sizes
 
 
 def _moments(own: _Block, other: _Block) -> np.ndarray:
@@ -78,141 +143,15 @@ def _moments(own: _Block, other: _Block) -> np.ndarray:
     return moments
 
 
-def _pairs(rows: _Block, columns: _Block, squarings: int) -> np.ndarray:
+def _from_whitened(
+    whitened: np.ndarray, rank_a: np.ndarray, rank_b: np.ndarray, days: np.ndarray, squarings: int
+) -> np.ndarray:
     """The fields of `Pairs` for one block, stacked."""
-    width, count, n_days = rows.series.shape
-    cross = rows.series.swapaxes(0, 1).reshape(-1, n_days) @ columns.series.reshape(-1, n_days).T
-    cross = cross.reshape(count, width, width, -1)
-    days = np.rint(cross[:, 0, 0])
-    found = np.zeros((4, *days.shape))
-    _canonical(
-        cross,
-        (_moments(rows, columns), columns.calendar_of),
-        (_moments(columns, rows).swapaxes(2, 3).copy(), rows.calendar_of),
-        squarings,
-        found,
-    )
-    largest, wilks, rank_a, rank_b = found
+    largest, wilks = np.zeros((2, *days.shape))
+    roots(whitened, squarings, largest, wilks)
     enough = days >= np.maximum(DAYS_PER_SCORE * (rank_a + rank_b), FEWEST_DAYS)
     known = np.where(enough & (rank_a * rank_b > 0), 1.0, np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
         statistic = -(days - 1 - (rank_a + rank_b + 1) / 2) * np.log(wilks)
     rho = np.sqrt(np.clip(largest, 0, 1))
     return np.stack([known * rho, known * statistic, rank_a * rank_b, days])
-
-
-@_compiled
-def _canonical(
-    cross: np.ndarray,
-    rows: tuple[np.ndarray, np.ndarray],
-    columns: tuple[np.ndarray, np.ndarray],
-    squarings: int,
-    found: np.ndarray,
-) -> None:
-    """Fill `found` with the largest squared correlation, Wilks's lambda, and the two ranks."""
-    (row_moments, column_calendar), (column_moments, row_calendar) = rows, columns
-    count, width, _, partners = cross.shape
-    moments, turned = np.empty((width, width, partners)), np.empty((width, width, partners))
-    shape = (width - 1, width - 1, partners)
-    whitened, squares, work = np.empty(shape), np.empty(shape), np.empty(shape)
-    no_series, pivots = np.empty((width, 0, partners)), np.empty((width, partners))
-    for a in range(count):
-        for i in range(width):
-            for j in range(i + 1):
-                for b in range(partners):
-                    moments[i, j, b] = row_moments[i, j, a, column_calendar[b]]
-        _whiten(moments, cross[a], pivots)
-        for i in range(width):
-            for b in range(partners):
-                found[2, a, b] += i > 0 and pivots[i, b] > 0
-            for j in range(width):
-                for b in range(partners):
-                    moments[i, j, b] = column_moments[i, j, row_calendar[a], b]
-                    turned[i, j, b] = cross[a, j, i, b]
-        _whiten(moments, turned, pivots)
-        for i in range(1, width):
-            for b in range(partners):
-                found[3, a, b] += pivots[i, b] > 0
-            for j in range(1, width):
-                for b in range(partners):
-                    whitened[i - 1, j - 1, b] = turned[i, j, b]
-
-        # The eigenvalues of `squares` are the squared canonical correlations.
-        _square(whitened, squares)
-        for i in range(width - 1):
-            for j in range(i + 1):
-                for b in range(partners):
-                    work[i, j, b] = (i == j) - squares[i, j, b]
-        _whiten(work, no_series, pivots)
-        for b in range(partners):
-            found[1, a, b] = 1.0
-            for i in range(width - 1):
-                found[1, a, b] *= pivots[i, b]
-        _largest_eigenvalue(squares, whitened, work, squarings, found[0, a])
-
-
-@_compiled
-def _whiten(moments: np.ndarray, series: np.ndarray, pivots: np.ndarray) -> None:
-    """Gram-Schmidt on the rows of `series`, whose products `moments` holds below its diagonal.
-
-    `pivots` receives what each row has left once the earlier ones are taken out. A degenerate row
-    is set to zero, and so is its pivot.
-    """
-    width, _, partners = moments.shape
-    for k in range(width):
-        for b in range(partners):
-            pivots[k, b] = moments[k, k, b] if moments[k, k, b] > DEGENERATE else 0.0
-            moments[k, k, b] = 1 / np.sqrt(pivots[k, b]) if pivots[k, b] > 0 else 0.0
-        for j in range(series.shape[1]):
-            for b in range(partners):
-                series[k, j, b] *= moments[k, k, b]
-        for i in range(k + 1, width):
-            for b in range(partners):
-                moments[i, k, b] *= moments[k, k, b]
-            for j in range(k + 1, i + 1):
-                for b in range(partners):
-                    moments[i, j, b] -= moments[i, k, b] * moments[j, k, b]
-            for j in range(series.shape[1]):
-                for b in range(partners):
-                    series[i, j, b] -= moments[i, k, b] * series[k, j, b]
-
-
-@_compiled
-def _square(matrix: np.ndarray, out: np.ndarray) -> None:
-    """``out = matrix @ matrix.T``."""
-    width, _, partners = matrix.shape
-    for i in range(width):
-        for j in range(i + 1):
-            for b in range(partners):
-                out[i, j, b] = matrix[i, 0, b] * matrix[j, 0, b]
-            for k in range(1, width):
-                for b in range(partners):
-                    out[i, j, b] += matrix[i, k, b] * matrix[j, k, b]
-            for b in range(partners):
-                out[j, i, b] = out[i, j, b]
-
-
-@_compiled
-def _largest_eigenvalue(
-    matrix: np.ndarray, power: np.ndarray, work: np.ndarray, squarings: int, out: np.ndarray
-) -> None:
-    """By repeated squaring, which for matrices this small is many times as fast as LAPACK."""
-    width, _, partners = matrix.shape
-    scale = np.empty(partners)
-    for step in range(squarings):
-        _square(power if step else matrix, work)
-        for b in range(partners):
-            scale[b] = 1e-300
-        for i in range(width):
-            for b in range(partners):
-                scale[b] += work[i, i, b]
-        for b in range(partners):
-            scale[b] = 1 / scale[b]
-        for i in range(width):
-            for j in range(width):
-                for b in range(partners):
-                    power[i, j, b] = work[i, j, b] * scale[b]
-    for i in range(width):
-        for j in range(width):
-            for b in range(partners):
-                out[b] += power[i, j, b] * matrix[i, j, b]

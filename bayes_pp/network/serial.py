@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayes_pp.network.canonical import DEGENERATE, Panel
+from bayes_pp.network.canonical import Panel
+from bayes_pp.network.canonical_kernels import DEGENERATE
 
 WEEK = 7
 # Autocovariances are summed to this lag, or to a quarter of a shorter record.
