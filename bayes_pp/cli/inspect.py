@@ -28,18 +28,7 @@ def inspect_trips(
     ] = None,
 ) -> None:
     """Show what is understood of trip files, before any fitting."""
-    from bayes_pp.events.reading import to_events
-    from bayes_pp.trips.load import load_trips
-    from bayes_pp.trips.options import Options
-    from bayes_pp.trips.status.request import status_request
-
-    keywords = reading.keywords()
-    keep_all_days = keywords.pop("keep_all_days")
-    of_status = [keywords.pop(name) for name in ("status", "status_shift", "status_columns")]
-    options = Options(**keywords)
-    log = status_request(of_status[0], of_status[1], of_status[2], options)
-    trips = load_trips(reading.trips, options, both_ends=log is not None)
-    events = to_events(trips, options, keep_all_days, log and log.beside(reading.trips, trips))
+    trips, events = reading.read(both_ends=False)
     facts = _facts(trips, events)
     if write_aliases:
         _write_aliases(write_aliases, trips)

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.disk import locked
 from bayes_pp.errors import BayesPPError, BayesPPWarning, require_choice, require_count
@@ -21,7 +23,8 @@ from bayes_pp.network.links import station_links
 from bayes_pp.network.types.fit import station_types
 from bayes_pp.operations.lost_demand import lost_demand
 from bayes_pp.operations.stock.targets import stock
-from bayes_pp.parallel.pools import Workers
+from bayes_pp.parallel.pools import Workers, kept_processes
+from bayes_pp.parallel.tasks import start_task
 from bayes_pp.report.page import report_bytes
 from bayes_pp.results.analysis import Results, save_with
 from bayes_pp.results.folder import (
@@ -77,12 +80,12 @@ class Plan:
 def analyse(read: Callable[[], NetworkEvents], plan: Plan, out: Path) -> None:
     check_destination(out)
     check_optional(out, () if plan.paper_only else OPTIONAL_TABLES)
-    with locked(out):
+    with kept_processes(plan.workers), threadpool_limits(1), locked(out):
         events = replace(read(), other_kind=None) if plan.paper_only else read()
         results = _paper_analysis(events, plan, out)
         if not plan.paper_only:
             results = _with_answers(results, plan, out)
-        save_with(results, out, {REPORT: report_bytes(results)})
+        save_with(results, out, lambda: report_bytes(results))
         shutil.rmtree(out / CHECKPOINTS, ignore_errors=True)
     print(results)
     print(f"The results are in {out}. Open {out / REPORT} in a browser.")
@@ -129,19 +132,22 @@ def _with_answers(results: Results, plan: Plan, out: Path) -> Results:
     demand = fit_demand(
         events, covariates=plan.covariates, workers=plan.workers, checkpoints=out / CHECKPOINTS
     )
+    # The links need only the daily counts, and a worker finds them while this process goes on.
+    daily = replace(events, times=events.times[:0], other_kind=None, availability=None)
+    finish_links = start_task(station_links, daily)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BayesPPWarning)  # the summary says if the types are weak
         types = if_possible(lambda: station_types(demand))
-    links = if_possible(lambda: station_links(events))
     lost = if_possible(lambda: lost_demand(events, demand)) if events.availability else None
-    results = replace(results, demand=demand, types=types, links=links, lost_demand=lost)
+    results = replace(results, demand=demand, types=types, lost_demand=lost)
     # Without both ends there is no stock, and the summary already says that one is missing.
     if has_net_flow(demand) and "docks" not in events.stations:
         notes.append(NO_DOCKS)
     elif has_net_flow(demand):
         targets = if_possible(lambda: stock(results, workers=plan.workers), "No stock targets. ")
         results = replace(results, stock=targets)
-    return replace(results, notes=tuple(notes))
+    links = if_possible(finish_links)
+    return replace(results, links=links, notes=tuple(notes))
 
 
 def _tuned(events: NetworkEvents, plan: Plan, out: Path) -> tuple[Spec, dict[str, Spec] | None]:

@@ -11,6 +11,7 @@ from bayes_pp.errors import BayesPPError
 
 if TYPE_CHECKING:
     from bayes_pp.events.network import NetworkEvents
+    from bayes_pp.trips.load import Trips
 
 
 @dataclass(frozen=True)
@@ -85,10 +86,25 @@ class Reading:
             "status_columns": named_columns("--status-column", self.status_columns),
         }
 
-    def events(self) -> "NetworkEvents":
-        from bayes_pp.events.reading import read_trips
+    def read(self, both_ends: bool) -> "tuple[Trips, NetworkEvents]":
+        """The steps of `read_trips`. A status log needs both ends, whatever is asked for."""
+        from bayes_pp.events.reading import to_events
+        from bayes_pp.trips.load import load_trips
+        from bayes_pp.trips.options import Options
+        from bayes_pp.trips.status.request import status_request
 
-        return read_trips(self.trips, **self.keywords())
+        keywords = self.keywords()
+        keep_all_days = keywords.pop("keep_all_days")
+        of_status = [keywords.pop(name) for name in ("status", "status_shift", "status_columns")]
+        options = Options(**keywords)
+        log = status_request(of_status[0], of_status[1], of_status[2], options)
+        trips = load_trips(self.trips, options, both_ends or log is not None)
+        return trips, to_events(
+            trips, options, keep_all_days, log and log.beside(self.trips, trips)
+        )
+
+    def events(self, both_ends: bool = True) -> "NetworkEvents":
+        return self.read(both_ends)[1]
 
 
 def named_columns(flag: str, entries: list[str] | None) -> dict[str, str]:

@@ -69,7 +69,7 @@ def run(
         resamples=resamples,
         paper_only=paper_only,
     )
-    analyse(reading.events, plan, out)
+    analyse(lambda: reading.events(both_ends=not paper_only), plan, out)
 
 
 def demo(

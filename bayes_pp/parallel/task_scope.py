@@ -34,14 +34,20 @@ def task_scope() -> Iterator[list[Warning]]:
         _caught.reset(token)
 
 
-@contextmanager
-def _process_settings() -> Iterator[None]:
+def hold_process_settings() -> None:
+    """A process that only runs tasks calls this once, and spares each task the setting up."""
     global _running
     with _lock:
         if not _running:
             _settings.enter_context(_one_blas_thread())
             _settings.enter_context(_warnings_by_thread())
         _running += 1
+
+
+@contextmanager
+def _process_settings() -> Iterator[None]:
+    global _running
+    hold_process_settings()
     try:
         yield
     finally:

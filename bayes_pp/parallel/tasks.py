@@ -4,13 +4,14 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from bayes_pp.errors import BayesPPError
-from bayes_pp.parallel.pools import Pool, Workers, open_pool
+from bayes_pp.parallel.pools import Pool, Workers, kept_pool, open_pool
 from bayes_pp.parallel.progress import progress_bar
 from bayes_pp.parallel.task_scope import task_scope
 
@@ -59,6 +60,25 @@ def run_tasks(
                     advance()
                     yield key, value
             suspects.extend(lost)
+
+
+def start_task(function: Callable[..., Value], *arguments: Any) -> Callable[[], Value]:
+    """Begin a call on a kept process, and give the function that waits for its value or its error.
+
+    Without such a process, or if it dies, that function makes the call itself. A worker's warnings
+    are not passed on.
+    """
+    future = None
+    with suppress(BrokenExecutor):
+        future = pool.submit(function, *arguments) if (pool := kept_pool()) else None
+
+    def finish() -> Value:
+        with suppress(BrokenExecutor):
+            if future is not None:
+                return cast(Value, future.result())
+        return function(*arguments)
+
+    return finish
 
 
 def _drain(

@@ -1,6 +1,7 @@
 """A whole analysis, and its folder."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from bayes_pp.results import netcdf, tables
 from bayes_pp.results.answers import Answers, check_answers
 from bayes_pp.results.folder import FIT, REPORT, finish_interrupted, replace_files
 from bayes_pp.results.posteriors import COMPARISONS, POSTERIORS, Saved
-from bayes_pp.results.spreadsheet import csv_bytes
+from bayes_pp.results.spreadsheet import arrow_csv, inert_table
 from bayes_pp.results.summary import summary_lines
 
 
@@ -137,21 +138,27 @@ class Results(Answers, HtmlView):
             The folder to write to. It is made if need be.
         """
         # A report on the earlier results would contradict the tables beside it.
-        save_with(self, Path(folder), {REPORT: None})
+        save_with(self, Path(folder), lambda: None)
 
     def __repr__(self) -> str:
         return "\n".join(summary_lines((self.network, self.correlations, self.clusters), self))
 
 
-def save_with(results: Results, folder: Path, extra: Mapping[str, bytes | None]) -> None:
-    """Save the results and the `extra` files in one step."""
+def save_with(results: Results, folder: Path, report: Callable[[], bytes | None]) -> None:
+    """Save the results and what `report` makes in one step."""
+    paper = results.network, results.correlations, results.clusters
 
     def files() -> Iterator[tuple[str, bytes | None]]:
-        paper = results.network, results.correlations, results.clusters
-        yield FIT, netcdf.encode(paper, results)
-        for name, table in tables.all_tables(paper, results):
-            yield name, None if table is None else csv_bytes(table)
-        yield from extra.items()
+        # Arrow writes text without the GIL, so the tables are written while the rest is made.
+        with ThreadPoolExecutor(1) as writer:
+            texts = {
+                name: None if table is None else writer.submit(arrow_csv, inert_table(table))
+                for name, table in tables.all_tables(paper, results)
+            }
+            yield FIT, netcdf.encode(paper, results)
+            yield REPORT, report()
+            for name in list(texts):
+                yield name, text.result() if (text := texts.pop(name)) else None
 
     replace_files(folder, files())
 

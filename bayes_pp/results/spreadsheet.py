@@ -13,12 +13,20 @@ FORMULA = re.compile(r"(?![+-]\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r])")
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """The table without its index. Numbers keep about seven significant digits."""
-    columns = {_inert(str(name)): _column(values) for name, values in table.items()}
+    return arrow_csv(inert_table(table))
+
+
+def inert_table(table: pd.DataFrame) -> pa.Table:
+    """The columns as they are written, with no text that a spreadsheet would run."""
+    return pa.table({_inert(str(name)): _column(values) for name, values in table.items()})
+
+
+def arrow_csv(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
-    pyarrow.csv.write_csv(pa.table(columns), sink)
+    pyarrow.csv.write_csv(table, sink)
     content: bytes = sink.getvalue().to_pybytes()
     header, _, rows = content.partition(b"\n")
-    if all(name.isidentifier() for name in columns):
+    if all(name.isidentifier() for name in table.column_names):
         content = header.replace(b'"', b"") + b"\n" + rows
     # Excel needs the mark to see UTF-8, but some programs trip on it: add it only when needed.
     return content if content.isascii() else codecs.BOM_UTF8 + content
