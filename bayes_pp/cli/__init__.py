@@ -3,6 +3,8 @@
 Commands import the library inside their bodies, so that ``--help`` answers at once.
 """
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -55,6 +57,10 @@ def _root(version: bool = typer.Option(False, "--version", help="Show the versio
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. A user's mistake ends in one message and exit status 1."""
+    if arguments is None:
+        # The libraries' many objects live to the end. Searching them for cycles costs a second.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not end a finished run in a traceback.
         sys.stdout.reconfigure(errors="backslashreplace")

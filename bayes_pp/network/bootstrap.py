@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 from scipy.spatial.distance import squareform
 from threadpoolctl import threadpool_limits
 
@@ -48,14 +48,13 @@ def resample(
     draws = np.random.default_rng(seed).multinomial(n_weeks, [1 / n_weeks] * n_weeks, shape[0])
     freedoms = np.arange(panel.scores.shape[1] ** 2 + 1)
     # Repeating days adds about the degrees of freedom to the statistic, so the bar rises too.
-    critical = stats.chi2.isf(threshold, freedoms) + freedoms
+    critical = special.chdtri(freedoms, threshold) + freedoms
 
     def fill(row: int) -> None:
         weights = np.zeros(len(days))
         weights[observed] = draws[row, weeks]
-        rho, statistic, freedom = (
-            squareform(matrix, checks=False) for matrix in all_pairs(panel, weights, ROUGH)[:3]
-        )
+        found = all_pairs(panel, weights, ROUGH)
+        rho, statistic, freedom = (squareform(matrix, checks=False) for matrix in found[:3])
         resamples.rho[row] = rho
         resamples.significant[row] = statistic > critical[freedom.astype(int)]
 
@@ -80,9 +79,10 @@ def intervals(rho: np.ndarray, resampled: np.ndarray) -> tuple[np.ndarray, np.nd
     for row in resampled:
         known = ~np.isnan(row)
         values = np.where(known, np.minimum(row, 1 - 1e-6), 0).astype(float)
+        above, below = np.log(1 + values), np.log(1 - values)
         count += known
-        information -= np.log1p(-(values**2))
-        z = np.arctanh(values)
+        information -= above + below
+        z = (above - below) / 2
         first += z
         second += z**2
     count[count < 2] = np.nan
@@ -90,7 +90,7 @@ def intervals(rho: np.ndarray, resampled: np.ndarray) -> tuple[np.ndarray, np.nd
     centre = np.arctanh(np.sqrt(-np.expm1(-np.clip(corrected, 0, 30))))
     spread = np.sqrt(np.maximum(second - first**2 / count, 0) / (count - 1))
     # Correcting the bias adds noise of its own, most where the correlation is weak.
-    reach = stats.norm.ppf((1 + COVERAGE) / 2) * np.hypot(
+    reach = special.ndtri((1 + COVERAGE) / 2) * np.hypot(
         spread, (np.arctanh(np.minimum(rho, 1 - 1e-6)) - centre) / 2
     )
     lower, upper = np.tanh(np.maximum(centre - reach, 0)), np.tanh(centre + reach)

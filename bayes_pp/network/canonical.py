@@ -53,6 +53,7 @@ def all_pairs(panel: Panel, weights: np.ndarray | None = None, squarings: int = 
     """`weights` count how often each day is used.
 
     Most stations are open on the same days. Those are whitened once, and not for each partner.
+    Single precision would be faster still, but reorders a resample's nearly tied merges.
     """
     count, _, n_days = panel.scores.shape
     weights = np.ones(n_days) if weights is None else weights

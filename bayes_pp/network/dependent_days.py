@@ -1,7 +1,7 @@
 """A test, a corrected estimate and an interval for each pair, allowing for dependent days."""
 
 import numpy as np
-from scipy import stats
+from scipy import special
 from scipy.spatial.distance import squareform
 
 from bayes_pp.network.canonical import BLOCK, Panel, all_pairs
@@ -53,7 +53,8 @@ def _rao_test(
     """The p-value of ``-log`` Wilks's lambda by Rao's F, which holds on few days too."""
     root = np.sqrt(np.where(p * q > 2, ((p * q) ** 2 - 4) / (p**2 + q**2 - 5), 1))
     freedom = multiplier * root - p * q / 2 + 1
-    return np.asarray(stats.f.sf(np.expm1(log_ratio / root) * freedom / (p * q), p * q, freedom))
+    ratio = np.maximum(np.expm1(log_ratio / root) * freedom / (p * q), 0)
+    return np.asarray(special.fdtrc(p * q, freedom, ratio))
 
 
 def estimates(

@@ -8,7 +8,7 @@ independent days. It is simulated on a grid, and inverted.
 from functools import cache
 
 import numpy as np
-from scipy import stats
+from scipy.special import ndtri
 
 from bayes_pp.network.bootstrap import COVERAGE
 
@@ -50,10 +50,10 @@ def corrected_correlations(
 def _invert(observed: np.ndarray, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
     """`mean` and `sd` are pair x TRUE_Z."""
     # Near zero all of the error is spent on the upper tail, so that no interval is empty.
-    apart = np.linspace(0, stats.norm.ppf((1 + COVERAGE) / 2), 20)
+    apart = np.linspace(0, ndtri((1 + COVERAGE) / 2), 20)
     lower_tail = np.maximum((1 - COVERAGE) / 2 * (apart / apart[-1]) ** 2, 1e-12)
     above, below = (
-        np.interp((mean - mean[:, :1]) / sd, apart, stats.norm.isf(tail))
+        np.interp((mean - mean[:, :1]) / sd, apart, -ndtri(tail))
         for tail in (1 - COVERAGE - lower_tail, lower_tail)
     )
     curves = mean, mean + above * sd, mean - below * sd

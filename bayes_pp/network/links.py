@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 from scipy.spatial.distance import squareform
 
 from bayes_pp.errors import BayesPPError, require_count, require_probability
@@ -218,7 +218,7 @@ def _tested(left: count_factors.Residuals, present: np.ndarray, calendar: Calend
         inflation = np.maximum((1 + 2 * lags @ lags.T) * volatility, 1)
         spent = left.parameters / present.sum(axis=1)
         freedom = days * (1 - np.minimum.outer(spent, spent)) / inflation - 1
-        p_value = 2 * stats.t.sf(np.abs(np.sinh(z)) * np.sqrt(freedom), freedom)
+        p_value = 2 * special.stdtr(freedom, -np.abs(np.sinh(z)) * np.sqrt(freedom))
     untested = (days < FEWEST_DAYS) | np.isnan(p_value)
     return np.stack([*np.where(untested, np.nan, [np.tanh(z), p_value]), days])
 

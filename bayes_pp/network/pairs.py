@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 from scipy.spatial.distance import squareform
 
 from bayes_pp.estimators.mode.stagewise import NEGLIGIBLE_SCORE
@@ -88,7 +88,7 @@ def correlate_scores(
     scant = squareform(np.minimum(informative, informative.T), checks=False) < FEWEST_DAYS
     rho[scant] = statistic[scant] = np.nan
     statistic *= 1 - squareform(np.maximum.outer(spent, spent), checks=False)
-    p_value = stats.chi2.sf(statistic, freedom)
+    p_value = special.chdtrc(freedom, np.maximum(statistic, 0))
     significant = discoveries(p_value, settings.false_discovery_rate)
     pairs = {"rho": rho, "p_value": p_value, "significant": significant, "days": shared.astype(int)}
     data = PairData(pairs, settings, panel, events.days)
@@ -117,10 +117,9 @@ def _weeks_columns(data: PairData, spent: np.ndarray, suffix: str) -> dict[str, 
 
 def discoveries(p_value: np.ndarray, false_discovery_rate: float) -> np.ndarray:
     """Benjamini and Hochberg's step-up rule, over the p-values that are not missing."""
-    tested, significant = ~np.isnan(p_value), np.zeros(len(p_value), dtype=bool)
-    if tested.any():
-        significant[tested] = stats.false_discovery_control(p_value[tested]) <= false_discovery_rate
-    return significant
+    ranked = np.sort(p_value[~np.isnan(p_value)])
+    passing = ranked[ranked * (len(ranked) / np.arange(1, len(ranked) + 1)) <= false_discovery_rate]
+    return np.asarray(p_value <= passing.max(initial=-1))
 
 
 def _panel(scores: Mapping[str, pd.DataFrame], days: pd.Index) -> Panel:

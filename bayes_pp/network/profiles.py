@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.signal import find_peaks
 
 from bayes_pp.estimators.fit import estimate_of
 from bayes_pp.events.station import HOURS
@@ -35,8 +34,17 @@ def peak_times(times: np.ndarray, curve: np.ndarray) -> list[float]:
     """The clear peaks in time order, treating the interval as a circle."""
     start = int(curve[:-1].argmin())
     order = np.append(np.roll(np.arange(len(curve) - 1), -start), start)
-    peaks = find_peaks(curve[order], prominence=PROMINENCE * curve.max())[0]
-    return sorted(times[order[peaks]].tolist())
+    return sorted(times[order[prominent_peaks(curve[order], PROMINENCE * curve.max())]].tolist())
+
+
+def prominent_peaks(curve: np.ndarray, least: float) -> list[int]:
+    """SciPy's `find_peaks` for a smooth curve. Importing that would add a twentieth to a run."""
+
+    def drop(side: np.ndarray) -> float:
+        return float(side[0] - side[np.logical_and.accumulate(side <= side[0])].min())
+
+    tops = 1 + np.flatnonzero((curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]))
+    return [top for top in tops.tolist() if min(drop(curve[top::-1]), drop(curve[top:])) >= least]
 
 
 def weekend_trips(network: NetworkFit) -> pd.Series:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from bayes_pp.network.canonical import Panel
 from bayes_pp.network.canonical_kernels import DEGENERATE
@@ -92,7 +92,7 @@ def prewhitened(panel: Panel, calendar: Calendar) -> Panel:
     series = orthonormal(series - (slopes * past).sum(axis=2))
 
     distances = np.square(series).sum(axis=1) * panel.present.sum(axis=1, keepdims=True)
-    farthest = stats.chi2.ppf(WINSOR_QUANTILE, np.maximum(ranks(series), 1))[:, None]
+    farthest = special.chdtri(np.maximum(ranks(series), 1), 1 - WINSOR_QUANTILE)[:, None]
     series *= np.sqrt(farthest / np.maximum(distances, farthest))[:, None]
     series = calendar.without_weekdays(Panel(series, panel.present))
     return Panel(orthonormal(series), panel.present)

@@ -2,7 +2,6 @@
 
 import numpy as np
 import xarray as xr
-from scipy import stats
 
 from bayes_pp.covariates.design import CORRELATION_SHAPE, LOG_SCALE_SD
 from bayes_pp.estimators.record import Record
@@ -31,6 +30,8 @@ def log_prior(events: StationEvents, spec: Spec, record: Record) -> xr.Dataset:
 
     The scores' is part of `log_likelihood`. Learned penalties stand in for the curves.
     """
+    from scipy import stats  # It is slow to import, and a run has no other use for it.
+
     problem, values = make_problem(events, spec), with_free_variables(record)
     centre, precision = priors.level_prior(problem)
     precision = np.maximum(precision + problem.mean_precision, priors.LEAST_PRECISION)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy.signal import lfilter
 
 from bayes_pp.errors import BayesPPError, require_choice, require_count
 from bayes_pp.estimators.fit import StationFit, estimate_of
@@ -189,4 +188,6 @@ def _scenario_scores(scenario: str, n_days: int, rng: np.random.Generator) -> np
 
 def autoregression(noise: np.ndarray, correlation: float) -> np.ndarray:
     """A first-order series, started from rest as in the paper, that tends to unit variance."""
+    from scipy.signal import lfilter  # It is slow to import, and seldom needed.
+
     return np.asarray(lfilter([np.sqrt(1 - correlation**2)], [1, -correlation], noise, axis=0))

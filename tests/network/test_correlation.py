@@ -5,10 +5,13 @@ import pandas as pd
 import pytest
 from scipy import stats
 from scipy.linalg import subspace_angles
+from scipy.signal import find_peaks
 
 import bayes_pp as bp
 from bayes_pp.network import bootstrap, canonical
 from bayes_pp.network.canonical import Panel, all_pairs
+from bayes_pp.network.pairs import discoveries
+from bayes_pp.network.profiles import prominent_peaks
 from scripts.network_study import coverage, known_pairs
 
 
@@ -101,3 +104,16 @@ def test_divvy_station_75(divvy):
     network = bp.fit_network({s: divvy[s] for s in ("75", "91", "73", "169")}, workers=1)
     rho = bp.correlate(network, resamples=0).rho.loc["75", ["91", "73", "169"]]
     np.testing.assert_allclose(rho, [0.98, 0.88, 0.84], atol=0.01)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_discoveries_are_scipys(seed):
+    p_values = (np.random.default_rng(seed).random(200) ** (1 + seed)).round(3)
+    expected = stats.false_discovery_control(p_values) <= 0.05
+    assert discoveries(np.append(p_values, np.nan), 0.05).tolist() == [*expected, False]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_peaks_are_scipys(seed):
+    curve = np.random.default_rng(seed).standard_normal(200).cumsum()
+    assert prominent_peaks(curve, 2.0) == find_peaks(curve, prominence=2.0)[0].tolist()

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 from scipy.linalg import block_diag
 
 from bayes_pp.network.demand.grid import BINS, HOURS, QUARTERS
@@ -79,6 +78,8 @@ def count_limits(expected: np.ndarray, dispersion: np.ndarray, level: float) -> 
     An interval holds each count whose probability lies mostly between the two tails. Keeping every
     count that touches them would make a quiet station's 90% interval cover 96%.
     """
+    from scipy import stats  # It is slow to import, and a run has no other use for it.
+
     shape = 1 / dispersion
     chance = shape / (shape + expected)
     # Most hours at most stations are empty, and the general quantile is slow.
