@@ -18,9 +18,11 @@ from bayes_pp.model.validation import ENGINES, usable_spec
 from bayes_pp.network.clusters import check_cut, cluster
 from bayes_pp.network.correlation import correlate
 from bayes_pp.network.demand.fit import fit_demand
-from bayes_pp.network.fit import FEWEST_TRIPS, fit_network, too_sparse
-from bayes_pp.network.links import station_links
+from bayes_pp.network.demand.result import DemandFit
+from bayes_pp.network.fit import FEWEST_TRIPS, NetworkFit, fit_network, too_sparse
+from bayes_pp.network.links import StationLinks, station_links
 from bayes_pp.network.types.fit import station_types
+from bayes_pp.network.types.result import StationTypes
 from bayes_pp.operations.lost_demand import lost_demand
 from bayes_pp.operations.stock.targets import stock
 from bayes_pp.parallel.pools import Workers, kept_processes
@@ -82,18 +84,23 @@ def analyse(read: Callable[[], NetworkEvents], plan: Plan, out: Path) -> None:
     check_optional(out, () if plan.paper_only else OPTIONAL_TABLES)
     with kept_processes(plan.workers), threadpool_limits(1), locked(out):
         events = replace(read(), other_kind=None) if plan.paper_only else read()
-        results = _paper_analysis(events, plan, out)
-        if not plan.paper_only:
-            results = _with_answers(results, plan, out)
+        network = _station_fits(events, plan, out)
+        if plan.paper_only:
+            results = _paper_analysis(network, plan, out)
+        else:
+            # The links need only the daily counts. They fill the time in which a worker is idle.
+            daily = replace(events, times=events.times[:0], other_kind=None, availability=None)
+            links = start_task(station_links, daily)
+            results = _with_answers(_paper_analysis(network, plan, out), links, plan, out)
         save_with(results, out, lambda: report_bytes(results))
         shutil.rmtree(out / CHECKPOINTS, ignore_errors=True)
     print(results)
     print(f"The results are in {out}. Open {out / REPORT} in a browser.")
 
 
-def _paper_analysis(events: NetworkEvents, plan: Plan, out: Path) -> Results:
+def _station_fits(events: NetworkEvents, plan: Plan, out: Path) -> NetworkFit:
     spec, station_specs = _tuned(events, plan, out) if plan.tune else (plan.spec, None)
-    network = fit_network(
+    return fit_network(
         events,
         spec,
         station_specs=station_specs,
@@ -102,6 +109,9 @@ def _paper_analysis(events: NetworkEvents, plan: Plan, out: Path) -> Results:
         workers=plan.workers,
         checkpoints=out / CHECKPOINTS,
     )
+
+
+def _paper_analysis(network: NetworkFit, plan: Plan, out: Path) -> Results:
     if not network and not plan.paper_only:
         return Results(network, None, None, _folder=out)
     correlations = correlate(
@@ -117,7 +127,9 @@ def _paper_analysis(events: NetworkEvents, plan: Plan, out: Path) -> Results:
     return Results(network, correlations, clusters, _folder=out)
 
 
-def _with_answers(results: Results, plan: Plan, out: Path) -> Results:
+def _with_answers(
+    results: Results, links: Callable[[], StationLinks], plan: Plan, out: Path
+) -> Results:
     """Add the whole network's answers. One that the data cannot give becomes a sentence."""
     events, notes = results.events, []
 
@@ -132,22 +144,22 @@ def _with_answers(results: Results, plan: Plan, out: Path) -> Results:
     demand = fit_demand(
         events, covariates=plan.covariates, workers=plan.workers, checkpoints=out / CHECKPOINTS
     )
-    # The links need only the daily counts, and a worker finds them while this process goes on.
-    daily = replace(events, times=events.times[:0], other_kind=None, availability=None)
-    finish_links = start_task(station_links, daily)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BayesPPWarning)  # the summary says if the types are weak
-        types = if_possible(lambda: station_types(demand))
+    types = start_task(_types_quietly, demand)
     lost = if_possible(lambda: lost_demand(events, demand)) if events.availability else None
-    results = replace(results, demand=demand, types=types, lost_demand=lost)
+    results, targets = replace(results, demand=demand, lost_demand=lost), None
     # Without both ends there is no stock, and the summary already says that one is missing.
     if has_net_flow(demand) and "docks" not in events.stations:
         notes.append(NO_DOCKS)
     elif has_net_flow(demand):
         targets = if_possible(lambda: stock(results, workers=plan.workers), "No stock targets. ")
-        results = replace(results, stock=targets)
-    links = if_possible(finish_links)
-    return replace(results, links=links, notes=tuple(notes))
+    results = replace(results, stock=targets, types=if_possible(types), links=if_possible(links))
+    return replace(results, notes=tuple(notes))
+
+
+def _types_quietly(demand: DemandFit) -> StationTypes:
+    """The summary says if they are weak."""
+    with warnings.catch_warnings(action="ignore", category=BayesPPWarning):
+        return station_types(demand)
 
 
 def _tuned(events: NetworkEvents, plan: Plan, out: Path) -> tuple[Spec, dict[str, Spec] | None]:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
+from pymc.pytensorf import inputvars
 
 from bayes_pp.pymc_models.build import assemble
 from bayes_pp.pymc_models.evaluate import Point, evaluator, graphs, without_compiler
@@ -49,7 +50,7 @@ def changes_in(model: pm.Model) -> Changes:
 
 def inputs_of(graph: Any) -> set[str]:
     """The names of the value variables that a graph depends on."""
-    return {variable.name for variable in pm.inputvars(graph)}
+    return {variable.name for variable in inputvars(graph)}
 
 
 def _random_point(*models: pm.Model) -> Point:

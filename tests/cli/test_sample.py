@@ -112,7 +112,7 @@ def test_files_from_other_data_are_not_current(folder):
     results = bp.load(folder)
     assert "a" not in results.posteriors and "A" in results.posteriors
     assert results.comparisons.get("a") is None
-    with pytest.raises(bp.BayesPPError, match="Run bayes-pp sample"):
+    with pytest.raises(bp.BayesPPError, match=r"Call bp\.sample"):
         results.posteriors["a"]
     shutil.copy(stale, POSTERIORS.path(folder, results.events["a"]))
     with pytest.raises(bp.BayesPPError, match="other events"):
