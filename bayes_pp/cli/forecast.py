@@ -74,7 +74,7 @@ def forecast(
     span = options.chosen_window(window, results.events.interval)
     recent, source = None, results.events.provenance
     if today:
-        recent = Reading(
+        _, recent = Reading(
             today,
             timezone=source.timezone,
             kind=source.kind,
@@ -83,7 +83,7 @@ def forecast(
             columns=columns,
             aliases=aliases,
             keep_all_days=True,
-        ).events()
+        ).read(both_ends=True)
     shared = _shared(results, table, holidays, station, model, workers, scheduler)
     found = make_forecast(results, days, today=recent, now=now, **shared)
     rows = found.hourly(level=level) if window is None else found.window(*span, level=level)

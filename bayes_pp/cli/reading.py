@@ -1,5 +1,6 @@
 """The options of every command that reads trip files."""
 
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -104,7 +105,18 @@ class Reading:
         )
 
     def events(self, both_ends: bool = True) -> "NetworkEvents":
-        return self.read(both_ends)[1]
+        from bayes_pp.trips.json_records import STATUS
+        from bayes_pp.trips.log import some
+
+        trips, events = self.read(both_ends)
+        logs = [name for name, reason in trips.log.skipped.items() if reason == STATUS]
+        if logs and both_ends and not self.status:
+            print(
+                f"Not used: the station status in {some(logs)}. If it is a log of these days, "
+                "pass it with --status to estimate the riders turned away.",
+                file=sys.stderr,
+            )
+        return events
 
 
 def named_columns(flag: str, entries: list[str] | None) -> dict[str, str]:

@@ -17,6 +17,7 @@ from bayes_pp.estimators.mode.block_ascent import Density, steepest_slope
 from bayes_pp.estimators.mode.joint import RUNAWAY_FAILURE, ran_away
 from bayes_pp.estimators.mode.paper import score_factor
 from bayes_pp.estimators.mode.pymc_engine import RAW, as_estimate, find_mode
+from bayes_pp.estimators.mode.unseen_time import UNSEEN_FAILURE, ran_away_unseen
 from bayes_pp.estimators.station import warned
 from bayes_pp.model.estimator_table import JOINT
 from bayes_pp.model.problem import Problem, make_problem
@@ -132,6 +133,8 @@ def _free_score_fit(
         mode = rotated._replace(tau=mode.tau, failure=failure)
     elif not changes.on_scores + changes.on_components:
         mode = ordered(mode)
+    if not failure and ran_away_unseen(problem, mode):
+        mode = mode._replace(failure=UNSEEN_FAILURE)
     return _fit(source, mode, point)
 
 

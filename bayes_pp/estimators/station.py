@@ -13,6 +13,12 @@ from bayes_pp.errors import BayesPPWarning
 from bayes_pp.estimators.cautions import warn_of_small_tau
 from bayes_pp.estimators.estimate import Estimate
 from bayes_pp.estimators.fit import StationFit
+from bayes_pp.estimators.mode.unseen_time import (
+    UNSEEN_FAILURE,
+    ran_away_unseen,
+    unseen_exposure,
+    with_unseen_time,
+)
 from bayes_pp.estimators.variational.population import Population
 from bayes_pp.events.station import StationEvents, describe
 from bayes_pp.model.estimator_table import Estimator
@@ -122,11 +128,16 @@ def run_estimator(
     module = "mode.pymc_engine" if engine == "pymc" else estimator.module
     estimate = import_module(f"bayes_pp.estimators.{module}").estimate
     options["stagewise"] = estimator.stagewise
-    observed = problem.likelihood.observed
-    if estimator.random_scores or observed.all():
+    if estimator.random_scores:
         return estimate(problem, **options)
     # A free score on a day without exposure would absorb the constraints on the other days'.
-    found = estimate(replace(problem, likelihood=problem.likelihood.select(observed)), **options)
-    scores = np.zeros((problem.n_days, problem.n_components))
+    observed, scores = problem.likelihood.observed, np.zeros((problem.n_days, problem.n_components))
+    if not observed.all():
+        problem = replace(problem, likelihood=problem.likelihood.select(observed))
+    found = estimate(problem, **options)
+    if ran_away_unseen(problem, found) or (found.failure and unseen_exposure(problem).any()):
+        found = estimate(with_unseen_time(problem), **options)
+        if not found.failure and ran_away_unseen(problem, found):
+            found = found._replace(failure=UNSEEN_FAILURE)
     scores[observed] = found.scores
     return found._replace(scores=scores)

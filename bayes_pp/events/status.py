@@ -93,7 +93,8 @@ def current_status(
     """Each station's latest reading in a snapshot or a log, on the index of `events.stations`.
 
     `bikes`, `free_docks` and `docks` are NaN for a station that it lacks. `renting` and
-    `returning` are false only where it says so.
+    `returning` are false only where it says so. `time` is that of the latest reading of all, in UTC
+    unless it is written as local.
     """
     status = load_status(source, Options(timezone="UTC"), columns, None)
     joined = join_log(status, events.stations, (), {}, events.provenance.feed_ids, 0)
@@ -113,6 +114,7 @@ def current_status(
         "docks": np.where(bikes + free > 0, bikes + free, np.nan),
         "renting": flags.astype(int) & NOT_RENTING == 0,
         "returning": flags.astype(int) & NOT_RETURNING == 0,
+        "time": pd.Timestamp(int(status.span[1]), unit="s"),
     }
     return pd.DataFrame(table, events.stations.index)
 

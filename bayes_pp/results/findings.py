@@ -75,6 +75,7 @@ def _swing_lines(demand: DemandFit, events: NetworkEvents) -> list[str]:
         beyond_chance = (np.minimum(sign * band["lower"], sign * band["upper"])[0] > 0).any()
         if bikes >= FEWEST_BIKES and beyond_chance:
             name = station_name(events.stations, demand.stations.index[row])
+            name = f"Station {name}" if name == demand.stations.index[row] else name
             subject, named = "It also" if name == named else name, name
             parts.append(
                 f"{subject} {most} most: on a "

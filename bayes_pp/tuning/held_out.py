@@ -13,6 +13,7 @@ from bayes_pp.errors import BayesPPError
 from bayes_pp.estimators.fit import estimate_of
 from bayes_pp.estimators.mode.paper import rescaled
 from bayes_pp.estimators.mode.stagewise import stagewise_mode
+from bayes_pp.estimators.mode.unseen_time import ran_away_unseen
 from bayes_pp.estimators.station import fit_quietly
 from bayes_pp.events.station import StationEvents
 from bayes_pp.model.likelihood import make_likelihood
@@ -59,8 +60,9 @@ def _fits(station: StationEvents, specs: Sequence[Spec]) -> Iterator[NewDay]:
         require_fittable(station, largest)
         problem = make_problem(station, largest)
         mode = stagewise_mode(problem, compiled=True)
+    shared = len(specs) > 1 and not mode.failure and not ran_away_unseen(problem, mode)
     for spec in specs:
-        if len(specs) > 1 and not mode.failure:
+        if shared:
             kept = np.s_[:, : spec.n_components]
             first = mode._replace(components=mode.components[kept], scores=mode.scores[kept])
             found = rescaled(problem, first)

@@ -134,6 +134,33 @@ def test_a_kill_mid_write_leaves_one_whole_set(trips, tmp_path, folder, survivor
     assert pd.read_csv(tmp_path / "stations.csv")["cluster"].max() == survivors
 
 
+KILLS_A_WORKER = """
+import os, sys, psutil
+from bayes_pp.cli import main
+
+replace, killed = os.replace, []
+
+def killing(source, target):
+    if ".npz" in str(source) and not killed:
+        workers = [p for p in psutil.Process().children() if "tracker" not in str(p.cmdline())]
+        killed.append(workers[0].kill())
+    replace(source, target)
+
+os.replace = killing
+main()
+"""
+
+
+def test_the_commands_own_workers_give_the_same_tables_though_one_is_killed(trips, tmp_path):
+    main(["run", trips, "--out", str(tmp_path / "alone"), "--workers", "1"])
+    done = python("-c", KILLS_A_WORKER, "run", trips, "--out", tmp_path / "two", "--workers", 2)
+    assert done.returncode == 0, done.stderr
+    tables = sorted((tmp_path / "alone").glob("*.csv"))
+    assert len(tables) > 7
+    for table in tables:
+        assert (tmp_path / "two" / table.name).read_bytes() == table.read_bytes()
+
+
 def test_a_name_that_the_terminal_cannot_show_is_escaped(trips, tmp_path, monkeypatch):
     table = tmp_path / "weather.csv"
     days = pd.date_range("2025-04-01", "2025-06-30", name="date")

@@ -8,6 +8,7 @@ import pytest
 
 import bayes_pp as bp
 from bayes_pp.cli import main
+from bayes_pp.cli.reading import Reading
 from bayes_pp.events.station import fingerprint
 from bayes_pp.model.likelihood import make_likelihood
 from bayes_pp.model.spec import basis_for
@@ -54,6 +55,11 @@ def test_inspect_reports_the_log(folder, capsys):
     code, shown = inspected(folder, capsys)
     assert code
     assert "--timezone" in shown.err
+
+
+def test_a_log_that_lies_unused_beside_the_trips_is_pointed_out(folder, capsys):
+    assert Reading([str(folder)]).events().availability is None
+    assert "log-A.csv and log-B.csv. If it is a log" in capsys.readouterr().err
 
 
 @pytest.mark.filterwarnings("ignore:.*tau has fallen")

@@ -8,6 +8,7 @@ from scipy import optimize
 
 import bayes_pp as bp
 from bayes_pp.estimators.station import run_estimator
+from bayes_pp.events.exposure import Exposure
 from bayes_pp.model.basis import gauss_legendre
 from bayes_pp.model.estimator_table import ESTIMATORS
 from bayes_pp.model.problem import make_problem
@@ -113,6 +114,28 @@ def test_the_pymc_models_integrate_over_the_remaining_time(build):
     daily, found = evaluate({name: rng.normal(0, 0.3, shape) for name, shape in shapes.items()})
     np.testing.assert_allclose(found, on_remaining_time(problem.basis, daily), atol=1e-4)
     np.testing.assert_allclose(found, problem.likelihood(daily))
+
+
+def mostly_empty(seed):
+    """A steady station, which on five days has bikes only from 6:00 to 7:00."""
+    times = bp.simulate(np.zeros_like, n_days=30, seed=seed).times_by_day
+    times[:5] = [t[(t > 6) & (t < 7)] for t in times[:5]]
+    spells = [(day, *ends, 0) for day in range(5) for ends in ((0, 6), (7, 24))]
+    events = bp.StationEvents.from_times(times)
+    return replace(events, exposure=Exposure.from_array(np.array(spells)))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_free_scores_do_not_run_away_while_a_station_is_empty(seed):
+    found = bp.fit_station(mostly_empty(seed))
+    assert found.converged
+    assert found.expected().max() < 100  # the truth is 24 on every day
+    assert found.expected().mean() == pytest.approx(24, rel=0.25)
+
+
+def test_a_mode_that_runs_away_while_a_station_is_empty_is_not_called_converged():
+    with pytest.warns(bp.BayesPPWarning, match="did not converge"):
+        assert not bp.find_map(bp.build_model(mostly_empty(0), bp.Spec(3))).converged
 
 
 def test_the_pymc_engine_takes_the_exposure():

@@ -131,6 +131,17 @@ def test_a_current_status_gives_moves_savings_and_working_docks(fitted):
     assert {f"Target: {first.loc['home', 'target']}", "Now: 2"} < set(labels)
 
 
+@pytest.mark.parametrize(("days", "remedy"), [(-9, "newer status"), (30, "trips up to that day")])
+def test_a_status_of_another_day_than_the_plans_is_not_used_in_silence(fitted, days, remedy):
+    with pytest.warns(bp.BayesPPWarning, match=f"targets are for 2024-05-13.*{remedy}"):
+        bp.stock(fitted, status=snapshot(last_reported=1715558400 + days * 86400))
+
+
+def test_skipping_visits_is_offered_only_when_bikes_are_not_short(fitted):
+    assert "Visiting only" in str(bp.stock(fitted, status=snapshot()))
+    assert "Visiting only" not in str(bp.stock(fitted, status=snapshot(), fleet=12))
+
+
 def test_a_station_that_is_not_renting_gets_no_bikes_unless_the_network_is_closed(fitted):
     plan = bp.stock(fitted, status=snapshot(is_renting=[0, 1, 1]))
     assert plan.skipped.loc["home", "reason"] == "not renting now"

@@ -4,13 +4,15 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import psutil
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import bayes_pp as bp
 from bayes_pp.parallel.checkpoint import run_resumable
+from bayes_pp.parallel.pools import kept_processes
 from bayes_pp.parallel.task_scope import task_scope
-from bayes_pp.parallel.tasks import Failure, run_tasks
+from bayes_pp.parallel.tasks import Failure, run_tasks, start_task
 
 
 def test_errors_deaths_and_warnings_stay_with_their_task():
@@ -26,6 +28,27 @@ def test_errors_deaths_and_warnings_stay_with_their_task():
     assert found.pop(0).reason.startswith("ZeroDivisionError")
     assert found.pop(3) == Failure("its worker process died")
     assert found == {number: (12 // number, 1) for number in (1, 2, 4, 5, 6)}
+
+
+def test_kept_processes_serve_every_run_until_one_dies():
+    def processes(task=os.getpid):
+        return {
+            pid for _, pid in run_tasks(task, range(8), lambda _: (), workers=2, progress=False)
+        }
+
+    def fatal_elsewhere():
+        return os.getpid() if os.getpid() == here else os._exit(1)
+
+    here = os.getpid()
+    with kept_processes(2):
+        kept = processes() | processes() | {start_task(os.getpid)()}
+        assert len(kept) <= 2 and here not in kept
+        with pytest.raises(ZeroDivisionError):
+            start_task(divmod, 1, 0)()
+        assert start_task(fatal_elsewhere)() == here
+        assert processes().isdisjoint({here, *kept})
+    assert not any(map(psutil.pid_exists, kept))
+    assert start_task(os.getpid)() == here
 
 
 def test_finished_work_is_reused_only_when_nothing_changed(tmp_path, demo_events):

@@ -16,6 +16,8 @@ from bayes_pp.operations.forecasting.inputs import checked_inputs
 
 Docks = int | Mapping[Any, float] | pd.Series | None
 NO_DOCKS = "docks unknown"
+# A day, and half a day more because the status's clock may be UTC.
+OLDEST_STATUS = pd.Timedelta(hours=36)
 
 
 def checked_source(source: Any, stations: Iterable[str] | None) -> tuple[NetworkEvents, pd.Index]:
@@ -63,6 +65,19 @@ def station_table(
         reasons = _out_of_service(now).combine_first(reasons)
     table = pd.DataFrame({"name": events.stations["name"], "docks": sizes, "reason": reasons})
     return table.loc[chosen].rename_axis("station")
+
+
+def warn_if_out_of_date(now: pd.DataFrame, start: pd.Timestamp) -> None:
+    """The plan follows the trips' last day, which need not be the status's."""
+    read = now["time"].iloc[0]
+    if abs(read - start) > OLDEST_STATUS:
+        remedy = "Give a newer status" if read < start else "Run again with trips up to that day"
+        warnings.warn(
+            f"The status is of {read:%Y-%m-%d}, but the targets are for {start:%Y-%m-%d}, the day "
+            f"after the trips end, so the bikes to add and take may be wrong. {remedy}.",
+            BayesPPWarning,
+            stacklevel=3,
+        )
 
 
 def docks_remedy() -> str:

@@ -159,7 +159,7 @@ class StockPlan(HtmlView):
                 "these stations, more bikes would block more returns than they would serve riders."
             )
         if "move" in first:
-            lines += _visit_sentences(first)
+            lines += _visit_sentences(first, limited=bikes == self.fleet)
         if self.served:
             lines.append(
                 "The trips were read without a status log, so this is served demand: riders who "
@@ -186,15 +186,20 @@ def skipped_sentences(skipped: pd.DataFrame, heading: str) -> list[str]:
     ]
 
 
-def _visit_sentences(first: pd.DataFrame) -> list[str]:
+def _visit_sentences(first: pd.DataFrame, limited: bool) -> list[str]:
     moves, unseen = first["move"], first.index[first["bikes"].isna()]
     outside = first[(first["bikes"] < first["lower"]) | (first["bikes"] > first["upper"])]
     lines = [
         f"To reach the targets, add {moves.clip(lower=0).sum():,.0f} and take "
         f"{(-moves).clip(lower=0).sum():,.0f} bikes, which saves {first['saved'].sum():,.1f} "
-        f"checkouts and returns. Visiting only the {plural(len(outside), 'station')} outside the "
-        f"range from lower to upper saves {outside['saved'].sum():,.1f}."
+        "checkouts and returns."
     ]
+    # With a limited fleet, one station's bikes have to come from another's.
+    if not limited:
+        lines[0] += (
+            f" Visiting only the {plural(len(outside), 'station')} outside the range from lower "
+            f"to upper saves {outside['saved'].sum():,.1f}."
+        )
     if len(unseen):
         lines.append(f"The status lacks {plural(len(unseen), 'station')}: {_named(unseen)}.")
     return lines

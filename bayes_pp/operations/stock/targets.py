@@ -15,7 +15,13 @@ from bayes_pp.operations.forecasting.joint import joint_forecast
 from bayes_pp.operations.stock.allocation import best_stocks, even_stocks, losses_at, stocks_within
 from bayes_pp.operations.stock.chain import expected_losses
 from bayes_pp.operations.stock.horizon import checked_horizon, drawn_rates
-from bayes_pp.operations.stock.inputs import Docks, check_settings, checked_source, station_table
+from bayes_pp.operations.stock.inputs import (
+    Docks,
+    check_settings,
+    checked_source,
+    station_table,
+    warn_if_out_of_date,
+)
 from bayes_pp.operations.stock.result import StockPlan, skipped_sentences
 from bayes_pp.parallel.pools import Workers
 
@@ -115,6 +121,8 @@ def stock(
     forecast = joint_forecast(
         source, days + horizon.n_days - 1, covariates=covariates, workers=workers, progress=progress
     )
+    if now is not None:
+        warn_if_out_of_date(now, forecast.days[0] + pd.Timedelta(hours=horizon.at))
     # Docks would not help a station that has no forecast, so that reason comes first.
     known["reason"] = forecast.skipped.reindex(known.index).fillna(known["reason"])
     planned, skipped = known[known["reason"] == ""], known[known["reason"] != ""]
