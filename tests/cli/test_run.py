@@ -142,8 +142,8 @@ replace, killed = os.replace, []
 
 def killing(source, target):
     if ".npz" in str(source) and not killed:
-        workers = [p for p in psutil.Process().children() if "tracker" not in str(p.cmdline())]
-        killed.append(workers[0].kill())
+        worker = max(psutil.Process().children(), key=lambda child: child.memory_info().rss)
+        killed.append(worker.kill())
     replace(source, target)
 
 os.replace = killing

@@ -59,7 +59,7 @@ def test_inspect_reports_the_log(folder, capsys):
 
 def test_a_log_that_lies_unused_beside_the_trips_is_pointed_out(folder, capsys):
     assert Reading([str(folder)]).events().availability is None
-    assert "log-A.csv and log-B.csv. If it is a log" in capsys.readouterr().err
+    assert "log-A.csv, log-B.csv. If it is a log" in capsys.readouterr().err
 
 
 @pytest.mark.filterwarnings("ignore:.*tau has fallen")
