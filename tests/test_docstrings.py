@@ -87,5 +87,9 @@ def test_quick_start_runs_and_says_what_happens(tmp_path, monkeypatch):
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), names)
     plt.close("all")
     labels = names["clusters"].labels
-    assert labels["Office 1"] == labels["Office 2"] != labels["Park 1"] == labels["Park 2"]
-    assert names["fit"].baseline().idxmax().item() == pytest.approx(8, abs=0.5)
+    assert labels["Home 1"] == labels["Office 2"] != labels["Park 1"] == labels["Park 2"]
+    assert names["fit"].baseline().idxmax().item() == pytest.approx(17, abs=0.5)
+    assert names["types"].summary()["stations"].tolist() == [2, 2, 2]
+    targets = names["plan"].summary().set_index("station")["target"]
+    assert targets[["Home 1", "Home 2"]].min() > 22
+    assert targets[["Office 1", "Office 2"]].max() < 8

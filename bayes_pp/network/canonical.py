@@ -69,10 +69,10 @@ def all_pairs(panel: Panel, weights: np.ndarray | None = None, squarings: int = 
     places, found = list(starmap(slice, pairwise(edges))), np.empty((4, count, count))
     for first, second in combinations_with_replacement(range(len(blocks)), 2):
         if second < len(white):
-            whitened, sizes = _on_one_calendar(white[first], white[second])
+            whitened, (rank_a, rank_b, days) = _on_one_calendar(white[first], white[second])
         else:
-            whitened, sizes = _on_shared_days(blocks[first], blocks[second])
-        part = _from_whitened(whitened, *sizes, squarings)
+            whitened, (rank_a, rank_b, days) = _on_shared_days(blocks[first], blocks[second])
+        part = _from_whitened(whitened, rank_a, rank_b, days, squarings)
         found[:, places[second], places[first]] = part.mT
         found[:, places[first], places[second]] = part
     order = np.argsort(np.concatenate([block.stations for block in blocks]))

@@ -181,7 +181,8 @@ def residual_correlations(
         observed = present[usable].any(axis=0)
         kept, calendar = np.ix_(usable, observed), Calendar(day_numbers[observed])
         left, n_factors = count_factors.residuals(counts[kept], present[kept], calendar, n_factors)
-        square[:, *np.ix_(usable, usable)] = _tested(left, present[kept], calendar)
+        rows, columns = np.ix_(usable, usable)
+        square[:, rows, columns] = _tested(left, present[kept], calendar)
     rho, p_value, days = (squareform(each, checks=False) for each in square)
     table = pd.DataFrame({"rho": rho, "p_value": p_value, "days": np.nan_to_num(days).astype(int)})
     return table, n_factors or 0

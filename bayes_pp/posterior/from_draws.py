@@ -65,7 +65,7 @@ def posterior_from_draws(model: pm.Model, idata: Any) -> Posterior:
         events, problem, design, values, prior_holds=not unknown, integrate=not reason
     )
     if (diverging := _variable(groups, "sample_stats", "diverging")) is not None:
-        record["diverging"] = diverging.any(axis=tuple(range(2, diverging.ndim)))
+        record["diverging"] = np.asarray(diverging.any(axis=tuple(range(2, diverging.ndim))))
     record |= description(
         replace(spec, variance_share=None),
         ExternalSettings(chains=trace.sizes["chain"], draws=trace.sizes["draw"]),

@@ -42,11 +42,12 @@ def fit_stage(
     precision, allowed = allowed_functions(problem, components)
     statistics, at_nodes = problem.likelihood.statistics @ allowed, problem.basis.at_nodes @ allowed
     stage = Stage(rates, statistics, at_nodes, precision, earlier_scores(scores))
+    solve = _solve_compiled if compiled else solve_stage
     try:
-        component, *rest = _solve_compiled(stage) if compiled else solve_stage(stage)
+        component, new_scores, new_rates, converged = solve(stage)
     except np.linalg.LinAlgError:
         return allowed[:, 0], np.zeros(problem.n_days), rates, False
-    return allowed @ component, *rest
+    return allowed @ component, new_scores, new_rates, converged
 
 
 def _solve_compiled(stage: Stage) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:

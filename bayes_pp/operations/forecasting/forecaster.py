@@ -122,7 +122,7 @@ class Forecaster:
         alike = [d.number for d in self.days.values() if d.number < origin and d.kinds[0] == kind]
         if not alike:
             return prediction
-        shares = self.exposure[np.ix_(self.rows, alike[-EXPOSURE_DAYS:])].mean(axis=1)
+        shares = self.exposure[np.ix_(self.rows, np.array(alike[-EXPOSURE_DAYS:]))].mean(axis=1)
         return prediction._replace(hourly=prediction.hourly * shares)
 
     def _observe(self, day: int) -> None:

@@ -221,7 +221,7 @@ class _History:
                 owners, times = self.on(kind, rows, each)
                 bins = np.minimum(times * BINS / DAY, BINS - 1).astype(int)
                 np.add.at(total, (owners, bins), self.operating[rows[owners], each])
-        totals /= np.maximum(self.operating[np.ix_(rows, earlier)].sum(axis=1), 1)[:, None]
+        totals /= np.maximum(self.operating[rows[:, None], earlier].sum(axis=1), 1)[:, None]
         return totals
 
     def moves(self, rows: np.ndarray, origin: int, horizon: Horizon) -> list[np.ndarray]:

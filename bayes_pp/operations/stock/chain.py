@@ -18,7 +18,8 @@ def expected_losses(rates: np.ndarray, docks: np.ndarray) -> list[np.ndarray]:
 
     `rates` are expected events: draw x kind x station x bin, with checkouts as the first kind.
     """
-    n_draws, found = len(rates), {}
+    n_draws = len(rates)
+    found: dict[int, np.ndarray] = {}
     # The busiest station in a block sets the length of its series, so like goes with like.
     order = np.argsort(rates.sum(axis=(0, 1, 3)), kind="stable")
     for size in np.unique(docks):

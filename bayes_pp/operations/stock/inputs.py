@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from bayes_pp.events.labels import station_id
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.operations.forecasting.inputs import checked_inputs
 
-Docks = int | Mapping[Any, float] | pd.Series | None
+Docks: TypeAlias = int | Mapping[Any, float] | pd.Series | None
 NO_DOCKS = "docks unknown"
 # A day, and half a day more because the status's clock may be UTC.
 OLDEST_STATUS = pd.Timedelta(hours=36)
