@@ -49,7 +49,10 @@ def model(request, models):
 
 
 def as_draws(model, point, count=50):
-    """A trace that stays at one point, on the variables' own scales."""
+    """A trace that stays at one point, on the variables' own scales.
+
+    It has the model's coordinates, as a sampler's has. PyMC 5 redraws variables that lack them.
+    """
     names = [each.name for each in model.free_RVs]
     outputs = model.replace_rvs_by_values(model.free_RVs)
     values = model.compile_fn(outputs, inputs=model.value_vars, on_unused_input="ignore")(point)
@@ -61,7 +64,8 @@ def as_draws(model, point, count=50):
             )
             for name, value in zip(names, values, strict=True)
         },
-        {"chain": [0], "draw": np.arange(count)},
+        {"chain": [0], "draw": np.arange(count)}
+        | {dim: pd.Index(labels) for dim, labels in model.coords.items()},
     )
 
 
