@@ -29,6 +29,16 @@ class UnknownStationError(BayesPPError, KeyError):
     __str__ = BayesPPError.__str__
 
 
+def known_station(key: object, ids: pd.Index) -> str:
+    """The one of `ids` that a user's key stands for."""
+    station = station_id(key, ids)
+    if station not in ids:
+        raise UnknownStationError(
+            f"There is no station {station!r}. The ids begin {', '.join(map(repr, ids[:3]))}."
+        )
+    return station
+
+
 @dataclass(frozen=True)
 class Provenance:
     """Where the events came from, and what was left out on the way."""
@@ -195,12 +205,7 @@ class NetworkEvents(Mapping[str, StationEvents], HtmlView):
         return cls(_placeless(found.units), found.replicates, *arrays, found.interval, provenance)
 
     def __getitem__(self, station: str | int) -> StationEvents:
-        station = station_id(station, self.stations.index)
-        if station not in self.stations.index:
-            raise UnknownStationError(
-                f"There is no station {station!r}. "
-                f"The ids begin {', '.join(map(repr, self.stations.index[:3]))}."
-            )
+        station = known_station(station, self.stations.index)
         row = self.stations.index.get_loc(station)
         times = self.times[self._offsets[row] : self._offsets[row + 1]]
         exposure = self.availability.exposure(station, self.days) if self.availability else None

@@ -10,8 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayes_pp.covariates.covariates import Covariates
-from bayes_pp.events.labels import station_id
-from bayes_pp.events.network import UnknownStationError
+from bayes_pp.events.network import known_station
 from bayes_pp.network.demand.curves import average_curves, part_for
 from bayes_pp.network.demand.grid import EDGES
 from bayes_pp.network.demand.part import Part
@@ -69,12 +68,7 @@ class DemandFit(Mapping[str, StationDemand], HtmlView):
         return tuple(self.parts)
 
     def __getitem__(self, station: str | int) -> StationDemand:
-        station = station_id(station, self.stations.index)
-        if station not in self.stations.index:
-            raise UnknownStationError(
-                f"There is no station {station!r}. "
-                f"The ids begin {', '.join(map(repr, self.stations.index[:3]))}."
-            )
+        station = known_station(station, self.stations.index)
         row = self.stations.index.get_loc(station)
         return StationDemand(station, self.days, self.interval, self.day_types, self.parts, row)
 
