@@ -122,7 +122,7 @@ def test_a_result_made_of_tables_survives_a_file(tmp_path, rows):
         "flag": [True, False, True],
         "count": [1, 2, 3],
     }
-    table = pd.DataFrame(columns).set_index(["station", "day"]).iloc[:rows]
+    table = pd.DataFrame(columns).iloc[:rows].set_index(["station", "day"])
     made = Tables(table, np.ones((rows, 2)), ("a", "b"), np.float32(0.5))
     variables = arrays.to_variables("made", arrays.fields_to_arrays(made))
     xr.Dataset(variables).to_netcdf(tmp_path / "file.nc", engine="h5netcdf")
