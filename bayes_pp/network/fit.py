@@ -16,7 +16,7 @@ from bayes_pp.estimators.record import Record, from_record, to_record
 from bayes_pp.estimators.station import fit_quietly
 from bayes_pp.estimators.variational.population import Population
 from bayes_pp.events.labels import station_id
-from bayes_pp.events.network import NetworkEvents, UnknownStationError, as_network
+from bayes_pp.events.network import NetworkEvents, UnknownStationError, as_network, known_station
 from bayes_pp.events.station import StationEvents
 from bayes_pp.model.spec import Spec, estimator_of, for_interval
 from bayes_pp.model.tied_ends import warn_of_tied_ends
@@ -80,9 +80,8 @@ class NetworkFit(Mapping[str, StationFit], HtmlView):
     __hash__ = object.__hash__
 
     def __getitem__(self, station: str | int) -> StationFit:
-        station = station_id(station, self.stations.index)
+        station = known_station(station, self.stations.index)
         if station not in self._fits:
-            self.events[station]  # an unknown id has its own message
             reason = self.stations.loc[station, "reason"]
             raise UnknownStationError(f"Station {station} was not fitted: {reason}.")
         return self._fits[station]
