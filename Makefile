@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := .venv-lowest
-QUICK_TESTS := $(addprefix tests/,release covariates events trips results parallel plots test_disk.py)
+QUICK_TESTS := $(addprefix tests/,release covariates events reading results parallel plots test_disk.py)
 
 .PHONY: demo test lint docs lowest
 

@@ -11,11 +11,11 @@ import argparse
 import numpy as np
 import pandas as pd
 
-from bayes_pp.trips.load import load_trips
-from bayes_pp.trips.log import Log
-from bayes_pp.trips.options import Options
-from bayes_pp.trips.shifted_clocks import note_shifted_clocks
-from bayes_pp.trips.times import DAY, HOUR
+from bayes_pp.reading.options import Options
+from bayes_pp.reading.trips.load import load_trips
+from bayes_pp.reading.trips.shifted_clocks import note_shifted_clocks
+from bayes_pp.tables.log import Log
+from bayes_pp.tables.times import DAY, HOUR
 
 SHIFTS = (0, -8, -4, -3, -2, -1, 1, 2, 3, 4, 5, 8)
 FEWEST_TRIPS = 500

@@ -18,8 +18,8 @@ import numpy as np
 import pandas as pd
 
 import bayes_pp as bp
-from bayes_pp.network.bootstrap import week_numbers
-from bayes_pp.network.types.choice import adjusted_rand_index
+from bayes_pp.demand.types.choice import adjusted_rand_index
+from bayes_pp.events.calendar import week_numbers
 from scripts.data_sets import TIMEZONES, read
 from scripts.simulated_network import TIMES, average_days, keeping, simulated_network
 

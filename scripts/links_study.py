@@ -12,9 +12,9 @@ import pandas as pd
 from scipy.spatial.distance import squareform
 
 import bayes_pp as bp
-from bayes_pp.network.links import come_back, in_halves, residual_correlations
-from bayes_pp.network.pairs import discoveries
-from bayes_pp.network.serial import Calendar
+from bayes_pp.correlation.links import come_back, in_halves, residual_correlations
+from bayes_pp.correlation.pairs import discoveries
+from bayes_pp.correlation.serial import Calendar
 from bayes_pp.plots import geometry
 from scripts import data_sets
 from scripts.network_study import DAYS, series

@@ -15,9 +15,9 @@ import pandas as pd
 from scipy.linalg import eigh
 
 import bayes_pp as bp
-from bayes_pp.estimators.fit import estimate_of
-from bayes_pp.estimators.mode.newton import Stage, solve_stage
-from bayes_pp.model.likelihood import make_likelihood
+from bayes_pp.station.fit.mode.newton import Stage, solve_stage
+from bayes_pp.station.fit.result import estimate_of
+from bayes_pp.station.model.likelihood import make_likelihood
 from scripts import data_sets, paper_tables
 from scripts.random_effects_study import keeping
 
@@ -77,7 +77,7 @@ def starts(events: bp.NetworkEvents) -> None:
     scores = []
     for solver in (solve_stage, best_of_two_starts):
         rng, row = np.random.default_rng(0), []
-        with patch("bayes_pp.estimators.mode.stagewise.solve_stage", solver):
+        with patch("bayes_pp.station.fit.mode.stagewise.solve_stage", solver):
             for station in data_sets.spread(events, 80).values():
                 held = rng.random(station.n_events) < 0.2
                 fit, test = bp.fit_station(keeping(station, ~held)), keeping(station, held)

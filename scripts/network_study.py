@@ -14,9 +14,9 @@ from scipy.signal import lfilter
 from scipy.spatial.distance import squareform
 
 import bayes_pp as bp
-from bayes_pp.network import bootstrap, dependent_days
-from bayes_pp.network.canonical import Panel, all_pairs
-from bayes_pp.network.serial import Calendar
+from bayes_pp.correlation import bootstrap, dependent_days
+from bayes_pp.correlation.canonical import Panel, all_pairs
+from bayes_pp.correlation.serial import Calendar
 from scripts import data_sets
 
 DAYS, COMPONENTS, PAIRS_AT_ONCE = 245, 6, 24

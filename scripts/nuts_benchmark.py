@@ -22,14 +22,14 @@ import pytensor.tensor as pt
 from threadpoolctl import threadpool_limits
 
 import bayes_pp as bp
-from bayes_pp.mcmc.nuts import run_chains
-from bayes_pp.mcmc.settings import Settings
-from bayes_pp.mcmc.start import find_start
-from bayes_pp.model import priors
-from bayes_pp.model.problem import make_problem
-from bayes_pp.posterior.convergence import convergence
-from bayes_pp.posterior.posterior import draws_of
-from bayes_pp.pymc_models.likelihood import observe_events
+from bayes_pp.station.model import priors
+from bayes_pp.station.model.problem import make_problem
+from bayes_pp.station.model.pymc.likelihood import observe_events
+from bayes_pp.station.posterior.convergence import convergence
+from bayes_pp.station.posterior.nuts.sampler import run_chains
+from bayes_pp.station.posterior.nuts.settings import Settings
+from bayes_pp.station.posterior.nuts.start import find_start
+from bayes_pp.station.posterior.posterior import draws_of
 from scripts import data_sets
 
 SPEC = bp.Spec(estimator="random-effects")

@@ -19,8 +19,8 @@ from scipy.signal import lfilter
 from scipy.special import logsumexp
 
 import bayes_pp as bp
-from bayes_pp.model.marginal import integrated_log_likelihood
-from bayes_pp.model.problem import Problem, make_problem
+from bayes_pp.station.model.marginal import integrated_log_likelihood
+from bayes_pp.station.model.problem import Problem, make_problem
 from scripts import data_sets
 
 SIMULATION = bp.Spec.from_toml(Path(__file__).parents[1] / "models" / "simulation.toml")

@@ -18,8 +18,8 @@ import pandas as pd
 from data_sets import read
 
 import bayes_pp as bp
-from bayes_pp.events.status import with_status
 from bayes_pp.operations.lost_demand import lost_demand
+from bayes_pp.reading.status.attach import with_status
 from bayes_pp.simulation.replay import replay
 
 # The data set, its dates, the stations by rank of trips, and their docks.

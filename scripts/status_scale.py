@@ -27,7 +27,7 @@ from reading_scale import PROFILE
 
 import bayes_pp as bp
 from bayes_pp.events.network import Provenance, from_timestamps
-from bayes_pp.events.status import with_status
+from bayes_pp.reading.status.attach import with_status
 from bayes_pp.simulation.replay import replay
 
 STATIONS, TRIPS_A_DAY, YEAR = 2000, 30, 365

@@ -19,7 +19,7 @@ SETTINGS = ("NUMBA_CACHE_DIR", "MPLCONFIGDIR", "XDG_CACHE_HOME", "PYTENSOR_FLAGS
 PROGRAM = """
 import bayes_pp as bp
 import arviz, matplotlib, pytensor
-from bayes_pp.model.exponential import exponentiate
+from bayes_pp.station.model.exponential import exponentiate
 folders = exponentiate.stats.cache_path, matplotlib.get_cachedir(), pytensor.config.compiledir
 print(*folders, sep="\\n")
 """

@@ -6,7 +6,7 @@ from typing import Any
 
 from bayes_pp.cli import options, sample
 from bayes_pp.errors import BayesPPWarning
-from bayes_pp.mcmc.settings import Settings
+from bayes_pp.station.posterior.nuts.settings import Settings
 
 SHOWN = ["elpd_diff", "dse", "within_noise", "weight", "high_k", "converged"]
 
@@ -29,12 +29,12 @@ def compare(
     Without a grid it tries five component penalties around the fit's own.
     """
     from bayes_pp.disk import locked
-    from bayes_pp.model.spec_grid import spec_grid
     from bayes_pp.parallel.tasks import Failure
-    from bayes_pp.posterior.comparison import compare_stations, grid_of
     from bayes_pp.results.analysis import load
     from bayes_pp.results.folder import CHECKPOINTS
     from bayes_pp.results.posteriors import COMPARISONS
+    from bayes_pp.station.model.spec_grid import spec_grid
+    from bayes_pp.station.posterior.comparison import compare_stations, grid_of
 
     network = load(folder).network
     grids = {

@@ -12,7 +12,7 @@ from bayes_pp.wording import plural
 
 if TYPE_CHECKING:
     from bayes_pp.events.network import NetworkEvents
-    from bayes_pp.trips.load import Trips
+    from bayes_pp.reading.trips.load import Trips
 
 _BARS = " .:-=+*#"
 _LISTED = 8

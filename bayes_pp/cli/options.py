@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bayes_pp.errors import BayesPPError
-from bayes_pp.model.estimator_table import ESTIMATORS, PAPER
+from bayes_pp.station.model.estimator_table import ESTIMATORS, PAPER
 
 if TYPE_CHECKING:
-    from bayes_pp.model.spec import Spec
+    from bayes_pp.station.model.spec import Spec
 
 
 def option(flag: str, value: str | None, text: str, show_default: bool = False) -> Any:
@@ -95,7 +95,7 @@ def chosen_workers(workers: Processes = None, scheduler: Scheduler = None) -> in
 
 
 def chosen_spec(model: Path | None, estimator: str | None) -> "Spec":
-    from bayes_pp.model.spec import Spec
+    from bayes_pp.station.model.spec import Spec
 
     spec = Spec() if model is None else Spec.from_toml(model)
     return spec if estimator is None else replace(spec, estimator=estimator)

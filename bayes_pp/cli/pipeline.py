@@ -9,20 +9,17 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from bayes_pp.correlation.clusters import check_cut, cluster
+from bayes_pp.correlation.correlate import correlate
+from bayes_pp.correlation.links import StationLinks, station_links
 from bayes_pp.covariates.covariates import Covariates
+from bayes_pp.demand.fit import fit_demand
+from bayes_pp.demand.result import DemandFit
+from bayes_pp.demand.types.fit import station_types
+from bayes_pp.demand.types.result import StationTypes
 from bayes_pp.disk import locked
 from bayes_pp.errors import BayesPPError, BayesPPWarning, require_choice, require_count
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.model.spec import Spec, estimator_of
-from bayes_pp.model.validation import ENGINES, usable_spec
-from bayes_pp.network.clusters import check_cut, cluster
-from bayes_pp.network.correlation import correlate
-from bayes_pp.network.demand.fit import fit_demand
-from bayes_pp.network.demand.result import DemandFit
-from bayes_pp.network.fit import FEWEST_TRIPS, NetworkFit, fit_network, too_sparse
-from bayes_pp.network.links import StationLinks, station_links
-from bayes_pp.network.types.fit import station_types
-from bayes_pp.network.types.result import StationTypes
 from bayes_pp.operations.lost_demand import lost_demand
 from bayes_pp.operations.stock.targets import stock
 from bayes_pp.parallel.pools import Workers, kept_processes
@@ -37,7 +34,15 @@ from bayes_pp.results.folder import (
     check_optional,
 )
 from bayes_pp.results.station_figures import has_net_flow
-from bayes_pp.tuning.search import POOLED_STATIONS, cross_validate, default_grid, spread_sample
+from bayes_pp.station.fit.network import FEWEST_TRIPS, NetworkFit, fit_network, too_sparse
+from bayes_pp.station.model.spec import Spec, estimator_of
+from bayes_pp.station.model.validation import ENGINES, usable_spec
+from bayes_pp.station.tuning.search import (
+    POOLED_STATIONS,
+    cross_validate,
+    default_grid,
+    spread_sample,
+)
 
 TUNINGS = ("pooled", "per-station")
 NO_DOCKS = (

@@ -12,7 +12,7 @@ from bayes_pp.errors import BayesPPError
 
 if TYPE_CHECKING:
     from bayes_pp.events.network import NetworkEvents
-    from bayes_pp.trips.load import Trips
+    from bayes_pp.reading.trips.load import Trips
 
 
 @dataclass(frozen=True)
@@ -89,10 +89,10 @@ class Reading:
 
     def read(self, both_ends: bool) -> "tuple[Trips, NetworkEvents]":
         """The steps of `read_trips`. A status log needs both ends, whatever is asked for."""
-        from bayes_pp.events.reading import to_events
-        from bayes_pp.trips.load import load_trips
-        from bayes_pp.trips.options import Options
-        from bayes_pp.trips.status.request import status_request
+        from bayes_pp.reading.options import Options
+        from bayes_pp.reading.read_trips import to_events
+        from bayes_pp.reading.status.request import status_request
+        from bayes_pp.reading.trips.load import load_trips
 
         keywords = self.keywords()
         keep_all_days = keywords.pop("keep_all_days")
@@ -105,8 +105,8 @@ class Reading:
         )
 
     def events(self, both_ends: bool = True) -> "NetworkEvents":
-        from bayes_pp.trips.json_records import STATUS
-        from bayes_pp.trips.log import some
+        from bayes_pp.tables.json_records import STATUS
+        from bayes_pp.tables.log import some
 
         trips, events = self.read(both_ends)
         logs = [name for name, reason in trips.log.skipped.items() if reason == STATUS]

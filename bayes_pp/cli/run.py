@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from bayes_pp.cli import covariates, options
 from bayes_pp.cli.options import option
 from bayes_pp.cli.reading import Reading, reads_trips
-from bayes_pp.model.estimator_table import RANDOM_EFFECTS
+from bayes_pp.station.model.estimator_table import RANDOM_EFFECTS
 
 if TYPE_CHECKING:
     from bayes_pp.events.network import NetworkEvents
@@ -90,7 +90,7 @@ def demo(
 
 
 def _simulated_events(paper_only: bool) -> "NetworkEvents":
-    from bayes_pp.events.reading import read_trips
+    from bayes_pp.reading.read_trips import read_trips
     from bayes_pp.simulation.city import simulated_trips
     from bayes_pp.simulation.demo import logged_events, simulated_city
 

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated
 from bayes_pp.cli import options
 from bayes_pp.cli.options import option
 from bayes_pp.errors import BayesPPError, BayesPPWarning
-from bayes_pp.mcmc.settings import Settings
+from bayes_pp.station.posterior.nuts.settings import Settings
 from bayes_pp.wording import plural
 
 if TYPE_CHECKING:
     from bayes_pp.covariates.covariates import Covariates
-    from bayes_pp.model.spec import Spec
-    from bayes_pp.network.fit import NetworkFit
+    from bayes_pp.station.fit.network import NetworkFit
+    from bayes_pp.station.model.spec import Spec
 
 NoCovariates = Annotated[
     bool, option("--no-covariates", None, "Leave out the run's covariates, which is faster.")
@@ -56,11 +56,11 @@ def sample(
     from bayes_pp.disk import locked
     from bayes_pp.parallel.pools import is_local, local_count
     from bayes_pp.parallel.tasks import Failure, run_tasks
-    from bayes_pp.posterior.posterior import Posterior, from_record, headline
-    from bayes_pp.posterior.sampling import as_sampled, sample_task, warned
-    from bayes_pp.posterior.words import effect_lines, summary_lines
     from bayes_pp.results.analysis import load
     from bayes_pp.results.posteriors import POSTERIORS
+    from bayes_pp.station.posterior.posterior import Posterior, from_record, headline
+    from bayes_pp.station.posterior.sampling import as_sampled, sample_task, warned
+    from bayes_pp.station.posterior.words import effect_lines, summary_lines
 
     results = load(folder)
     events, saved = results.events, results.posteriors
@@ -124,7 +124,7 @@ def chosen_specs(
     network: "NetworkFit", stations: list[str] | None, model: Path | None
 ) -> dict[str, "Spec"]:
     """The stations asked for, each with the model in the file or else the one it was fitted by."""
-    from bayes_pp.model.spec import for_interval
+    from bayes_pp.station.model.spec import for_interval
 
     if not stations:
         raise BayesPPError(

@@ -8,7 +8,7 @@ from bayes_pp.cli.options import option
 from bayes_pp.errors import BayesPPError, require_count
 
 if TYPE_CHECKING:
-    from bayes_pp.tuning.result import CrossValidation
+    from bayes_pp.station.tuning.result import CrossValidation
 
 ROWS_SHOWN = 8
 TABLE, BEST = "tuning.csv", "tuned.toml"
@@ -31,10 +31,10 @@ def tune(
     import shutil
 
     from bayes_pp.disk import locked
-    from bayes_pp.model.spec_grid import spec_grid
     from bayes_pp.results.analysis import load
     from bayes_pp.results.folder import CHECKPOINTS
-    from bayes_pp.tuning.search import POOLED_STATIONS, cross_validate, spread_sample
+    from bayes_pp.station.model.spec_grid import spec_grid
+    from bayes_pp.station.tuning.search import POOLED_STATIONS, cross_validate, spread_sample
 
     if stations and sample is not None:
         raise BayesPPError("Both --station and --sample were given. Give one.")
@@ -66,8 +66,8 @@ def _save(found: "CrossValidation", folder: Path) -> None:
     import pandas as pd
 
     from bayes_pp.disk import write_bytes
-    from bayes_pp.model.spec import toml_text
     from bayes_pp.results.spreadsheet import csv_bytes
+    from bayes_pp.station.model.spec import toml_text
 
     tables = {"": found.summary(), **{name: found.summary(name) for name in found.best_by_station}}
     write_bytes(folder / TABLE, csv_bytes(pd.concat(tables, names=["station"]).reset_index()))

@@ -8,10 +8,10 @@ import pandas as pd
 import pyarrow as pa
 
 from bayes_pp.errors import BayesPPError
-from bayes_pp.trips.log import quoted, some
-from bayes_pp.trips.numerals import parse_numbers, ungrouped
-from bayes_pp.trips.side_tables import parse_dates, read_table
-from bayes_pp.trips.synonyms import meaning
+from bayes_pp.tables.log import quoted, some
+from bayes_pp.tables.numerals import parse_numbers, ungrouped
+from bayes_pp.tables.side_tables import parse_dates, read_table
+from bayes_pp.tables.synonyms import meaning
 from bayes_pp.wording import plural
 
 MOST_CATEGORIES = 12

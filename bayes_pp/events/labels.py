@@ -30,6 +30,12 @@ def station_id(key: object, among: Collection[str] = ()) -> str:
     return text
 
 
+def natural_order(station: str) -> tuple[list[tuple[int, int, str]], str]:
+    """A sort key that puts 2 before 10."""
+    parts = re.findall(r"([0-9]{1,30})|([^0-9]+)", station.casefold())
+    return [(0, int(digits), "") if digits else (1, 0, text) for digits, text in parts], station
+
+
 def as_labels(values: Iterable[Any]) -> pd.Index:
     """Labels as a saved file holds them: all whole numbers, all numbers, all dates or all text."""
     if isinstance(values, pd.RangeIndex | range):

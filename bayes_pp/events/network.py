@@ -17,7 +17,7 @@ from bayes_pp.notebook import HtmlView
 from bayes_pp.wording import plural
 
 if TYPE_CHECKING:
-    from bayes_pp.trips.frames import Frame
+    from bayes_pp.tables.frames import Frame
 
 # Too small to move a fit. A day without a bike then stays in it, and gets an estimate of demand.
 LEAST_EXPOSURE = 1e-6

@@ -19,8 +19,8 @@ from bayes_pp.events.tidy_columns import (
     time_column,
     unit_codes,
 )
-from bayes_pp.trips.frames import as_pandas, is_frame
-from bayes_pp.trips.log import Log, quoted, some
+from bayes_pp.tables.frames import as_pandas, is_frame
+from bayes_pp.tables.log import Log, quoted, some
 from bayes_pp.wording import plural
 
 MAX_CELLS = 10**8

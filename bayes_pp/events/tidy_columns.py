@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_pp.errors import BayesPPError
-from bayes_pp.events.labels import as_labels, station_id
+from bayes_pp.events.labels import as_labels, natural_order, station_id
 from bayes_pp.events.station import HOURS, checked_interval
-from bayes_pp.trips.labels import natural_order
-from bayes_pp.trips.log import Log, quoted, some
-from bayes_pp.trips.options import UNIT_MS
+from bayes_pp.tables.log import Log, quoted, some
+from bayes_pp.tables.times import UNIT_MS
 
 TIME_UNITS = UNIT_MS | {"d": 86_400_000}
 # Labels that skip no more than this share of a run look like a run with holes.

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_pp.arguments import argument
+from bayes_pp.demand.grid import BINS, HOURS, MIDPOINTS
+from bayes_pp.demand.result import DemandFit
 from bayes_pp.errors import BayesPPError, require_probability
 from bayes_pp.events.availability import UNAVAILABLE, Availability, is_weekend
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.network.demand.grid import BINS, HOURS, MIDPOINTS
-from bayes_pp.network.demand.result import DemandFit
 from bayes_pp.notebook import HtmlView
 
 # The fit takes demand at an empty station to be what it is when the station has bikes, and no log

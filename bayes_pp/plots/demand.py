@@ -7,11 +7,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 
+from bayes_pp.demand.curves import NET
+from bayes_pp.demand.result import DemandFit
+from bayes_pp.demand.types.result import StationTypes
 from bayes_pp.errors import BayesPPError, require_choice
 from bayes_pp.events.station import HOURS
-from bayes_pp.network.demand.curves import NET
-from bayes_pp.network.demand.result import DemandFit
-from bayes_pp.network.types.result import StationTypes
 from bayes_pp.plots import colours
 from bayes_pp.plots.axes import (
     axes,

@@ -6,10 +6,10 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from bayes_pp.correlation.links import StationLinks
+from bayes_pp.demand.types.result import StationTypes
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.network.links import StationLinks
-from bayes_pp.network.types.result import StationTypes
 from bayes_pp.plots import colours
 from bayes_pp.plots.axes import require, title
 from bayes_pp.plots.geometry import CLEAR_TYPE, LINKS_DRAWN

@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from bayes_pp.demand import grid
 from bayes_pp.errors import BayesPPError, require_choice
-from bayes_pp.estimators.fit import StationFit
 from bayes_pp.events.station import HOURS
-from bayes_pp.network.demand import grid
 from bayes_pp.operations.forecasting.backtest import window_counts
 from bayes_pp.operations.forecasting.forecast import Forecast
 from bayes_pp.operations.forecasting.prediction import hour_edges
 from bayes_pp.plots.axes import axes, day_axis, legend, literal, require, time_axis, title
 from bayes_pp.plots.colours import BAND, INK, MUTED, WEEKDAY
+from bayes_pp.station.fit.result import StationFit
 
 DAYS_BEFORE = 2
 

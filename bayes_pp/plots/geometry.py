@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.cluster import hierarchy
 
-from bayes_pp.network.clusters import Clusters
+from bayes_pp.correlation.clusters import Clusters
 from bayes_pp.plots.colours import CLUSTERS
 
 EARTH_RADIUS_KM = 6371.0088

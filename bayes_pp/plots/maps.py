@@ -6,10 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.legend_handler import HandlerPathCollection
 
+from bayes_pp.correlation.clusters import Clusters
+from bayes_pp.correlation.correlate import Correlations
 from bayes_pp.events.labels import station_id
-from bayes_pp.network.clusters import Clusters
-from bayes_pp.network.correlation import Correlations
-from bayes_pp.network.fit import NetworkFit
 from bayes_pp.plots.axes import axes, correlation_colours, legend, literal, title
 from bayes_pp.plots.colours import GRID, HIGH, INK, MUTED, OTHER_CLUSTERS
 from bayes_pp.plots.geometry import coloured_clusters
@@ -21,6 +20,7 @@ from bayes_pp.plots.network import (
     located,
     station_label,
 )
+from bayes_pp.station.fit.network import NetworkFit
 from bayes_pp.wording import plural
 
 MARKERS = "osD^vPX*"

@@ -5,13 +5,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayes_pp.arguments import argument
+from bayes_pp.correlation.clusters import Clusters
+from bayes_pp.correlation.correlate import Correlations
+from bayes_pp.correlation.profiles import baseline_densities
 from bayes_pp.errors import BayesPPError, require_count
 from bayes_pp.events.labels import station_id
 from bayes_pp.events.station import HOURS
-from bayes_pp.network.clusters import Clusters
-from bayes_pp.network.correlation import Correlations
-from bayes_pp.network.fit import NetworkFit
-from bayes_pp.network.profiles import baseline_densities
 from bayes_pp.plots import geometry
 from bayes_pp.plots.axes import (
     axes,
@@ -23,6 +22,7 @@ from bayes_pp.plots.axes import (
     title,
 )
 from bayes_pp.plots.colours import CLUSTERS, HIGH, INK, MUTED, OTHER_CLUSTERS
+from bayes_pp.station.fit.network import NetworkFit
 from bayes_pp.wording import plural
 
 MOST_LEAF_LABELS = 40

@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayes_pp.errors import BayesPPError, require_choice, require_count
-from bayes_pp.estimators.fit import StationFit
 from bayes_pp.events.station import StationEvents, describe
 from bayes_pp.plots.axes import axes, day_axis, day_places, legend, rate_axes, require, title
 from bayes_pp.plots.colours import HIGH, INK, LOW, MUTED, WEEKDAY, WEEKEND
+from bayes_pp.station.fit.result import StationFit
 from bayes_pp.wording import plural
 
 Day = str | int | datetime.date

@@ -6,7 +6,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from bayes_pp.errors import BayesPPError, require_choice
-from bayes_pp.estimators.fit import StationFit
 from bayes_pp.events.station import describe
 from bayes_pp.plots.axes import (
     axes,
@@ -20,8 +19,9 @@ from bayes_pp.plots.axes import (
 )
 from bayes_pp.plots.colours import BAND, HIGH, INK, MUTED
 from bayes_pp.plots.station import Day, check_component, day_heading, day_position, draw_events
-from bayes_pp.posterior.checks import LEVEL, PredictiveCheck
-from bayes_pp.posterior.posterior import CURVES, Posterior
+from bayes_pp.station.fit.result import StationFit
+from bayes_pp.station.posterior.checks import LEVEL, PredictiveCheck
+from bayes_pp.station.posterior.posterior import CURVES, Posterior
 
 REPLICATES_LABEL = f"{LEVEL:.0%} of the model's replicates"
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_pp.network.demand.curves import NET
+from bayes_pp.demand.curves import NET
 from bayes_pp.plots import geometry
 from bayes_pp.report.packing import differenced, listed, pack, rounded
 from bayes_pp.results import station_figures as figures

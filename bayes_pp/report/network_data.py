@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.cluster import hierarchy
 
-from bayes_pp.estimators.fit import estimate_of
+from bayes_pp.correlation.clusters import Clusters
+from bayes_pp.correlation.correlate import Correlations, pair_data
+from bayes_pp.correlation.profiles import baseline_densities
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.network.clusters import Clusters
-from bayes_pp.network.correlation import Correlations, pair_data
-from bayes_pp.network.fit import NetworkFit
-from bayes_pp.network.profiles import baseline_densities
 from bayes_pp.plots import geometry
 from bayes_pp.report.packing import Packed, listed, pack
 from bayes_pp.results.analysis import Results
+from bayes_pp.station.fit.network import NetworkFit
+from bayes_pp.station.fit.result import estimate_of
 
 RHO_STEPS = 10_000
 UNTESTED, INSIGNIFICANT, SIGNIFICANT = range(3)

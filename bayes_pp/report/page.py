@@ -12,10 +12,9 @@ from plotly.offline import get_plotlyjs
 from scipy.special import ndtri
 
 from bayes_pp import __version__
+from bayes_pp.correlation.correlate import pair_data
+from bayes_pp.correlation.profiles import DISSOLVED, STABLE
 from bayes_pp.events.station import HOURS
-from bayes_pp.model.spec import estimator_of
-from bayes_pp.network.correlation import pair_data
-from bayes_pp.network.profiles import DISSOLVED, STABLE
 from bayes_pp.plots import colours, geometry
 from bayes_pp.plots.axes import rate_label
 from bayes_pp.report import (
@@ -29,6 +28,7 @@ from bayes_pp.report import (
 )
 from bayes_pp.results.advice import NOISY_RATE
 from bayes_pp.results.analysis import Results
+from bayes_pp.station.model.spec import estimator_of
 from bayes_pp.wording import plural
 
 # The optional sections, in the page's order: each one's name in the navigation, and its data. One

@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from bayes_pp.errors import BayesPPError, BayesPPWarning
-from bayes_pp.model.spec import estimator_of
 from bayes_pp.parallel.progress import progress_bar
-from bayes_pp.posterior.posterior import Posterior, draws_of, headline
-from bayes_pp.posterior.words import summary_lines
 from bayes_pp.report.packing import listed, pack, rounded
 from bayes_pp.results.analysis import Results
+from bayes_pp.station.model.spec import estimator_of
+from bayes_pp.station.posterior.posterior import Posterior, draws_of, headline
+from bayes_pp.station.posterior.words import summary_lines
 
 LEVEL = 0.9
 CURVE_POINTS, DAY_POINTS = 97, 49

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from bayes_pp.estimators.estimate import Estimate
-from bayes_pp.estimators.fit import INFLATION, band_inflation, estimate_of
+from bayes_pp.correlation.correlate import Correlations, pair_data
 from bayes_pp.events.station import StationEvents
-from bayes_pp.model.basis import Basis
-from bayes_pp.network.correlation import Correlations, pair_data
-from bayes_pp.network.fit import NetworkFit
 from bayes_pp.report.packing import Packed, pack, rounded
 from bayes_pp.report.uncertainty_data import shape_basis, uncertainty_arrays
+from bayes_pp.station.fit.estimate import Estimate
+from bayes_pp.station.fit.network import NetworkFit
+from bayes_pp.station.fit.result import INFLATION, band_inflation, estimate_of
+from bayes_pp.station.model.basis import Basis
 
 POINTS = 289  # every five minutes
 TICKS = 1440  # events are placed to the minute

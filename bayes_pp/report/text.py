@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_pp.correlation.profiles import cluster_profiles, describe_cluster
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.events.station import HOURS
-from bayes_pp.network.fit import FITTED
-from bayes_pp.network.profiles import cluster_profiles, describe_cluster
 from bayes_pp.results.advice import adjustment_lines, estimator_lines
 from bayes_pp.results.analysis import Results
 from bayes_pp.results.findings import finding_lines
@@ -20,6 +19,7 @@ from bayes_pp.results.summary import (
     fitting_lines,
     reading_lines,
 )
+from bayes_pp.station.fit.network import FITTED
 from bayes_pp.wording import clock
 
 EXAMPLES = 3

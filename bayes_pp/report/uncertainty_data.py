@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from bayes_pp.estimators.estimate import Estimate
-from bayes_pp.model.basis import Basis, make_basis
 from bayes_pp.report.packing import rounded
+from bayes_pp.station.fit.estimate import Estimate
+from bayes_pp.station.model.basis import Basis, make_basis
 
 TOLERANCE = 4e-3
 # A standard deviation bends more sharply than the curves do, so its basis has more knots.

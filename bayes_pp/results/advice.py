@@ -3,13 +3,13 @@
 import numpy as np
 
 from bayes_pp.arguments import argument
+from bayes_pp.correlation.correlate import Correlations, pair_data
 from bayes_pp.covariates.covariates import describe_covariates
 from bayes_pp.covariates.encode import TREND
-from bayes_pp.estimators.fit import estimate_of
-from bayes_pp.model.estimator_table import RANDOM_EFFECTS
-from bayes_pp.model.spec import estimator_of
-from bayes_pp.network.correlation import Correlations, pair_data
-from bayes_pp.network.fit import NetworkFit
+from bayes_pp.station.fit.network import NetworkFit
+from bayes_pp.station.fit.result import estimate_of
+from bayes_pp.station.model.estimator_table import RANDOM_EFFECTS
+from bayes_pp.station.model.spec import estimator_of
 from bayes_pp.wording import plural
 
 # Below about this many trips a day, fixed scores predict worse than no scores at all.

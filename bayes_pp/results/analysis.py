@@ -8,19 +8,19 @@ from pathlib import Path
 import pandas as pd
 
 from bayes_pp.arguments import either
+from bayes_pp.correlation.clusters import Clusters
+from bayes_pp.correlation.correlate import Correlations
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.network.clusters import Clusters
-from bayes_pp.network.correlation import Correlations
-from bayes_pp.network.fit import NetworkFit
 from bayes_pp.notebook import HtmlView
-from bayes_pp.posterior.posterior import Posterior
 from bayes_pp.results import netcdf, tables
 from bayes_pp.results.answers import Answers, check_answers
 from bayes_pp.results.folder import FIT, REPORT, finish_interrupted, replace_files
 from bayes_pp.results.posteriors import COMPARISONS, POSTERIORS, Saved
 from bayes_pp.results.spreadsheet import arrow_csv, inert_table
 from bayes_pp.results.summary import summary_lines
+from bayes_pp.station.fit.network import NetworkFit
+from bayes_pp.station.posterior.posterior import Posterior
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+from bayes_pp.correlation.links import StationLinks
+from bayes_pp.demand.result import DemandFit
+from bayes_pp.demand.types.result import StationTypes
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.network.demand.result import DemandFit
-from bayes_pp.network.links import StationLinks
-from bayes_pp.network.types.result import StationTypes
 from bayes_pp.operations.lost_demand import LostDemand
 from bayes_pp.operations.stock.result import StockPlan
 

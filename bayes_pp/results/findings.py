@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayes_pp.correlation.links import StationLinks
+from bayes_pp.demand.result import DemandFit
+from bayes_pp.demand.types.fit import WEAK_AGREEMENT
+from bayes_pp.demand.types.result import StationTypes
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.events.station import HOURS
-from bayes_pp.network.demand.result import DemandFit
-from bayes_pp.network.links import StationLinks
-from bayes_pp.network.types.fit import WEAK_AGREEMENT
-from bayes_pp.network.types.result import StationTypes
 from bayes_pp.operations.lost_demand import LostDemand
 from bayes_pp.results.answers import Answers
 from bayes_pp.results.station_figures import has_net_flow, network_day, swings, type_table

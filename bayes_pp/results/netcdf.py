@@ -12,10 +12,10 @@ import numpy as np
 import xarray as xr
 
 from bayes_pp import __version__
+from bayes_pp.correlation.links import StationLinks
+from bayes_pp.demand import record as demand_record
+from bayes_pp.demand.types import record as types_record
 from bayes_pp.errors import BayesPPError
-from bayes_pp.network.demand import record as demand_record
-from bayes_pp.network.links import StationLinks
-from bayes_pp.network.types import record as types_record
 from bayes_pp.operations.lost_demand import LostDemand
 from bayes_pp.operations.stock.result import StockPlan
 from bayes_pp.results.answers import Answers

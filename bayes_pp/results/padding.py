@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_pp.estimators.packing import DIMS
-from bayes_pp.estimators.record import Record
+from bayes_pp.station.fit.packing import DIMS
+from bayes_pp.station.fit.record import Record
 
 PREFIX = "fit_"
 SHAPE_PREFIX = "shape_"

@@ -21,8 +21,8 @@ from bayes_pp.disk import write_bytes, writing
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import NetworkEvents, UnknownStationError
 from bayes_pp.events.station import StationEvents, fingerprint
-from bayes_pp.posterior.posterior import Posterior
-from bayes_pp.pymc_models import compat
+from bayes_pp.station.model.pymc import compat
+from bayes_pp.station.posterior.posterior import Posterior
 
 COMPARISON_FORMAT = 1
 Value = TypeVar("Value")

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_pp.correlation.canonical import Panel
+from bayes_pp.correlation.clusters import Clusters, without_untested
+from bayes_pp.correlation.correlate import Correlations, pair_data
+from bayes_pp.correlation.pairs import PairData, Settings
 from bayes_pp.covariates.covariates import from_settings, to_settings
-from bayes_pp.estimators.record import from_record, to_record
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.model.spec import Spec
-from bayes_pp.network.canonical import Panel
-from bayes_pp.network.clusters import Clusters, without_untested
-from bayes_pp.network.correlation import Correlations, pair_data
-from bayes_pp.network.fit import NetworkFit
-from bayes_pp.network.pairs import PairData, Settings
 from bayes_pp.results.arrays import text
 from bayes_pp.results.padding import pad_records, unpad_records
 from bayes_pp.results.saved_events import station_index
+from bayes_pp.station.fit.network import NetworkFit
+from bayes_pp.station.fit.record import from_record, to_record
+from bayes_pp.station.model.spec import Spec
 
 Paper = tuple[NetworkFit, Correlations | None, Clusters | None]
 

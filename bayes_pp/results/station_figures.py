@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from bayes_pp.network.demand.grid import BINS, EDGES, HOURS, QUARTERS
-from bayes_pp.network.demand.result import DemandFit
-from bayes_pp.network.types.result import StationTypes
+from bayes_pp.demand.grid import BINS, EDGES, HOURS, QUARTERS
+from bayes_pp.demand.result import DemandFit
+from bayes_pp.demand.types.result import StationTypes
 from bayes_pp.operations.lost_demand import LostDemand
 
 # A swing leaves out the hours at its ends in which the flow is under this share of its peak.

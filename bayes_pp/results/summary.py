@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from bayes_pp.correlation.clusters import Clusters
+from bayes_pp.correlation.correlate import Correlations, pair_data
+from bayes_pp.correlation.dependent_days import FEWEST_DAYS
+from bayes_pp.correlation.pairs import PairData
+from bayes_pp.correlation.profiles import DISSOLVED, cluster_profiles, describe_cluster
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.network.clusters import Clusters
-from bayes_pp.network.correlation import Correlations, pair_data
-from bayes_pp.network.dependent_days import FEWEST_DAYS
-from bayes_pp.network.fit import FITTED, NetworkFit
-from bayes_pp.network.pairs import PairData
-from bayes_pp.network.profiles import DISSOLVED, cluster_profiles, describe_cluster
 from bayes_pp.results.advice import adjustment_lines, estimator_lines
 from bayes_pp.results.answers import Answers
 from bayes_pp.results.findings import finding_lines
 from bayes_pp.results.saved_paper import Paper
+from bayes_pp.station.fit.network import FITTED, NetworkFit
 from bayes_pp.wording import plural
 
 CLUSTERS_DESCRIBED = 5

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bayes_pp.estimators.fit import estimate_of
-from bayes_pp.network.clusters import Clusters
-from bayes_pp.network.demand.result import DemandFit
-from bayes_pp.network.fit import NetworkFit
-from bayes_pp.network.profiles import baselines, cluster_profiles, weekend_trips
+from bayes_pp.correlation.clusters import Clusters
+from bayes_pp.correlation.profiles import baselines, cluster_profiles, weekend_trips
+from bayes_pp.demand.result import DemandFit
 from bayes_pp.results.answers import Answers
 from bayes_pp.results.saved_paper import Paper
 from bayes_pp.results.station_figures import type_table
+from bayes_pp.station.fit.network import NetworkFit
+from bayes_pp.station.fit.result import estimate_of
 
 BASELINE_POINTS = 97  # every quarter of an hour
 # When no station is fitted, these tables are still written, so that a script can read them.

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.events.reading import read_trips
-from bayes_pp.events.status import with_status
+from bayes_pp.reading.read_trips import read_trips
+from bayes_pp.reading.status.attach import with_status
 from bayes_pp.simulation.city import coordinates
 from bayes_pp.simulation.replay import replay
 from bayes_pp.simulation.station import autoregression

@@ -8,9 +8,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayes_pp.errors import BayesPPError, require_choice, require_count
-from bayes_pp.estimators.fit import StationFit, estimate_of
 from bayes_pp.events.station import HOURS, StationEvents, checked_interval, day_labels
-from bayes_pp.model.thinning import draw_times
+from bayes_pp.station.fit.result import StationFit, estimate_of
+from bayes_pp.station.model.thinning import draw_times
 
 Curve = Callable[[np.ndarray], ArrayLike]
 Seed = int | Sequence[int] | np.random.Generator | None

@@ -4,7 +4,7 @@ import numpy as np
 import pymc as pm
 
 import bayes_pp as bp
-from bayes_pp.model.spec import basis_for
+from bayes_pp.station.model.spec import basis_for
 from scripts.benchmark import binned
 
 

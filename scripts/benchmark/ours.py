@@ -3,7 +3,7 @@
 import numpy as np
 
 import bayes_pp as bp
-from bayes_pp.estimators.station import fit_quietly
+from bayes_pp.station.fit.fit_station import fit_quietly
 from scripts.benchmark import binned
 
 

@@ -6,11 +6,11 @@ from unittest.mock import patch
 import numpy as np
 
 import bayes_pp as bp
-from bayes_pp.estimators.mode.stagewise import allowed_functions
-from bayes_pp.model.problem import Problem
+from bayes_pp.station.fit.mode.stagewise import allowed_functions
+from bayes_pp.station.model.problem import Problem
 from scripts.benchmark import ours
 
-MODE = "bayes_pp.estimators.mode"
+MODE = "bayes_pp.station.fit.mode"
 
 
 def unscaled(_: Problem, __: Any, point: dict[str, np.ndarray], ___: Any) -> dict[str, np.ndarray]:

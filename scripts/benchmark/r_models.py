@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import bayes_pp as bp
-from bayes_pp.model.spec import basis_for
+from bayes_pp.station.model.spec import basis_for
 from scripts.benchmark import binned
 
 

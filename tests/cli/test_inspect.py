@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from bayes_pp.cli import main
-from tests.trips.samples import HEADER, commuter_trips, made_up_trips, save, write
+from tests.reading.samples import HEADER, commuter_trips, made_up_trips, save, write
 
 
 @pytest.fixture

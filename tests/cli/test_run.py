@@ -73,7 +73,7 @@ def test_options_reach_the_analysis(trips, tmp_path):
 
 @pytest.mark.parametrize("how", ["pooled", "per-station"])
 def test_run_can_tune_first(trips, tmp_path, monkeypatch, how):
-    monkeypatch.setattr("bayes_pp.tuning.search.PENALTY_FACTORS", (0.1, 1000))
+    monkeypatch.setattr("bayes_pp.station.tuning.search.PENALTY_FACTORS", (0.1, 1000))
     main(["run", trips, "--out", str(tmp_path), "--tune", how, *QUICK])
     network = bp.load(tmp_path).network
     found = bp.cross_validate(network.events, workers=1)

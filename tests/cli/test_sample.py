@@ -9,8 +9,8 @@ import pytest
 
 import bayes_pp as bp
 from bayes_pp.cli import main
-from bayes_pp.posterior import draws
 from bayes_pp.results.posteriors import COMPARISONS, POSTERIORS
+from bayes_pp.station.posterior import draws
 
 IDS = ["a", "A", "../CON:*?", "é" * 300]
 TINY = ["--draws", "20", "--tune", "30", "--chains", "2", "--workers", "1"]

@@ -10,8 +10,8 @@ import bayes_pp as bp
 from bayes_pp.cli import main
 from bayes_pp.cli.reading import Reading
 from bayes_pp.events.station import fingerprint
-from bayes_pp.model.likelihood import make_likelihood
-from bayes_pp.model.spec import basis_for
+from bayes_pp.station.model.likelihood import make_likelihood
+from bayes_pp.station.model.spec import basis_for
 
 POLLS = pd.date_range("2024-04-01", "2024-04-29", freq="20min", tz="Europe/Oslo")
 

@@ -107,7 +107,7 @@ def test_a_run_that_fails_at_the_end_keeps_the_old_files_and_resumes(
     for name in names(city_folder):
         assert (out / name).read_bytes() == (city_folder / name).read_bytes()
     for step in ("learn_shared", "solve"):
-        monkeypatch.setattr(f"bayes_pp.network.demand.fit.{step}", fail)
+        monkeypatch.setattr(f"bayes_pp.demand.fit.{step}", fail)
     run(trips)
     assert names(city_folder) - names(out) == {"links.csv", "lost_demand.csv", "stock.csv"}
 

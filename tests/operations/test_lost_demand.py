@@ -8,8 +8,8 @@ import pytest
 
 import bayes_pp as bp
 from bayes_pp.events.network import Provenance, from_timestamps
-from bayes_pp.events.status import with_status
 from bayes_pp.operations.lost_demand import lost_demand
+from bayes_pp.reading.status.attach import with_status
 from bayes_pp.simulation.replay import replay
 
 DAYS = pd.date_range("2024-04-01", periods=42)

@@ -4,7 +4,7 @@ import pytest
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from bayes_pp.network.clusters import Clusters
+from bayes_pp.correlation.clusters import Clusters
 from bayes_pp.plots import geometry
 
 

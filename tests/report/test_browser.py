@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import bayes_pp as bp
-from bayes_pp.network.profiles import baseline_densities
+from bayes_pp.correlation.profiles import baseline_densities
 from bayes_pp.results.posteriors import COMPARISONS, POSTERIORS
 from tests.plots import town
 from tests.plots.town import LATE, MARKUP, SPARSE, STATION, UNPLACED

@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.network.untested import UNTESTED, analysed, events
+from tests.correlation.untested import UNTESTED, analysed, events
 
 
 @pytest.mark.parametrize("all_apart", [False, True])

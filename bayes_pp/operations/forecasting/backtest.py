@@ -13,7 +13,6 @@ from scipy.special import xlogy
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import require_choice, require_count, require_probability
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.model.spec import Spec
 from bayes_pp.notebook import HtmlView
 from bayes_pp.operations.forecasting.forecast import windows_after
 from bayes_pp.operations.forecasting.forecaster import Forecaster, demand_before
@@ -29,6 +28,7 @@ from bayes_pp.operations.forecasting.history import (
 from bayes_pp.operations.forecasting.inputs import checked_inputs, checked_now, first_origin
 from bayes_pp.operations.forecasting.prediction import hour_edges, predictive_counts
 from bayes_pp.parallel.pools import Workers
+from bayes_pp.station.model.spec import Spec
 from bayes_pp.wording import plural
 
 AVERAGED_WEEKS = 8

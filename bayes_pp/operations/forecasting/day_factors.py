@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_pp.network.demand.grid import HOURS
-from bayes_pp.network.demand.station import inverse_root
+from bayes_pp.demand.grid import HOURS
+from bayes_pp.demand.station import inverse_root
 
 MOST_STEPS = 50
 LONGEST_STEP = 1.5  # in the log of any factor

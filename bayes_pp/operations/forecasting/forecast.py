@@ -11,7 +11,6 @@ from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import require_probability
 from bayes_pp.events.labels import station_id
 from bayes_pp.events.network import NetworkEvents, UnknownStationError
-from bayes_pp.model.spec import Spec
 from bayes_pp.notebook import HtmlView
 from bayes_pp.operations.forecasting.forecaster import Forecaster, demand_before
 from bayes_pp.operations.forecasting.history import (
@@ -32,6 +31,7 @@ from bayes_pp.operations.forecasting.plausibility import warn_of_doubts
 from bayes_pp.operations.forecasting.prediction import Prediction, hour_edges, predictive_counts
 from bayes_pp.operations.forecasting.today import with_today
 from bayes_pp.parallel.pools import Workers
+from bayes_pp.station.model.spec import Spec
 from bayes_pp.wording import plural
 
 COUNTS = ["expected", "lower", "upper"]

@@ -7,12 +7,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bayes_pp.covariates.encode import design_ahead
+from bayes_pp.demand.counts import count_events
+from bayes_pp.demand.fit import fit_demand
+from bayes_pp.demand.grid import HOURS, QUARTERS
+from bayes_pp.demand.result import DemandFit
+from bayes_pp.demand.shared import EFFECTS, LOADINGS, RESIDUAL_SD, SHAPES
 from bayes_pp.events.network import NetworkEvents, exposure_by_bin
-from bayes_pp.network.demand.counts import count_events
-from bayes_pp.network.demand.fit import fit_demand
-from bayes_pp.network.demand.grid import HOURS, QUARTERS
-from bayes_pp.network.demand.result import DemandFit
-from bayes_pp.network.demand.shared import EFFECTS, LOADINGS, RESIDUAL_SD, SHAPES
 from bayes_pp.operations.forecasting.history import Plan, on_days
 from bayes_pp.operations.forecasting.hourly_bias import day_kinds
 from bayes_pp.operations.forecasting.prediction import Prediction, joined, share_before

@@ -10,8 +10,8 @@ from bayes_pp.covariates.encode import day_numbers
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.events.operating import operating_days
-from bayes_pp.events.usual_availability import usual_availability
-from bayes_pp.network.fit import FEWEST_DAYS
+from bayes_pp.reading.status.usual_availability import usual_availability
+from bayes_pp.station.fit.network import FEWEST_DAYS
 
 # A station needs this many trips in the network's last RECENT_DAYS of service.
 FEWEST_TRIPS, RECENT_DAYS = 5, 182

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from bayes_pp.covariates.covariates import Covariates, calendar_covariates, checked_covariates
+from bayes_pp.demand.result import DemandFit
 from bayes_pp.errors import BayesPPError, BayesPPWarning, require_count
-from bayes_pp.estimators.fit import StationFit
 from bayes_pp.events.labels import station_id
 from bayes_pp.events.network import NetworkEvents, as_network
 from bayes_pp.events.station import HOURS, StationEvents
-from bayes_pp.model.spec import Spec, checked_spec
-from bayes_pp.network.demand.result import DemandFit
-from bayes_pp.network.fit import FEWEST_DAYS, NetworkFit
+from bayes_pp.station.fit.network import FEWEST_DAYS, NetworkFit
+from bayes_pp.station.fit.result import StationFit
+from bayes_pp.station.model.spec import Spec, checked_spec
 from bayes_pp.wording import plural
 
 MOST_DAYS = 90

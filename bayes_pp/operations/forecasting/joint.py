@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_pp.covariates.covariates import Covariates
+from bayes_pp.demand.grid import BINS, HOURS
+from bayes_pp.demand.result import DemandFit
 from bayes_pp.errors import BayesPPError, require_count
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.network.demand.grid import BINS, HOURS
-from bayes_pp.network.demand.result import DemandFit
 from bayes_pp.operations.forecasting.forecaster import Forecaster, demand_before
 from bayes_pp.operations.forecasting.history import (
     Plan,

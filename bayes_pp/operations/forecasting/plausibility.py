@@ -13,7 +13,7 @@ from bayes_pp.events.network import NetworkEvents
 from bayes_pp.events.operating import system_days
 from bayes_pp.operations.forecasting.history import Plan, on_days
 from bayes_pp.operations.forecasting.prediction import Prediction
-from bayes_pp.trips.log import some
+from bayes_pp.tables.log import some
 from bayes_pp.wording import plural
 
 # A day's forecast is far outside the history if it is this many times the busiest day's count, or

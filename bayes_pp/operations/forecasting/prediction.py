@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from bayes_pp.network.demand.grid import BINS, HOURS, QUARTERS
+from bayes_pp.demand.grid import BINS, HOURS, QUARTERS
 
 
 class Prediction(NamedTuple):

@@ -12,7 +12,7 @@ from bayes_pp.errors import BayesPPError, BayesPPWarning
 from bayes_pp.events.network import NetworkEvents, as_network
 from bayes_pp.events.station import StationEvents
 from bayes_pp.operations.forecasting.history import calendar, on_days
-from bayes_pp.trips.log import some
+from bayes_pp.tables.log import some
 from bayes_pp.wording import plural
 
 

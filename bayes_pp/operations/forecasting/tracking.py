@@ -12,9 +12,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from bayes_pp.covariates.covariates import Covariates
-from bayes_pp.network.demand.grid import HOURS, QUARTERS
-from bayes_pp.network.demand.part import Part
-from bayes_pp.network.demand.shared import EFFECTS, RESIDUAL_SD, Shared
+from bayes_pp.demand.grid import HOURS, QUARTERS
+from bayes_pp.demand.part import Part
+from bayes_pp.demand.shared import EFFECTS, RESIDUAL_SD, Shared
 from bayes_pp.operations.forecasting.day_factors import day_factors
 from bayes_pp.operations.forecasting.filtering import Dynamics, LevelFilter, State
 from bayes_pp.operations.forecasting.history import seem_closed

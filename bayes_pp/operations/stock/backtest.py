@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_pp.covariates.covariates import Covariates
+from bayes_pp.demand.grid import BINS
 from bayes_pp.errors import BayesPPError, require_choice
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.network.demand.grid import BINS
 from bayes_pp.notebook import HtmlView
 from bayes_pp.operations.forecasting.history import WEEK, calendar, on_days
 from bayes_pp.operations.forecasting.joint import JointForecast, past_joint_forecasts

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bayes_pp.demand.grid import BINS
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.station import HOURS
-from bayes_pp.network.demand.grid import BINS
 from bayes_pp.operations.forecasting.inputs import time_of_day
 from bayes_pp.operations.forecasting.joint import JointForecast
 from bayes_pp.wording import clock

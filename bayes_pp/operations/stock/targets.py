@@ -9,7 +9,6 @@ import pandas as pd
 
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import BayesPPError, require_count
-from bayes_pp.events.status import current_status
 from bayes_pp.operations.forecasting.inputs import MOST_DAYS
 from bayes_pp.operations.forecasting.joint import joint_forecast
 from bayes_pp.operations.stock.allocation import best_stocks, even_stocks, losses_at, stocks_within
@@ -24,6 +23,7 @@ from bayes_pp.operations.stock.inputs import (
 )
 from bayes_pp.operations.stock.result import StockPlan, skipped_sentences
 from bayes_pp.parallel.pools import Workers
+from bayes_pp.reading.status.attach import current_status
 
 
 def stock(

@@ -1,1 +1,0 @@
-"""Many stations: their fits, correlations and clusters."""

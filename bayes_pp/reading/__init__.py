@@ -1,0 +1,1 @@
+"""From operators' files to events. `read_trips` is the way in."""

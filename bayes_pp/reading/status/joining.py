@@ -1,0 +1,120 @@
+"""A status log's readings, arranged by the trips' stations."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_pp.arguments import argument
+from bayes_pp.errors import BayesPPError
+from bayes_pp.reading.stations.lists import StationTable
+from bayes_pp.reading.stations.places import with_docks
+from bayes_pp.reading.status.load import StatusLog
+from bayes_pp.reading.status.matching import match_stations
+from bayes_pp.reading.status.readings import NO_COUNT, Readings
+from bayes_pp.tables.log import quoted, some
+
+
+@dataclass(frozen=True)
+class JoinedLog:
+    status: StatusLog
+    stations: pd.DataFrame  # with any docks that the log's own station tables give
+    matched: np.ndarray  # each label's row in `stations`, or -1
+    ways: dict[str, int]
+    origin: int  # the second from which the readings' times count
+
+    @property
+    def rows(self) -> list[int]:
+        """The stations that have readings."""
+        return np.unique(self.matched[(self.matched >= 0) & (self.status.kept > 0)]).tolist()
+
+    def readings(self, row: int) -> Readings:
+        time, bikes, free, flags = self.status.store.get(
+            np.flatnonzero(self.matched == row).tolist()
+        )
+        docks = self.stations["docks"].iloc[row] if "docks" in self.stations else np.nan
+        # A column headed "docks" that stands still while the bikes come and go is the capacity.
+        moved, both = np.diff(bikes) != 0, np.diff(free) != 0
+        if moved.sum() >= 5 and both[moved].mean() < 0.1 and (free >= bikes).mean() > 0.95:
+            free = np.where(free > 0, np.maximum(free - bikes, 0), NO_COUNT)
+        elif (free == NO_COUNT).all() and docks > 0:
+            free = np.maximum(int(docks) - bikes, 0)
+        elif not free.any():  # a station without racks, where any number of bikes may be left
+            free = np.full(len(free), NO_COUNT) if moved.any() else free
+        return Readings(time - self.origin, bikes, free, flags)
+
+    def with_docks(self, docks: np.ndarray) -> pd.DataFrame:
+        """The stations, with the log's `docks` where no table gave them."""
+        found = pd.Series(docks, self.stations.index)
+        found = self.stations.get("docks", found).fillna(found)
+        return self.stations.assign(docks=found) if found.notna().any() else self.stations
+
+    def feed_ids(self) -> dict[str, str]:
+        """The log's id for each station whose trips use another."""
+        pairs = zip(self.matched.tolist(), self.status.labels, strict=True)
+        ids = {self.stations.index[row]: label[0] for row, label in pairs if row >= 0}
+        return {station: id_ for station, id_ in ids.items() if id_ not in ("", station)}
+
+    def account(self) -> dict[str, Any]:
+        status, source = self.status, self.status.source
+        unmatched = [
+            label for label, row in zip(status.labels, self.matched, strict=True) if row < 0
+        ]
+        dropped = dict(source.log.dropped.most_common())
+        if elsewhere := int(status.kept[self.matched < 0].sum()):
+            dropped["station not in the trips"] = elsewhere
+        return {
+            "files": source.files,
+            "rows": status.rows,
+            "dropped": dropped,
+            "skipped": dict(list(source.log.skipped.items())[:100]),
+            "columns": status.headings,
+            "clock": list(status.clock.descriptions),
+            "stations": len(self.stations),
+            "matched": len(self.rows),
+            "matched_by": self.ways,
+            "not_in_log": self.stations.index.delete(self.rows).tolist(),
+            "not_in_trips": list(dict.fromkeys(next(filter(None, each)) for each in unmatched)),
+        }
+
+    def misses_the_days(self) -> BayesPPError:
+        assert self.status.days is not None
+        start, end = (pd.Timestamp(int(second), unit="s") for second in self.status.span)
+        first, last = (np.datetime64(day, "D") for day in self.status.days)
+        return BayesPPError(
+            f"The status log, from {start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}, covers none of "
+            f"its stations' days in the trips, {first} to {last}. Give a log of the same days."
+        )
+
+
+def join_log(
+    status: StatusLog,
+    stations: pd.DataFrame,
+    tables: Sequence[StationTable],
+    aliases: Mapping[str, str],
+    feed_ids: Mapping[str, str],
+    origin: int,
+) -> JoinedLog:
+    dropped = status.source.log.dropped
+    if not status.kept.any() and "outside the trips' dates" not in dropped:
+        reasons = ", ".join(f"{rows:,} for {reason}" for reason, rows in dropped.items())
+        used = some((f"{role} {quoted(name)}" for role, name in status.headings.items()), 12)
+        raise BayesPPError(
+            f"Every row of the status log was dropped ({reasons}). Its columns were taken as "
+            f"{used}. Name the right ones with {argument('status_columns', {'time': 'NAME'})}."
+        )
+    own, labels = list(status.source.station_tables.values()), list(status.labels)
+    matched, ways = match_stations(labels, stations, [*tables, *own], aliases, feed_ids)
+    if not ways:
+        examples = dict.fromkeys(quoted(next(filter(None, label))) for label in labels[:3])
+        raise BayesPPError(
+            f"The status log has none of the trips' stations: it has {some(examples)}, and the "
+            f"trips have {some(map(quoted, stations.index[:3]))}. Pass {argument('stations')} a "
+            "table that has both ids, such as GBFS station_information, or put one beside the log."
+        )
+    joined = JoinedLog(status, with_docks(stations, own), matched, ways, origin)
+    if not joined.rows:
+        raise joined.misses_the_days()
+    return joined

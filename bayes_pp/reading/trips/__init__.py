@@ -1,0 +1,1 @@
+"""Rows of trips, cleaned: their columns, clocks, duplicates and durations."""

@@ -1,0 +1,1 @@
+"""The estimators of a station's curves, and the fits of one station and of many."""

@@ -1,0 +1,52 @@
+"""The priors of the random-score model, shared by everything that fits it."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_pp.station.model.problem import Problem
+
+# Before seeing data, a component is expected to move the log-intensity by about this much.
+TYPICAL_VARIATION = 0.3
+# The log of the median day's events has this prior standard deviation, about zero.
+LEVEL_SD = 5.0
+# A learned penalty's log has this prior standard deviation, about the log of the given penalty.
+LOG_PENALTY_SD = 3.0
+# Stands in for the infinite variance of a zero penalty on the mean.
+LEAST_PRECISION = 1e-12
+# Newton steps to the shift in `loading_variances`. The tests find that these always suffice.
+SHIFT_STEPS = 8
+
+
+def loading_scale(problem: Problem) -> float:
+    """The root of a loading's expected square norm."""
+    return float(TYPICAL_VARIATION * np.sqrt(problem.basis.length))
+
+
+def loading_prior(problem: Problem) -> np.ndarray:
+    """The prior variance of each coefficient of a loading, at the given penalty."""
+    return loading_scale(problem) ** 2 * loading_variances(problem.component_precision)
+
+
+def level_prior(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """The mean's prior centre, and a vague precision for the functions that have no roughness."""
+    basis = problem.basis
+    precision = (basis.roughness == 0) / (LEVEL_SD**2 * basis.length)
+    return basis.constant(-np.log(basis.length)), precision
+
+
+def loading_variances(precision: Any) -> Any:
+    """Prior variances of a loading's coefficients, which sum to one along the last axis.
+
+    With random scores a component is a free vector, not a unit one. Adding to the paper's
+    `precision` the one constant that gives unit expected square norm is the Gaussian counterpart of
+    its prior on the sphere: a loading of typical size pays the paper's penalty. `precision` may be
+    an array or a PyTensor variable.
+    """
+    shift = 1.0
+    # Newton's method on the sum's reciprocal, which is nearly linear in the shift.
+    for _ in range(SHIFT_STEPS):
+        variances = 1 / (precision + shift)
+        total = variances.sum(axis=-1, keepdims=True)
+        shift = shift + (total - 1) * total / (variances**2).sum(axis=-1, keepdims=True)
+    return 1 / (precision + shift)

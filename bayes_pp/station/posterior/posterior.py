@@ -1,0 +1,597 @@
+"""One station's posterior. Only `idata` loads ArviZ."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from bayes_pp.covariates.covariates import Covariates, describe_covariates, from_settings
+from bayes_pp.errors import BayesPPError, require_choice, require_count, require_probability
+from bayes_pp.events.station import StationEvents, describe
+from bayes_pp.notebook import HtmlView
+from bayes_pp.station.fit.record import Record
+from bayes_pp.station.model.basis import Basis
+from bayes_pp.station.model.pymc import compat
+from bayes_pp.station.model.spec import Spec, basis_for
+from bayes_pp.station.posterior import groups, intervals, optional_groups, posterior_file
+from bayes_pp.station.posterior.checks import PredictiveCheck, predictive_check
+from bayes_pp.station.posterior.diagnostics import Diagnostics, problems
+from bayes_pp.station.posterior.nuts.settings import ExternalSettings, Settings
+from bayes_pp.station.posterior.predictive import Draws, draws_from, events_from, poisson
+from bayes_pp.wording import listed, plural
+
+CURVES = ("mean_intensity", "baseline", "intensity", "components")
+# Every draw of every day is large, so that default grid is coarser.
+DAILY_POINTS = 49
+MOST_VALUES = 500_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior(HtmlView):
+    """Draws from the posterior of one station's model, as `sample` or `from_pymc` gives them.
+
+    Printing it says whether the run converged, and what to do if it did not.
+
+    Attributes
+    ----------
+    events : StationEvents
+        The data.
+    spec : Spec
+        The model.
+    settings : Settings
+        The sampler's `draws`, `tune`, `chains`, `seed`, `sampler`, `target_accept` and
+        `learn_penalties`. After `from_pymc`, only `draws` and `chains` are known.
+    diagnostics : Diagnostics
+        The number of `divergences`, the largest `r_hat`, the least bulk effective sample size
+        `ess`, and both of those `by_quantity`.
+
+    Examples
+    --------
+    This station has about one event an hour, on 20 days that differ in how busy they are:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (20, 1))
+    >>> station = bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy, seed=0)
+    >>> spec = bp.Spec(n_components=1, n_knots=3)
+    >>> posterior = bp.sample(station, spec, seed=0, progress=False)
+    >>> posterior.summary(7, 9).index.tolist()
+    ['peak_time', 'expected', 'predicted', 'variance_share_1']
+    >>> morning = posterior.expected(7, 9)  # draws, which answer any other question
+    >>> morning.dims
+    ('chain', 'draw', 'day')
+    """
+
+    events: StationEvents
+    spec: Spec
+    settings: Settings
+    diagnostics: Diagnostics
+    _record: Record
+    _others: groups.Groups = field(default_factory=dict)
+
+    @property
+    def covariates(self) -> Covariates | None:
+        """What the days' scores depend on, if anything."""
+        return from_settings(self._described.get("covariates"))
+
+    @property
+    def converged(self) -> bool:
+        """Whether two or more chains ran without divergences, to R-hat <= 1.01 and ESS >= 400."""
+        return not self.message
+
+    @property
+    def message(self) -> str:
+        """Why the draws should not be trusted, and what to do next. Empty when they can be."""
+        return " ".join(problems(self.diagnostics, self.settings))
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws for ArviZ, as a DataTree under ArviZ 1 and an InferenceData before it.
+
+        Its `posterior` holds the free variables of ``build_model(events, spec)``, with this
+        posterior's own `spec` and `covariates`. Its `log_likelihood` has one value a day, with that
+        day's scores integrated out. `save` keeps the groups and variables that you add.
+        """
+        return compat.as_idata(groups.as_tree(self.events, self._record, self._others))
+
+    def extend_idata(self, *, seed: int | None = 0) -> Any:
+        """Add to `idata` what ArviZ needs for predictive plots, LOO-PIT and prior sensitivity.
+
+        Parameters
+        ----------
+        seed : int, optional
+            Seeds the replicates.
+
+        Returns
+        -------
+        DataTree or InferenceData
+            `idata`, with two more groups.
+
+            - `posterior_predictive`: each day's count, with new scores, as LOO-PIT needs them.
+            - `log_prior`: the density of each variable but the scores, for power-scaling. After
+              `from_pymc` it is left out, and ``pm.stats.compute_log_prior`` gives it.
+        """
+        events, record, rng = self.events, self._record, np.random.default_rng(seed)
+        counts = optional_groups.posterior_predictive(events, record, self._draws, rng)
+        added = {"posterior_predictive": counts}
+        if not self._described.get("from_pymc"):
+            added["log_prior"] = optional_groups.log_prior(events, self.spec, record)
+        # PyMC puts its own form of the events in place of the counts when it extends a trace.
+        current = groups.groups_of(compat.as_tree(self.idata))
+        tree = groups.as_tree(events, record, {**current, **added})
+        compat.set_groups(self.idata, groups.groups_of(tree))
+        return self.idata
+
+    def mean_intensity(self, t: ArrayLike | None = None) -> xr.DataArray:
+        """Give draws of the observed days' average intensity, which the paper calls the baseline.
+
+        Parameters
+        ----------
+        t : array_like, optional
+            Times within the events' interval. The default is an even grid over it.
+
+        Returns
+        -------
+        xarray.DataArray
+            Events per unit of time: chain x draw x time.
+        """
+        times = self._times(t)
+        values = self._draws.mean_intensity(times)
+        return self._labelled("mean_intensity", values, time=times)
+
+    def baseline(self, t: ArrayLike | None = None) -> xr.DataArray:
+        """Give draws of the median day's intensity, exp(mu).
+
+        Parameters
+        ----------
+        t : array_like, optional
+            Times within the events' interval. The default is an even grid over it.
+
+        Returns
+        -------
+        xarray.DataArray
+            Events per unit of time: chain x draw x time.
+        """
+        times = self._times(t)
+        values = np.exp(self._draws.mean @ self._basis(times).T)
+        return self._labelled("baseline", values, time=times)
+
+    def components(self, t: ArrayLike | None = None) -> xr.DataArray:
+        """Give draws of the components, which are orthonormal, ordered and aligned in sign.
+
+        Parameters
+        ----------
+        t : array_like, optional
+            Times within the events' interval. The default is an even grid over it.
+
+        Returns
+        -------
+        xarray.DataArray
+            The components' values: chain x draw x component x time.
+        """
+        times = self._times(t)
+        values = (self._basis(times) @ self._draws.components).swapaxes(1, 2)
+        return self._labelled("component_curve", values, component=self._numbers, time=times)
+
+    def intensity(self, t: ArrayLike | None = None, *, days: Any = None) -> xr.DataArray:
+        """Give draws of each day's intensity.
+
+        Parameters
+        ----------
+        t : array_like, optional
+            Times within the events' interval. The default is an even grid over it.
+        days : label or list of labels, optional
+            The days wanted, such as ``"2016-04-01"``. The default is all.
+
+        Returns
+        -------
+        xarray.DataArray
+            Events per unit of time: chain x draw x day x time.
+        """
+        times, rows = self._times(t, DAILY_POINTS), self._rows(days)
+        if (count := len(self._draws.mean) * len(rows) * len(times)) > MOST_VALUES:
+            raise BayesPPError(
+                f"These draws would take {8 * count / 1e9:.0f} GB. "
+                'Ask for fewer times or days, or for band("intensity").'
+            )
+        values = self._draws.coefficients(days=rows) @ self._basis(times).T
+        np.exp(values, out=values)
+        return self._labelled("intensity", values, day=self.events.days[rows], time=times)
+
+    def band(
+        self,
+        curve: str = "mean_intensity",
+        t: ArrayLike | None = None,
+        *,
+        level: float = 0.9,
+        simultaneous: bool = False,
+        days: Any = None,
+    ) -> xr.Dataset:
+        """Give a credible band for a curve.
+
+        Parameters
+        ----------
+        curve : str
+            ``"mean_intensity"``, ``"baseline"``, ``"intensity"``, ``"components"`` or, with
+            covariates, ``"effects"``, which are the factors that they put on a day's curve.
+        t : array_like, optional
+            Times within the events' interval. The default is an even grid over it.
+        level : float
+            The probability that the band holds the curve at any one time.
+        simultaneous : bool
+            Make `level` the probability of holding the curve at all of `t` together. Each day and
+            each component has its own band.
+        days : label or list of labels, optional
+            For ``"intensity"``, the days wanted. The default is all.
+
+        Returns
+        -------
+        xarray.Dataset
+            `lower`, `median` and `upper`. Their dimensions are day x time for the intensity,
+            component x time for the components, effect x time for the effects, and otherwise time.
+        """
+        require_choice("curve", curve, (*CURVES, "effects"))
+        require_probability("level", level)
+        if days is not None and curve != "intensity":
+            raise BayesPPError(f'days does not apply to {curve}. Ask for band("intensity").')
+        times, draws = self._times(t), self._draws
+        functions = self._basis(times).T
+        coords: dict[str, Any] = {}
+        if curve == "intensity":
+            rows = self._rows(days)
+            coords["day"] = self.events.days[rows]
+            curves = (draws.coefficients(days=[row])[:, 0] @ functions for row in rows)
+        elif curve == "components":
+            coords["component"] = self._numbers
+            curves = (draws.components[:, :, k - 1] @ functions for k in self._numbers)
+        elif curve == "effects":
+            coords["effect"] = self._effect_names()
+            added = np.concatenate(self._record["effect_curve"]).swapaxes(0, 1)
+            curves = (effect @ functions for effect in added)
+        elif curve == "baseline":
+            curves = (mean @ functions for mean in [draws.mean])
+        else:
+            curves = (np.log(mean) for mean in [draws.mean_intensity(times)])
+        coords["time"] = times
+        limits = np.array([intervals.band(each, level, simultaneous) for each in curves])
+        limits = limits.reshape(-1, 3, len(times))
+        limits = limits if curve == "components" else np.exp(limits)
+        shape = [len(labels) for labels in coords.values()]
+        variables = {
+            name: (list(coords), limits[:, i].reshape(shape))
+            for i, name in enumerate(("lower", "median", "upper"))
+        }
+        return xr.Dataset(variables, coords, {"level": level, "simultaneous": int(simultaneous)})
+
+    def effects(self, *, level: float = 0.9) -> pd.DataFrame:
+        """Tabulate the covariates' effects. ``band("effects")`` gives them by time of day.
+
+        Parameters
+        ----------
+        level : float
+            The intervals' probability.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each effect, the median `multiplier` that it puts on the baseline day's total, its
+            `lower` and `upper` limits, and what it `compares`.
+        """
+        require_probability("level", level)
+        names = pd.Index(self._effect_names(), name="effect")
+        lower, median, upper = np.quantile(
+            self._record["multiplier"], intervals.tails(level), (0, 1)
+        )
+        limits = {"multiplier": median, "lower": lower, "upper": upper}
+        return pd.DataFrame({**limits, "compares": self._described["compares"]}, names)
+
+    def expected(
+        self,
+        start: float | None = None,
+        end: float | None = None,
+        *,
+        new_day: bool = False,
+        seed: int | None = 0,
+    ) -> xr.DataArray:
+        """Give draws of the expected number of events in a window, without Poisson noise.
+
+        Parameters
+        ----------
+        start, end : float, optional
+            The window of time within each day. The default is the whole interval.
+        new_day : bool
+            Describe one unseen day, with new scores in each draw, in place of the observed days.
+            Its covariates are those of an observed day, taken at random.
+        seed : int, optional
+            Seeds the unseen day's scores.
+
+        Returns
+        -------
+        xarray.DataArray
+            Expected events: chain x draw x day, or chain x draw with `new_day`.
+        """
+        window = self._basis.window(start, end)
+        if new_day:
+            unseen = self._draws.unseen_day(np.random.default_rng(seed))
+            return self._labelled("expected", unseen.expected(*window)[:, 0])
+        return self._labelled("expected", self._draws.expected(*window), day=self.events.days)
+
+    def predicted(
+        self,
+        start: float | None = None,
+        end: float | None = None,
+        *,
+        new_day: bool = False,
+        seed: int | None = 0,
+    ) -> xr.DataArray:
+        """Give draws of the count in a window, which is `expected` with Poisson noise.
+
+        Parameters
+        ----------
+        start, end : float, optional
+            The window of time within each day. The default is the whole interval.
+        new_day : bool
+            Describe one unseen day, with new scores in each draw, in place of the observed days.
+            Its covariates are those of an observed day, taken at random.
+        seed : int, optional
+            Seeds the noise, and the unseen day's scores.
+
+        Returns
+        -------
+        xarray.DataArray
+            Whole numbers of events: chain x draw x day, or chain x draw with `new_day`.
+        """
+        expected = self.expected(start, end, new_day=new_day, seed=seed)
+        counts = poisson(expected.to_numpy(), np.random.default_rng(seed).spawn(1)[0])
+        return expected.copy(data=counts).rename("predicted")
+
+    def peak_time(self, start: float | None = None, end: float | None = None) -> xr.DataArray:
+        """Give draws of the time at which the mean intensity is highest.
+
+        Parameters
+        ----------
+        start, end : float, optional
+            The window of time within each day. The default is the whole interval.
+
+        Returns
+        -------
+        xarray.DataArray
+            Times within the window: chain x draw.
+        """
+        times = np.linspace(*self._basis.window(start, end), 145)
+        curves = np.log(self._draws.mean_intensity(times))
+        return self._labelled("peak_time", intervals.peaks(times, curves))
+
+    def variance_shares(self) -> xr.DataArray:
+        """Give draws of each component's share of the log-intensity's variance between days.
+
+        Returns
+        -------
+        xarray.DataArray
+            Shares that sum to 1 in each draw: chain x draw x component.
+        """
+        variances = self._draws.score_sd**2
+        shares = variances / variances.sum(axis=1, keepdims=True)
+        return self._labelled("variance_share", shares, component=self._numbers)
+
+    def summary(
+        self, start: float | None = None, end: float | None = None, *, level: float = 0.9
+    ) -> pd.DataFrame:
+        """Tabulate intervals for the main quantities.
+
+        Parameters
+        ----------
+        start, end : float, optional
+            The window of time within each day. The default is the whole interval.
+        level : float
+            The intervals' probability.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are `lower`, `median` and `upper`. The rows are:
+
+            - `peak_time`: when the mean intensity is highest in the window.
+            - `expected`: the expected events in the window, on the average observed day.
+            - `predicted`: the count in the window, on one unseen day. It is left out for a changed
+              model whose unseen days cannot be drawn.
+            - `variance_share_1`, `variance_share_2`, ...: each component's share of variance.
+            - `mean_penalty`, `component_penalty`: present if they were learned.
+        """
+        require_probability("level", level)
+        peak = self.peak_time(start, end).to_numpy()
+        draws: dict[str, Any] = {
+            "peak_time": peak,
+            "expected": self.expected(start, end).mean("day"),
+        }
+        if not self._draws.unknown_scores:
+            draws["predicted"] = self.predicted(start, end, new_day=True)
+        for k, share in enumerate(self.variance_shares().transpose("component", ...), 1):
+            draws[f"variance_share_{k}"] = share
+        draws |= {name: self._record[name] for name in groups.PENALTIES if name in self._record}
+        tails = intervals.tails(level)
+        rows = {name: np.quantile(x, tails, method="inverted_cdf") for name, x in draws.items()}
+        if self._basis.tied and self._basis.window(start, end) == self.events.interval:
+            rows["peak_time"] = intervals.circular_limits(peak, self.events.interval, level)
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["lower", "median", "upper"])
+        return table.rename_axis("quantity")
+
+    def predictive(
+        self, n: int = 1, *, new_days: bool = False, seed: int | None = None
+    ) -> list[StationEvents]:
+        """Simulate event times from the posterior predictive distribution.
+
+        Parameters
+        ----------
+        n : int
+            The number of data sets. Each comes from one draw.
+        new_days : bool
+            Draw new scores, in place of the observed days' own.
+        seed : int, optional
+            Seeds the simulation.
+
+        Returns
+        -------
+        list of StationEvents
+            `n` data sets, on the same days as `events`.
+        """
+        require_count("n", n, 1)
+        rng = np.random.default_rng(seed)
+        draws = self._draws.some(n, rng)
+        draws = draws.with_new_scores(rng) if new_days else draws
+        return [events_from(self.events, self._basis, days, rng) for days in draws.coefficients()]
+
+    def check(self, *, seed: int | None = 0) -> PredictiveCheck:
+        """Compare the daily counts, the mean curve and the gaps between events with 400 replicates.
+
+        Parameters
+        ----------
+        seed : int, optional
+            Seeds the replicates.
+
+        Returns
+        -------
+        PredictiveCheck
+            Printing it gives the findings in words. Its limits hold 90% of the replicates.
+
+            - `tests`, also from ``summary()``: for each statistic, its `observed` value, the
+              replicates' `lower` and `upper` limits, and `p_value`, the share of replicates in
+              which it is larger.
+            - `counts`: for each day, the `observed` count, the replicates' `lower`, `median` and
+              `upper`, and `pit`, the probability of a lower count plus half that of an equal one.
+            - `rescaling`: for each quantile of the model's gaps, the `observed` share of shorter
+              gaps, and the replicates' `lower` and `upper` limits.
+            - `notes`: the findings, as sentences.
+
+        References
+        ----------
+        Brown, E. N., Barbieri, R., Ventura, V., Kass, R. E. and Frank, L. M. (2002). The
+        time-rescaling theorem and its application to neural spike train data analysis. Neural
+        Computation 14, 325-346.
+        """
+        return predictive_check(self.events, self._draws, np.random.default_rng(seed))
+
+    def save(self, path: str | Path) -> None:
+        """Write the posterior and its events to one NetCDF file, which ArviZ also opens.
+
+        It also holds the groups and variables that were added to `idata`.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write.
+        """
+        opened = "idata" in vars(self)
+        others = groups.groups_of(compat.as_tree(self.idata)) if opened else self._others
+        posterior_file.write(Path(path), self.events, self._record, others)
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Posterior":
+        """Read a saved posterior.
+
+        Parameters
+        ----------
+        path : str or Path
+            A file that `save` or ``bayes-pp sample`` wrote.
+
+        Returns
+        -------
+        Posterior
+            The posterior, with its events.
+        """
+        return from_record(*posterior_file.read(Path(path)))
+
+    def __repr__(self) -> str:
+        return "\n".join(headline(self))
+
+    @property
+    def _basis(self) -> Basis:
+        return basis_for(self.spec, self.events.interval)
+
+    @cached_property
+    def _described(self) -> dict[str, Any]:
+        return groups.description_of(self._record)
+
+    @property
+    def _draws(self) -> Draws:
+        return draws_from(self._basis, self._record, self._described.get("unknown_scores", ""))
+
+    def _effect_names(self) -> list[str]:
+        if "multiplier" not in self._record:
+            raise BayesPPError("This model has no effects. Pass covariates=bp.Covariates(...).")
+        return list(self._described["labels"]["effect"])
+
+    @property
+    def _numbers(self) -> np.ndarray:
+        return np.arange(1, self.spec.n_components + 1)
+
+    def _times(self, t: ArrayLike | None, points: int = 241) -> np.ndarray:
+        times = self._basis.grid(points) if t is None else np.atleast_1d(np.asarray(t, dtype=float))
+        if not times.size:
+            raise BayesPPError("t is empty. Give one time or more.")
+        return times
+
+    def _rows(self, days: Any) -> np.ndarray:
+        known = self.events.days
+        if days is None:
+            return np.arange(len(known))
+        wanted = list(days) if pd.api.types.is_list_like(days) else [days]
+        dated = isinstance(known, pd.DatetimeIndex)
+        labels = pd.to_datetime(wanted, format="ISO8601", errors="coerce") if dated else wanted
+        rows = known.get_indexer(labels)
+        if (rows < 0).any():
+            first, last = known[[0, -1]].astype(str)
+            raise BayesPPError(
+                f"{describe(self.events)} has no day {wanted[rows.argmin()]!r}. "
+                f"Choose from events.days, which run from {first} to {last}."
+            )
+        return rows
+
+    def _labelled(self, name: str, values: np.ndarray, **coords: Any) -> xr.DataArray:
+        chains, draws = self.settings.chains, self.settings.draws
+        coords = {"chain": np.arange(chains), "draw": np.arange(draws), **coords}
+        values = values.reshape(chains, draws, *values.shape[1:])
+        return xr.DataArray(values, coords, list(coords), name=name)
+
+
+def headline(posterior: Posterior) -> list[str]:
+    """What was sampled, and whether to trust it."""
+    events, settings, found = posterior.events, posterior.settings, posterior.diagnostics
+    verdict = (
+        f"Converged: no divergences, the chains agree (R-hat at most {found.r_hat:.3f}), and the "
+        f"draws are worth at least {int(found.ess):,} independent ones (ESS)."
+    )
+    covariates = posterior.covariates
+    used = [] if covariates is None else describe_covariates(covariates)
+    return [
+        f"{describe(events)}: {plural(events.n_events, 'event')} over "
+        f"{plural(events.n_days, 'day')}, {plural(posterior.spec.n_components, 'component')}, "
+        f"{plural(settings.chains, 'chain')} of {plural(settings.draws, 'draw')}."
+        + (f" Covariates: {listed(used)}." if used else ""),
+        verdict if posterior.converged else f"NOT CONVERGED: {posterior.message}",
+    ]
+
+
+def draws_of(posterior: Posterior) -> Draws:
+    return posterior._draws  # noqa: SLF001
+
+
+def to_record(posterior: Posterior) -> Record:
+    return posterior._record  # noqa: SLF001
+
+
+def from_record(
+    record: Record, events: StationEvents, others: groups.Groups | None = None
+) -> Posterior:
+    described = groups.description_of(record)
+    kind = ExternalSettings if described.get("from_pymc") else Settings
+    # The first release saved interrupted chains under the numbers that had been asked for.
+    kept = dict(zip(("chains", "draws"), record["mean"].shape, strict=False))
+    spec, settings = Spec(**described["spec"]), kind(**described["settings"] | kept)
+    diagnostics = Diagnostics(**described["diagnostics"])
+    return Posterior(events, spec, settings, diagnostics, record, others or {})

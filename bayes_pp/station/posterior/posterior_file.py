@@ -1,0 +1,126 @@
+"""A posterior as a NetCDF file."""
+
+import io
+import json
+from numbers import Number
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_pp import __version__
+from bayes_pp.disk import write_bytes
+from bayes_pp.errors import BayesPPError
+from bayes_pp.events.exposure import Exposure
+from bayes_pp.events.station import StationEvents, day_labels
+from bayes_pp.station.fit.record import Record
+from bayes_pp.station.posterior.groups import (
+    CONSTANTS,
+    FORMAT_VERSION,
+    Groups,
+    as_tree,
+    description_of,
+    groups_of,
+    is_plain,
+    without,
+)
+
+
+def write(path: Path, events: StationEvents, record: Record, others: Groups) -> None:
+    content = io.BytesIO()
+    try:
+        tree = as_tree(events, record, {name: _storable(each) for name, each in others.items()})
+        # A checksum on each array turns silent damage into an error on reading.
+        encoding: dict[str, dict[Any, dict[str, Any]]] = {
+            node.path: {
+                name: {"fletcher32": True}
+                for name, values in node.data_vars.items()
+                if values.size and values.ndim and values.dtype.kind in "biuf"
+            }
+            for node in tree.descendants
+        }
+        # These are large, and were computed from single precision.
+        if "log_likelihood" in record:
+            encoding["/log_likelihood"]["events"]["dtype"] = "float32"
+        if is_plain(description_of(record)) and record["scores"].size:
+            encoding["/posterior"]["standard_scores"]["dtype"] = "float32"
+        tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)
+    except (TypeError, ValueError, NotImplementedError) as error:
+        raise BayesPPError(
+            f"{path}: not written, because NetCDF cannot hold something that was added to idata "
+            f"({str(error).splitlines()[0]}). Change or remove it, and save again."
+        ) from error
+    write_bytes(path, content.getvalue())
+
+
+def _storable(dataset: xr.Dataset) -> xr.Dataset:
+    """Samplers leave attributes and messages of types that NetCDF lacks. Those become text."""
+    messages = {name: x.astype(str) for name, x in dataset.data_vars.items() if x.dtype == object}
+    dataset = dataset.assign(messages).drop_encoding()
+    kinds = str | Number | np.ndarray | list | tuple
+    return dataset.assign_attrs(
+        {
+            name: str(value)
+            for name, value in dataset.attrs.items()
+            if isinstance(value, bool) or not isinstance(value, kinds)
+        }
+    )
+
+
+def read(path: Path) -> tuple[Record, StationEvents, Groups]:
+    if not path.is_file():
+        raise BayesPPError(f"{path}: no such file. Name one that Posterior.save wrote.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            version = int(tree["posterior"].attrs["format_version"])
+            if version <= FORMAT_VERSION:
+                return _contents(groups_of(tree))
+    except Exception as error:  # HDF5 reports damage through many kinds of exception
+        raise BayesPPError(
+            f"{path}: damaged, unreadable, or not a posterior from bayes-pp. Sample again."
+        ) from error
+    raise BayesPPError(
+        f"{path}: its format, {version}, is too new for bayes-pp {__version__}. Upgrade bayes-pp."
+    )
+
+
+def _contents(groups: Groups) -> tuple[Record, StationEvents, Groups]:
+    attrs = groups["posterior"].attrs
+    described = json.loads(attrs["description"])
+    # The first release wrote nothing but its own variables, and did not list them.
+    first = ("posterior", "sample_stats", "log_likelihood", "observed_data", "constant_data")
+    own = json.loads(attrs.get("own_variables", "{}")) or {name: groups[name] for name in first}
+    meant = {given: name for name, given in described.get("renamed", {}).items()}
+    recomputed = ("loadings", "standard_scores") if is_plain(described) else ()
+    arrays = {
+        group: {
+            meant.get(name, name): groups[group][name].to_numpy()
+            for name in names
+            if name not in recomputed
+        }
+        for group, names in own.items()
+    }
+    constants, counts = arrays["constant_data"], arrays["observed_data"]["events"]
+    events = StationEvents(
+        constants["times"],
+        counts,
+        day_labels(pd.Index(groups["observed_data"]["day"].to_numpy()), len(counts)),
+        tuple(constants["interval"].tolist()),
+        constants["station_utf8"].tobytes().decode(errors="surrogatepass"),
+        exposure=Exposure.from_array(constants["exposure"]) if "exposure" in constants else None,
+    )
+    shape = arrays["posterior"]["mean"].shape
+    record = {
+        "components": np.zeros((*shape, 0)),
+        "score_sd": np.zeros((*shape[:2], 0)),
+        "scores": np.zeros((*shape[:2], len(counts), 0), np.float32),
+        **arrays["posterior"],
+        **arrays["sample_stats"],
+        **{name: constants[name] for name in CONSTANTS if name in constants},
+        "description": np.array(attrs["description"]),
+    }
+    if arrays["log_likelihood"]:
+        record["log_likelihood"] = arrays["log_likelihood"]["events"].astype(np.float32)
+    return record, events, {name: each.load() for name, each in without(groups, own).items()}

@@ -1,0 +1,249 @@
+"""Sample one station's posterior, or many stations'."""
+
+import secrets
+import warnings
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from bayes_pp.covariates.covariates import Covariates
+from bayes_pp.errors import BayesPPError, BayesPPWarning, require_count
+from bayes_pp.events.station import StationEvents, describe
+from bayes_pp.parallel.checkpoint import run_resumable
+from bayes_pp.parallel.pools import Workers, local_count
+from bayes_pp.parallel.tasks import Failure
+from bayes_pp.station.fit.fit_station import fit_quietly
+from bayes_pp.station.fit.record import Record
+from bayes_pp.station.model.estimator_table import RANDOM_EFFECTS
+from bayes_pp.station.model.spec import Spec, checked_spec, for_interval
+from bayes_pp.station.model.tied_ends import warn_of_tied_ends
+from bayes_pp.station.model.validation import require_fittable, usable_spec
+from bayes_pp.station.posterior.draws import sample_record
+from bayes_pp.station.posterior.nuts.settings import Settings, settings_from
+from bayes_pp.station.posterior.posterior import Posterior, from_record
+
+
+def sample(
+    station: StationEvents,
+    spec: Spec | None = None,
+    *,
+    covariates: Covariates | None = None,
+    draws: int = Settings.draws,
+    tune: int = Settings.tune,
+    chains: int = Settings.chains,
+    seed: int | None = None,
+    sampler: str = Settings.sampler,
+    target_accept: float = Settings.target_accept,
+    learn_penalties: bool = False,
+    cores: int | None = None,
+    progress: bool = True,
+) -> Posterior:
+    """Draw from one station's posterior under the model with random scores, by NUTS.
+
+    The first call on a machine also compiles the sampler's log-density. docs/uncertainty.md
+    describes the checks, and how far to trust the bands.
+
+    Parameters
+    ----------
+    station : StationEvents
+        The event times, day by day.
+    spec : Spec, optional
+        The basis, components and penalties. The default is ``Spec()``. The model has random scores
+        whatever its estimator is.
+    covariates : Covariates, optional
+        What the days' scores depend on, as in `fit_station`.
+    draws : int
+        The number of draws kept from each chain.
+    tune : int
+        The number of draws that each chain first spends on adapting the sampler.
+    chains : int
+        The number of independent chains. Each starts near the mode.
+    seed : int, optional
+        The same seed gives the same draws. The one used is kept in the result's `settings`.
+    sampler : str
+        ``"nutpie"``, or ``"pymc"`` for PyMC's own implementation.
+    target_accept : float
+        A value nearer to 1 takes smaller steps, which is slower but diverges less.
+    learn_penalties : bool
+        Give both penalties log-normal priors, centred on those of `spec`.
+    cores : int, optional
+        How many chains to run at once. The default is one a core. It changes no draw.
+    progress : bool
+        Whether to show progress bars.
+
+    Returns
+    -------
+    Posterior
+        The draws, with their bands, intervals and diagnostics. Check its `converged`.
+
+    Warns
+    -----
+    BayesPPWarning
+        If a draw diverged, R-hat is over 1.01, the bulk effective sample size is under 400, or
+        there is only one chain. The warning says what to do next.
+
+    References
+    ----------
+    Hoffman, M. D. and Gelman, A. (2014). The No-U-Turn sampler: adaptively setting path lengths in
+    Hamiltonian Monte Carlo. Journal of Machine Learning Research 15, 1593-1623.
+
+    Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021).
+    Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of
+    MCMC. Bayesian Analysis 16, 667-718.
+
+    Examples
+    --------
+    This station has about one event an hour, on 20 days that differ in how busy they are:
+
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> busy = np.random.default_rng(0).normal(0, 0.5, (20, 1))
+    >>> station = bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy, seed=0)
+    >>> spec = bp.Spec(n_components=1, n_knots=3)
+    >>> posterior = bp.sample(station, spec, seed=0, progress=False)
+    >>> noon = posterior.band("baseline", t=12)
+    >>> noon["lower"].item() < station.baseline(12).item() < noon["upper"].item()
+    True
+    """
+    settings = Settings(
+        draws=draws,
+        tune=tune,
+        chains=chains,
+        seed=secrets.randbits(32) if seed is None else seed,
+        sampler=sampler,
+        target_accept=target_accept,
+        learn_penalties=learn_penalties,
+    )
+    cores = local_count(None) if cores is None else cores
+    require_count("cores", cores, 1)
+    record = sample_task(station, checked_spec(spec), settings, covariates, cores, progress)
+    posterior = from_record(record, station)
+    warn_of_tied_ends([(station, posterior.spec)])
+    return warned(posterior)
+
+
+def sample_network(
+    events: Mapping[str, StationEvents],
+    spec: Spec | None = None,
+    *,
+    covariates: Covariates | None = None,
+    workers: Workers = None,
+    checkpoints: str | Path | None = None,
+    progress: bool = True,
+    **options: Any,
+) -> dict[str, Posterior]:
+    """Run `sample` at each of several stations, in parallel.
+
+    All the draws are held in memory. For many stations, prefer the ``bayes-pp sample`` command,
+    which saves each station's draws as it finishes.
+
+    Parameters
+    ----------
+    events : mapping of str to StationEvents
+        The result of `read_trips`, or a dict by station id.
+    spec : Spec, optional
+        The basis, components and penalties. The default is ``Spec()``.
+    covariates : Covariates, optional
+        What the days' scores depend on, as in `fit_station`.
+    workers : int, str or distributed.Client, optional
+        A number of local processes, a Dask client, or a Dask scheduler's address. The default is
+        one process a core. The result is the same for all.
+    checkpoints : str or Path, optional
+        A folder that keeps finished work, so that the same call resumes after an interruption.
+    progress : bool
+        Whether to show a progress bar.
+    **options : dict
+        Any of `draws`, `tune`, `chains`, `seed`, `sampler`, `target_accept` and `learn_penalties`,
+        as in `sample`. Here `seed` defaults to 0, so that the same call resumes.
+
+    Returns
+    -------
+    dict of str to Posterior
+        Each station's posterior, by id.
+
+    Warns
+    -----
+    BayesPPWarning
+        For each station that did not converge, and each that failed and was left out.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> events = {str(i): bp.simulate(np.zeros_like, n_days=14, seed=i) for i in (1, 2)}
+    >>> spec = bp.Spec(n_components=0, n_knots=3)
+    >>> posteriors = bp.sample_network(events, spec, chains=2, workers=1, progress=False)
+    >>> dict(posteriors["1"].baseline([8, 17]).sizes)
+    {'chain': 2, 'draw': 1000, 'time': 2}
+    """
+    if not (
+        isinstance(events, Mapping)
+        and all(isinstance(each, StationEvents) for each in events.values())
+    ):
+        raise BayesPPError(
+            f"Expected a mapping of stations, but got a {type(events).__name__}. "
+            "Pass the result of read_trips, or a dict of id to StationEvents."
+        )
+    spec, settings = checked_spec(spec), settings_from(options)
+    usable_spec(as_sampled(spec), "newton", covariates)
+    outcomes = run_resumable(
+        sample_task,
+        list(events),
+        lambda station: (plain_events(events[station]), spec, settings, covariates),
+        checkpoints=checkpoints,
+        workers=workers,
+        label="Sampling stations",
+        progress=progress,
+    )
+    posteriors = {}
+    for station, outcome in outcomes.items():
+        if isinstance(outcome, Failure):
+            message = f"Station {station} was not sampled: {outcome.reason}"
+            warnings.warn(message, BayesPPWarning, stacklevel=2)
+        else:
+            posteriors[station] = warned(from_record(outcome, events[station]))
+    warn_of_tied_ends([(each.events, each.spec) for each in posteriors.values()])
+    return posteriors
+
+
+def sample_task(
+    station: StationEvents,
+    spec: Spec,
+    settings: Settings,
+    covariates: Covariates | None = None,
+    cores: int = 1,
+    progress: bool = False,
+) -> Record:
+    require_sampleable(station, spec, settings)
+    spec = for_interval(spec, station.interval)
+    usable_spec(as_sampled(spec), "newton", covariates)
+    if spec.variance_share is not None:
+        fitted = spec if covariates is None else replace(spec, estimator=RANDOM_EFFECTS)
+        spec = fit_quietly(station, fitted, covariates=covariates).spec
+    return sample_record(station, as_sampled(spec), settings, covariates, cores, progress)
+
+
+def require_sampleable(station: StationEvents, spec: Spec, settings: Settings) -> None:
+    require_fittable(station, spec)
+    penalties = (spec.mean_penalty, spec.component_penalty if spec.n_components else 1)
+    if settings.learn_penalties and not all(penalties):
+        raise BayesPPError("A penalty of 0 cannot centre a learned one's prior. Give one above 0.")
+
+
+def plain_events(station: StationEvents) -> StationEvents:
+    """Without the true curves that a simulation carries, which cannot be digested."""
+    return StationEvents(
+        **{each.name: getattr(station, each.name) for each in fields(StationEvents)}
+    )
+
+
+def as_sampled(spec: Spec) -> Spec:
+    return replace(spec, estimator=RANDOM_EFFECTS, variance_share=None)
+
+
+def warned(posterior: Posterior) -> Posterior:
+    if not posterior.converged:
+        message = f"{describe(posterior.events)} did not converge. {posterior.message}"
+        warnings.warn(message, BayesPPWarning, stacklevel=3)
+    return posterior

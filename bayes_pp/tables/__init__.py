@@ -1,0 +1,1 @@
+"""Any file as a table: sources, formats, workbooks, JSON, numerals and times."""
