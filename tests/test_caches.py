@@ -78,3 +78,30 @@ def test_a_kernel_that_cannot_be_cached_still_runs_without_the_gil():
         numba.njit(cache=True)(double)
     compiled = kernel()(double)
     assert compiled(21) == 42 and compiled.targetoptions["nogil"]
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "value"), [("inner", "x +", "x -", -18), ("constants", "10", "20", 42)]
+)
+def test_a_cached_kernel_follows_a_change_in_another_file(tmp_path, file, old, new, value):
+    (package := tmp_path / "bayes_pp").mkdir()
+    shutil.copy(Path(bp.__file__).with_name("compiled.py"), package)
+    head = "from bayes_pp.compiled import kernel\n"
+    sources = {
+        "__init__": "",
+        "constants": "STEP = 10",
+        "inner": head + "from bayes_pp.constants import STEP\n@kernel()\ndef f(x): return x + STEP",
+        "outer": head + "from bayes_pp import inner\n@kernel()\ndef g(x): return 2 * inner.f(x)",
+    }
+    for name, source in sources.items():
+        (package / f"{name}.py").write_text(source)
+
+    def value_and_cache_hits():
+        program = "from bayes_pp.outer import g; print(g(1), len(g.stats.cache_hits))"
+        printed = subprocess.check_output([sys.executable, "-B", "-c", program], cwd=tmp_path)
+        return tuple(map(int, printed.split()))
+
+    assert value_and_cache_hits() == (22, 0)
+    assert value_and_cache_hits() == (22, 1)
+    (package / f"{file}.py").write_text(sources[file].replace(old, new))
+    assert value_and_cache_hits() == (value, 0)
