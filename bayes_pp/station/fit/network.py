@@ -23,7 +23,7 @@ from bayes_pp.station.fit.mode.newton import FITS_WORTH_COMPILING
 from bayes_pp.station.fit.record import Record, from_record, to_record
 from bayes_pp.station.fit.result import StationFit, estimate_of
 from bayes_pp.station.fit.variational.population import Population
-from bayes_pp.station.model.spec import Spec, estimator_of, for_interval
+from bayes_pp.station.model.spec import Spec, for_interval
 from bayes_pp.station.model.tied_ends import warn_of_tied_ends
 from bayes_pp.station.model.validation import usable_spec
 from bayes_pp.wording import plural
@@ -158,7 +158,8 @@ def fit_network(
     """Fit every station. One that is too sparse, or fails, gets a status and never stops the rest.
 
     Under the random-effects estimator, a station with under 500 trips borrows the shape of its
-    curves from the busier ones, if there are ten or more of them.
+    curves from the busier ones, if there are ten or more of them. That takes the place of the
+    penalties, so if the spec holds them, only a station with too few trips for a fit borrows.
 
     Parameters
     ----------
@@ -242,8 +243,7 @@ def fit_network(
             else:
                 statuses[station] = "did not converge", fit.message
 
-    random = [station for station in network if estimator_of(specs[station]).random_scores]
-    sparse = borrowing.sparse_stations(network, random)
+    sparse = borrowing.sparse_stations(network, specs, min_trips or FEWEST_TRIPS)
     alone = [station for station in network if station not in statuses and station not in sparse]
     fit_all(dict.fromkeys(alone), "Fitting stations")
     if sparse:

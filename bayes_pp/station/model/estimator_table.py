@@ -9,7 +9,7 @@ from typing import NamedTuple
 class Estimator(NamedTuple):
     # Within `bayes_pp.station.fit`. Its `estimate` takes a `Problem` and returns an `Estimate`.
     module: str
-    # Random scores take covariates, borrow from the network, learn the penalties and give bands.
+    # Random scores take covariates, give bands, and can learn the penalties or borrow a prior.
     random_scores: bool = False
     # The mean is fitted first, so it is the average day's. No component depends on later ones.
     stagewise: bool = False

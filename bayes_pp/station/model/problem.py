@@ -7,20 +7,22 @@ import numpy as np
 from bayes_pp.events.station import StationEvents
 from bayes_pp.station.model.basis import Basis
 from bayes_pp.station.model.likelihood import Likelihood, make_likelihood
-from bayes_pp.station.model.spec import Spec, basis_for, for_interval
+from bayes_pp.station.model.spec import Spec, basis_for, for_interval, learns_penalties
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """The paper's penalised likelihood, times the number of days.
 
-    The penalties are Gaussian priors with the given diagonal precisions.
+    The penalties are Gaussian priors with the given diagonal precisions. If they are learned,
+    their own priors are centred on these.
     """
 
     likelihood: Likelihood
     mean_precision: np.ndarray
     component_precision: np.ndarray
     n_components: int
+    learn_penalties: bool = False
 
     @property
     def basis(self) -> Basis:
@@ -36,4 +38,4 @@ def make_problem(events: StationEvents, spec: Spec, exposure: np.ndarray | float
     likelihood = make_likelihood(events, basis_for(spec, events.interval), exposure)
     precision = 2 * likelihood.observed.sum() * likelihood.basis.roughness
     penalties = spec.mean_penalty * precision, spec.component_penalty * precision
-    return Problem(likelihood, *penalties, spec.n_components)
+    return Problem(likelihood, *penalties, spec.n_components, learns_penalties(spec))

@@ -3,6 +3,7 @@
 import json
 import math
 import tomllib
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from numbers import Real
 from pathlib import Path
@@ -14,9 +15,11 @@ from numpy.typing import ArrayLike
 from bayes_pp.errors import BayesPPError, require_choice, require_count
 from bayes_pp.events.station import HOURS, checked_interval
 from bayes_pp.station.model.basis import BUILDERS, Basis, make_basis
-from bayes_pp.station.model.estimator_table import ESTIMATORS, PAPER, Estimator
+from bayes_pp.station.model.estimator_table import ESTIMATORS, PAPER, RANDOM_EFFECTS, Estimator
 
 MOST_KNOTS = 200
+# Characters outside comments. The parser's work grows with the square of a key's depth.
+LONGEST_MODEL_FILE = 5000
 # A penalty gives the same smoothness in any unit of time if it scales by this power of the unit.
 PENALTY_POWERS = {"mean_penalty": 3, "component_penalty": 4}
 
@@ -29,9 +32,10 @@ class DefaultPenalty(float):
 class Spec:
     """What to fit: the basis, the penalties, the number of components and the estimator.
 
-    A penalty that you leave out is rescaled from [0, 24] to the events' interval, so that the
-    smoothness does not depend on the unit of time, and a fit's `spec` shows the value used. A
-    penalty that you give is used as it is. docs/method.md defines the model.
+    A penalty that you give is used as it is, by every function that takes a spec. One that you
+    leave out is rescaled from [0, 24] to the events' interval, so that the smoothness does not
+    depend on the unit of time, and a fit's `spec` shows that value. Under random effects, a spec
+    that gives neither penalty learns both. docs/method.md defines the model.
 
     Parameters
     ----------
@@ -54,6 +58,10 @@ class Spec:
     variance_share : float, optional
         If given, each station keeps the fewest components, up to `n_components`, whose scores hold
         this share of the variance.
+    learn_penalties : bool, optional
+        True gives both penalties log-normal priors, centred on the values above, and needs random
+        scores. False holds them at those values. By default they are learned only if the estimator
+        is ``"random-effects"`` and you gave neither.
 
     References
     ----------
@@ -79,6 +87,13 @@ class Spec:
     _: KW_ONLY
     basis: str = "bspline"
     variance_share: float | None = None
+    learn_penalties: bool | None = None
+
+    def __eq__(self, other: object) -> bool:
+        return _meaning(self) == _meaning(other) if isinstance(other, Spec) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(_meaning(self))
 
     def __post_init__(self) -> None:
         require_choice("estimator", self.estimator, ESTIMATORS)
@@ -99,6 +114,12 @@ class Spec:
                     f"variance_share is {self.variance_share!r}. Give a share such as 0.9."
                 )
             object.__setattr__(self, "variance_share", float(self.variance_share))
+        if self.learn_penalties is not None:
+            if not isinstance(self.learn_penalties, bool | np.bool_):
+                raise BayesPPError(
+                    f"learn_penalties is {self.learn_penalties!r}. Give true or false."
+                )
+            object.__setattr__(self, "learn_penalties", bool(self.learn_penalties))
         size = basis_for(self, (0.0, 1.0)).size
         if self.n_components > size:
             raise BayesPPError(
@@ -120,14 +141,7 @@ class Spec:
         Spec
             The file's settings, with the default for each key that it lacks.
         """
-        try:
-            settings = tomllib.loads(Path(path).read_text(encoding="utf-8-sig"))
-        except OSError as error:
-            raise BayesPPError(f"{path}: {error.strerror}. Check the path.") from error
-        except ValueError as error:
-            raise BayesPPError(
-                f"{path}: not TOML in UTF-8 ({error}). Write lines such as n_components = 6."
-            ) from error
+        settings = _flat_toml(path)
         known = [field.name for field in fields(cls)]
         if unknown := [key for key in settings if key not in known]:
             raise BayesPPError(
@@ -166,20 +180,45 @@ def checked_spec(spec: Spec | None) -> Spec:
     return spec or Spec()
 
 
+def learns_penalties(spec: Spec) -> bool:
+    if spec.learn_penalties is not None:
+        return spec.learn_penalties
+    left_out = all(isinstance(getattr(spec, name), DefaultPenalty) for name in PENALTY_POWERS)
+    return left_out and estimator_of(spec).random_scores
+
+
 def for_interval(spec: Spec, interval: tuple[float, float]) -> Spec:
-    """The spec with each default penalty turned into a plain number for this interval."""
+    """The same model with nothing left implicit: plain penalties, and whether they are learned."""
     unit = (interval[1] - interval[0]) / (HOURS[1] - HOURS[0])
-    scaled: dict[str, Any] = {
+    explicit: dict[str, Any] = {
         name: float(f"{getattr(spec, name) * unit**power:.12g}")
         for name, power in PENALTY_POWERS.items()
         if isinstance(getattr(spec, name), DefaultPenalty)
     }
-    return replace(spec, **scaled) if scaled else spec
+    if explicit and learns_penalties(spec):
+        explicit["learn_penalties"] = True
+    return replace(spec, **explicit) if explicit else spec
+
+
+def sampled_spec(
+    spec: Spec, interval: tuple[float, float], learn_penalties: bool | None = None
+) -> Spec:
+    """The spec with random scores. Its penalties stay held or learned, unless that is given."""
+    spec = replace(for_interval(spec, interval), estimator=RANDOM_EFFECTS)
+    return spec if learn_penalties is None else replace(spec, learn_penalties=learn_penalties)
+
+
+def saved_spec(settings: Mapping[str, Any]) -> Spec:
+    """The spec of a saved fit. Where a file does not say, random effects learned the penalties."""
+    spec = Spec(**settings)
+    if "learn_penalties" not in settings and estimator_of(spec).random_scores:
+        return replace(spec, learn_penalties=True)
+    return spec
 
 
 def toml_text(spec: Spec) -> str:
     """What `Spec.from_toml` reads back as the same spec."""
-    settings = {field.name: getattr(spec, field.name) for field in fields(spec)}
+    settings = _settings(spec) | {"learn_penalties": learns_penalties(spec) or None}
     return "".join(f"{k} = {json.dumps(v)}\n" for k, v in settings.items() if v is not None)
 
 
@@ -191,5 +230,35 @@ def basis_for(spec: Spec, interval: tuple[float, float]) -> Basis:
     return make_basis(spec.basis, spec.n_knots, interval)
 
 
+def _meaning(spec: Spec) -> tuple[Any, ...]:
+    return tuple((_settings(spec) | {"learn_penalties": learns_penalties(spec)}).values())
+
+
+def _settings(spec: Spec) -> dict[str, Any]:
+    return {field.name: getattr(spec, field.name) for field in fields(spec)}
+
+
+def _flat_toml(path: str | Path) -> dict[str, Any]:
+    remedy = "Write one line a setting, such as n_components = 6."
+    try:
+        text = Path(path).read_text(encoding="utf-8-sig")
+        if sum(len(line.partition("#")[0]) for line in text.splitlines()) > LONGEST_MODEL_FILE:
+            raise RecursionError
+        settings = tomllib.loads(text)
+    except OSError as error:
+        raise BayesPPError(f"{path}: {error.strerror}. Check the path.") from error
+    except ValueError as error:
+        raise BayesPPError(f"{path}: not TOML in UTF-8 ({error}). {remedy}") from error
+    except RecursionError:
+        message = f"{path}: too long or too deeply nested for a model file. {remedy}"
+        raise BayesPPError(message) from None
+    if nested := [key for key, value in settings.items() if isinstance(value, dict | list)]:
+        raise BayesPPError(f"{path}: {nested[0]!r} holds a list or a table. {remedy}")
+    return settings
+
+
 def _number(value: object) -> float:
-    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    try:
+        return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    except OverflowError:
+        return math.inf

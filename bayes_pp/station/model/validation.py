@@ -28,6 +28,15 @@ def usable_spec(spec: Spec | None, engine: str, covariates: Covariates | None) -
         )
     if covariates is not None and not spec.n_components:
         raise BayesPPError("Covariates act through the components. Give n_components of 1 or more.")
+    if spec.learn_penalties and not estimator_of(spec).random_scores:
+        raise BayesPPError(
+            f"The {spec.estimator} estimator cannot learn its penalties. Leave learn_penalties "
+            f"out and choose them with cross_validate, or use the {RANDOM_EFFECTS} estimator."
+        )
+    if spec.learn_penalties and not (
+        spec.mean_penalty and (spec.component_penalty or not spec.n_components)
+    ):
+        raise BayesPPError("A penalty of 0 cannot centre a learned one's prior. Give one above 0.")
     return spec
 
 

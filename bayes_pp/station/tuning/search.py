@@ -15,8 +15,9 @@ from bayes_pp.events.station import StationEvents
 from bayes_pp.parallel.checkpoint import run_resumable
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.parallel.tasks import Failure
-from bayes_pp.station.model.spec import Spec, estimator_of, for_interval
+from bayes_pp.station.model.spec import Spec, estimator_of, for_interval, learns_penalties
 from bayes_pp.station.model.spec_grid import labelled, spec_grid
+from bayes_pp.station.model.validation import usable_spec
 from bayes_pp.station.tuning.held_out import family, fold_numbers, held_out_densities
 from bayes_pp.station.tuning.result import CrossValidation
 
@@ -46,7 +47,8 @@ def cross_validate(
     specs : Spec, or a list or dict of them, optional
         The candidates, as a list or a dict by label. One spec, by default ``Spec()``, stands for a
         grid: both penalties from a hundredth to a hundred times its own, with a third, two thirds
-        and all of its components.
+        and all of its components. Under random effects the grid keeps all the components, and if
+        the spec learns its penalties, it competes too.
     folds : int or str
         The number of folds, or ``"leave-one-out"`` for one fold a day.
     seed : int
@@ -84,6 +86,8 @@ def cross_validate(
     if isinstance(specs, Spec | None):
         specs = default_grid(for_interval(specs or Spec(), stations.interval))
     by_label = labelled(specs, stations.interval)
+    for spec in by_label.values():
+        usable_spec(spec, "newton", None)
     if folds != LEAVE_ONE_OUT and not (isinstance(folds, Integral) and folds >= 2):
         raise BayesPPError(f"folds is {folds!r}. Give a number, 2 or more, or {LEAVE_ONE_OUT!r}.")
     require_count("seed", seed, 0)
@@ -126,19 +130,18 @@ def cross_validate(
 
 
 def default_grid(base: Spec) -> list[Spec]:
-    """Both penalties at powers of ten about those of `base`, and thirds of its components."""
+    """Both penalties held at powers of ten about those of `base`, and thirds of its components.
+
+    Random effects drop the components that they do not need, so their number is not varied. If
+    `base` learns its penalties, it competes with the held ones.
+    """
     grid: dict[str, Any] = {
         name: [float(f"{getattr(base, name) * factor:.12g}") for factor in PENALTY_FACTORS]
         for name in ("mean_penalty", "component_penalty")
     }
-    if estimator_of(base).random_scores:
-        raise BayesPPError(
-            f"The {base.estimator} estimator learns its own smoothness and drops the components "
-            "it does not need. Fit it without tuning, or name the settings to compare."
-        )
-    if base.variance_share is None:
+    if base.variance_share is None and not estimator_of(base).random_scores:
         grid["n_components"] = [-(-base.n_components * third // 3) for third in (1, 2, 3)]
-    return spec_grid(base, **grid)
+    return spec_grid(base, **grid) + [base] * learns_penalties(base)
 
 
 def spread_sample(trips: pd.Series, count: int) -> list[str]:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import holidays
 import numpy as np
 import pandas as pd
@@ -74,8 +76,9 @@ def test_bands_cover_the_truth_about_as_often_as_they_say():
 
 
 def test_the_mean_penalty_is_learned_from_any_start(truth):
+    learning = replace(RANDOM, n_components=2, learn_penalties=True)
     low, high = (
-        bp.fit_station(truth, bp.Spec(2, 10, penalty, estimator="random-effects")).penalties[0]
+        bp.fit_station(truth, replace(learning, mean_penalty=penalty)).penalties[0]
         for penalty in (1e-4, 1.0)
     )
     assert 0.6 < low / high < 1.0

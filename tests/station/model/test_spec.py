@@ -34,6 +34,16 @@ def test_toml_round_trip(tmp_path):
         ("n_components = 20", "only 13 functions"),
         ("variance_share = 90", "such as 0.9"),
         ("n_knots: 4", "not TOML"),
+        ("learn_penalties = 1", "true or false"),
+        ("estimator = [1]", "'estimator' holds a list"),
+        ("[model]\nn_knots = 4", "'model' holds a list or a table"),
+        pytest.param("mean_penalty = 1" + "0" * 400, "Give a number", id="huge"),
+        pytest.param("n_knots = " + "[" * 2000 + "]" * 2000, "one line a setting", id="lists"),
+        pytest.param(
+            "n_knots = " + "{a=" * 1000 + "1" + "}" * 1000, "one line a setting", id="tables"
+        ),
+        pytest.param("n_knots" + ".a" * 2000 + " = 1", "'n_knots' holds", id="keys"),
+        pytest.param("n_knots" + ".a" * 100_000 + " = 1", "deeply nested", id="endless keys"),
     ],
 )
 def test_bad_settings_name_the_file_and_the_fault(tmp_path, text, message):

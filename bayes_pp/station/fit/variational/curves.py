@@ -78,8 +78,9 @@ class CurvePrior:
         return CurveTerms(total, precisions[0], precisions[1], (factors[0], factors[1]))
 
 
-def smoothness_prior(problem: Problem, *, learned: bool = True) -> CurvePrior:
+def smoothness_prior(problem: Problem) -> CurvePrior:
     """The random-score model's prior, with both penalties to be learned or as they are given."""
+    learned = problem.learn_penalties
     factors, log_prior = log_normal_grid(priors.LOG_PENALTY_SD * learned)
     centre, level_precision = priors.level_prior(problem)
     for_mean = np.outer(factors, problem.mean_precision) + level_precision

@@ -1,5 +1,7 @@
 """The random-effects estimator: a variational approximation to the random-score model."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayes_pp.covariates.design import Design, independent_days
@@ -36,10 +38,11 @@ def approximate(
     curves = smoothness_prior(problem) if network is None else population_prior(problem, network)
     scores = ScorePrior(design or independent_days(problem.n_days))
     state, settled = solve(Model(problem, curves, scores))
-    if settled or network is not None:
+    if settled or network is not None or not problem.learn_penalties:
         return state, settled
     # A learned penalty can fall without end, as when every event is at the same minute.
-    return solve(Model(problem, smoothness_prior(problem, learned=False), scores))
+    held = replace(problem, learn_penalties=False)
+    return solve(Model(held, smoothness_prior(held), scores))
 
 
 def _summarised(state: State, failure: str) -> Estimate:
