@@ -1,5 +1,6 @@
 """Writes that either happen whole or leave the old file, and one writer to a folder."""
 
+import errno
 import os
 import sys
 import tempfile
@@ -20,14 +21,26 @@ def writing(path: Path) -> Iterator[None]:
     except OSError as error:
         raise BayesPPError(
             f"{path}: cannot write ({error.strerror or error}). Earlier results are intact. "
-            "Free some space or choose another folder, then run the same command again."
+            f"{_remedy(error)}, then run the same command again."
         ) from error
+
+
+def _remedy(error: OSError) -> str:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return "Free some space or choose another folder"
+    # Windows gives the same error for a file that is open elsewhere as for one that is protected.
+    if isinstance(error, PermissionError) or error.errno == errno.EBUSY:
+        return "Close any program that has it open, such as Excel, or check your permissions"
+    return "Check the name, or choose another folder"
 
 
 def write_bytes(path: Path, content: bytes, *, durable: bool = True) -> None:
     """Replace `path` in one step. `durable` also waits for the disk, against a power cut."""
-    partial = path.with_name(f".{path.name}.partial")
     with writing(path):
+        if path.is_char_device() or path.is_fifo():  # such as /dev/stdout, which must stay
+            path.write_bytes(content)
+            return
+        partial = path.with_name(f".{path.name}.partial")
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("wb") as file:

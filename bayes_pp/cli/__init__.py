@@ -5,7 +5,6 @@ Commands import the library inside their bodies, so that ``--help`` answers at o
 
 import atexit
 import gc
-import io
 import sys
 import warnings
 from typing import Any
@@ -14,6 +13,7 @@ import typer
 
 from bayes_pp import __version__
 from bayes_pp.arguments import naming_flags
+from bayes_pp.cli.checks import checked, own_arguments, warn_of_repeats
 from bayes_pp.cli.compare import compare
 from bayes_pp.cli.forecast import backtest, forecast
 from bayes_pp.cli.inspect import inspect_trips
@@ -21,6 +21,7 @@ from bayes_pp.cli.report import report
 from bayes_pp.cli.run import demo, run
 from bayes_pp.cli.sample import sample
 from bayes_pp.cli.stock import stock
+from bayes_pp.cli.streams import tolerant_streams
 from bayes_pp.cli.tune import tune
 from bayes_pp.errors import BayesPPError, BayesPPWarning
 
@@ -44,7 +45,7 @@ COMMANDS: dict[str, Any] = {
     "stock": stock,
 }
 for _name, _command in COMMANDS.items():
-    app.command(_name)(_command)
+    app.command(_name)(checked(_command))
 
 
 @app.callback(invoke_without_command=True)
@@ -61,17 +62,24 @@ def main(arguments: list[str] | None = None) -> None:
         # The libraries' many objects live to the end. Searching them for cycles costs a second.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A name that the terminal's encoding lacks must not end a finished run in a traceback.
-        sys.stdout.reconfigure(errors="backslashreplace")
+        arguments = own_arguments()
     with warnings.catch_warnings(), naming_flags():
         warnings.simplefilter("always", BayesPPWarning)
         warnings.showwarning = _show_warning
         try:
-            app(arguments, prog_name="bayes-pp")
+            with tolerant_streams():
+                warn_of_repeats(typer.main.get_command(app), arguments)
+                app(arguments, prog_name="bayes-pp")
         except BayesPPError as error:
-            print(f"Error: {error}", file=sys.stderr)
-            sys.exit(1)
+            _fail(str(error))
+        except MemoryError:
+            _fail("The memory ran out. Use fewer workers, stations or days.")
+
+
+def _fail(message: str) -> None:
+    with tolerant_streams():
+        print(f"Error: {message}", file=sys.stderr)
+    sys.exit(1)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

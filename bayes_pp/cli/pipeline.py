@@ -149,7 +149,7 @@ def _with_answers(
     demand = fit_demand(
         events, covariates=plan.covariates, workers=plan.workers, checkpoints=out / CHECKPOINTS
     )
-    types = start_task(_types_quietly, demand)
+    types = start_task(_types_quietly, replace(demand, events=None))
     lost = if_possible(lambda: lost_demand(events, demand)) if events.availability else None
     results, targets = replace(results, demand=demand, lost_demand=lost), None
     # Without both ends there is no stock, and the summary already says that one is missing.

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from bayes_pp.covariates.days_off import check_holidays
 from bayes_pp.covariates.table import read_daily_table, with_rows
 from bayes_pp.errors import BayesPPError
+from bayes_pp.events.days_off import check_holidays
 
 SWITCHES = ("weekday", "trend", "autoregressive")
 

@@ -9,10 +9,10 @@ from scipy.linalg import block_diag
 from scipy.special import expit
 
 from bayes_pp.covariates.covariates import Covariates
-from bayes_pp.covariates.days_off import usual_weekend, weekends_and_holidays
 from bayes_pp.covariates.design import Design, Group
 from bayes_pp.covariates.table import rows_for
 from bayes_pp.errors import BayesPPError
+from bayes_pp.events.days_off import usual_weekend, weekends_and_holidays
 
 # The prior sizes of effects, in standard deviations of what is left over.
 DAY_OFF_SCALE = 4.0

@@ -17,7 +17,6 @@ from bayes_pp.covariates.covariates import (
     checked_covariates,
     describe_covariates,
 )
-from bayes_pp.covariates.days_off import weekends_and_holidays
 from bayes_pp.covariates.design import Design, independent_days
 from bayes_pp.covariates.encode import make_design
 from bayes_pp.demand.counts import Counts, count_events
@@ -30,6 +29,7 @@ from bayes_pp.demand.solve import solve
 from bayes_pp.demand.station import Estimate, StationModel
 from bayes_pp.demand.uncertainty import average_days
 from bayes_pp.errors import BayesPPError, BayesPPWarning
+from bayes_pp.events.days_off import weekends_and_holidays
 from bayes_pp.events.network import NetworkEvents, as_network, exposure_by_bin
 from bayes_pp.events.station import StationEvents
 from bayes_pp.parallel.checkpoint import Arrays, run_resumable
@@ -127,7 +127,15 @@ def fit_demand(
                 BayesPPWarning,
                 stacklevel=2,
             )
-    return DemandFit(network.stations, network.days, network.interval, day_types, covariates, parts)
+    return DemandFit(
+        network.stations,
+        network.days,
+        network.interval,
+        day_types,
+        covariates,
+        parts,
+        events=network,
+    )
 
 
 def _as_network(events: Any) -> NetworkEvents:

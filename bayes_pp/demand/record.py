@@ -15,6 +15,7 @@ from bayes_pp.demand.shared import Shared
 from bayes_pp.demand.station import Estimate
 from bayes_pp.events.labels import as_labels
 
+FILTERED = "filtered_"
 _GROUPS: dict[str, Any] = {"counts": Counts, "network": Shared, "estimates": Estimate}
 
 
@@ -35,7 +36,7 @@ def to_arrays(demand: DemandFit) -> dict[str, np.ndarray]:
         arrays |= {f"{kind}_averages": part.averages, f"{kind}_converged": part.converged}
         for group in _GROUPS:
             arrays |= {f"{kind}_{name}": v for name, v in getattr(part, group)._asdict().items()}
-    return arrays
+    return arrays | {FILTERED + name: values for name, values in demand.filtered.items()}
 
 
 def from_arrays(arrays: Mapping[str, np.ndarray]) -> DemandFit:
@@ -56,6 +57,6 @@ def from_arrays(arrays: Mapping[str, np.ndarray]) -> DemandFit:
     }
     covariates = cast(Covariates, from_settings(json.loads(arrays["covariates"][0])))
     start, end = arrays["interval"].tolist()
-    return DemandFit(
-        stations, days, (start, end), tuple(arrays["day_types"].tolist()), covariates, parts
-    )
+    day_types = tuple(arrays["day_types"].tolist())
+    filtered = {n.removeprefix(FILTERED): arrays[n] for n in arrays if n.startswith(FILTERED)}
+    return DemandFit(stations, days, (start, end), day_types, covariates, parts, filtered=filtered)

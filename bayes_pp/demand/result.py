@@ -1,7 +1,7 @@
 """The fitted demand of a whole network."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +14,7 @@ from bayes_pp.demand.curves import average_curves, part_for
 from bayes_pp.demand.grid import EDGES
 from bayes_pp.demand.part import Part
 from bayes_pp.demand.station_result import StationDemand
-from bayes_pp.events.network import known_station
+from bayes_pp.events.network import NetworkEvents, known_station
 from bayes_pp.notebook import HtmlView
 from bayes_pp.wording import listed, plural
 
@@ -42,6 +42,10 @@ class DemandFit(Mapping[str, StationDemand], HtmlView):
         What the stations' days were made to depend on.
     parts : dict
         Each kind's fit as arrays, for use inside the package.
+    events : NetworkEvents
+        The events that were fitted. With them, `forecast` and `stock` need no new fit.
+    filtered : dict
+        The state of the forecast's filters after the last day, for use inside the package.
 
     Examples
     --------
@@ -58,6 +62,8 @@ class DemandFit(Mapping[str, StationDemand], HtmlView):
     day_types: tuple[str, ...]
     covariates: Covariates
     parts: Mapping[str, Part]
+    events: NetworkEvents | None = field(default=None, kw_only=True)
+    filtered: dict[str, np.ndarray] = field(default_factory=dict, kw_only=True)
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__

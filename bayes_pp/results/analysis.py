@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_pp.arguments import either
 from bayes_pp.correlation.clusters import Clusters
 from bayes_pp.correlation.correlate import Correlations
+from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.notebook import HtmlView
@@ -91,6 +92,11 @@ class Results(Answers, HtmlView):
         return self.network.events
 
     @property
+    def covariates(self) -> Covariates | None:
+        """What the days were made to depend on, in the demand model or else the stations' fits."""
+        return self.network.covariates if self.demand is None else self.demand.covariates
+
+    @property
     def posteriors(self) -> Mapping[str, Posterior]:
         """What ``bayes-pp sample`` saved for these events, by station. Each is read when asked."""
         return Saved(POSTERIORS, self._folder, self.events)
@@ -142,6 +148,11 @@ class Results(Answers, HtmlView):
 
     def __repr__(self) -> str:
         return "\n".join(summary_lines((self.network, self.correlations, self.clusters), self))
+
+
+def folder_of(results: Results) -> Path | None:
+    """Where the results were saved, or loaded from."""
+    return results._folder  # noqa: SLF001
 
 
 def save_with(results: Results, folder: Path, report: Callable[[], bytes | None]) -> None:

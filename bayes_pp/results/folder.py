@@ -20,6 +20,8 @@ OPTIONAL_TABLES = {
     "stock.csv": "station,day,docks,target,",
 }
 CHECKPOINTS = ".checkpoints"
+# Every file in these belongs to the results.
+FOLDERS = ("posteriors", "comparisons", "latest", CHECKPOINTS)
 # Files gather in STAGING. Renaming it to READY is the moment the new results exist.
 STAGING, READY = ".staging", ".ready"
 # An empty file there with this suffix stands for the removal of the file that it names.

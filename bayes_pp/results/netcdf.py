@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -95,7 +96,10 @@ def read(path: Path) -> tuple[Paper, Answers]:
         for name, (_, from_arrays) in ANSWERS.items()
         if (arrays := from_variables(name, dataset))
     }
-    paper = read_paper(dataset, settings, read_events(dataset, settings))
+    events = read_events(dataset, settings)
+    if "demand" in answers:
+        answers["demand"] = replace(answers["demand"], events=events)
+    paper = read_paper(dataset, settings, events)
     return paper, Answers(**answers, notes=tuple(settings.get("notes", ())))
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_pp.covariates.covariates import Covariates
-from bayes_pp.covariates.days_off import weekends_and_holidays
 from bayes_pp.demand.grid import HOURS
+from bayes_pp.events.days_off import weekends_and_holidays
 
 # These were chosen by backtests on days before those that docs/forecasting.md scores.
 # Working days and days off each have a ratio, and each weekday a further one on top of that.

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import bayes_pp as bp
-from bayes_pp.covariates.days_off import weekends_and_holidays
 from bayes_pp.covariates.encode import make_design
+from bayes_pp.events.days_off import weekends_and_holidays
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,11 @@ def weekends_and_holidays(code: str | None, days: pd.Index) -> DaysOff:
     )
 
 
+def is_weekend(days: pd.Index, country: str | None = None) -> np.ndarray:
+    """The one test of a weekend. `country` is a code as for `holidays`, such as IL or US-IL."""
+    return weekends_and_holidays(country, pd.DatetimeIndex(days)).weekend
+
+
 def usual_weekend(code: str | None, last: pd.Timestamp) -> np.ndarray:
     """Which weekdays, Monday first, were off in most of the five weeks up to `last`."""
     days = pd.date_range(end=last, periods=35)
