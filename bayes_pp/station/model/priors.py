@@ -6,8 +6,14 @@ import numpy as np
 
 from bayes_pp.station.model.problem import Problem
 
-# Before seeing data, a component is expected to move the log-intensity by about this much.
+# A loading whose size is not learned moves the log-intensity by about this much.
 TYPICAL_VARIATION = 0.3
+# A learned size's square is inverse gamma, which makes a loading multivariate Cauchy with this
+# scale. The long tail lets days differ by any amount, and sizes far below the scale are rare.
+LEAST_VARIATION = 0.05
+SIZE_SHAPE, SIZE_RATE = 0.5, LEAST_VARIATION**2 / 2
+# The fine-scale effects' standard deviation is log-normal, with this median and this spread.
+FINE_SD, LOG_FINE_SD_SD = 0.02, 1.5
 # The log of the median day's events has this prior standard deviation, about zero.
 LEVEL_SD = 5.0
 # A learned penalty's log has this prior standard deviation, about the log of the given penalty.
