@@ -10,6 +10,7 @@ import numpy as np
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.covariates.encode import make_design
 from bayes_pp.errors import BayesPPWarning
+from bayes_pp.events.rounding import warn_of_rounding
 from bayes_pp.events.station import StationEvents, describe
 from bayes_pp.station.fit.cautions import warn_of_small_tau
 from bayes_pp.station.fit.estimate import Estimate
@@ -83,6 +84,7 @@ def fit_station(
     (41, 41)
     """
     fit = fit_quietly(station, usable_spec(spec, engine, covariates), engine, covariates)
+    warn_of_rounding([station])
     warn_of_tied_ends([(station, fit.spec)])
     return warned(fit)
 

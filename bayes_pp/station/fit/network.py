@@ -11,6 +11,7 @@ from bayes_pp.covariates.encode import make_design
 from bayes_pp.errors import BayesPPError, require_count
 from bayes_pp.events.labels import station_id
 from bayes_pp.events.network import NetworkEvents, UnknownStationError, as_network, known_station
+from bayes_pp.events.rounding import warn_of_rounding
 from bayes_pp.events.station import StationEvents
 from bayes_pp.notebook import HtmlView
 from bayes_pp.parallel.checkpoint import run_resumable
@@ -257,6 +258,7 @@ def fit_network(
         fit_all(priors, "Fitting sparse stations")
     table = pd.DataFrame.from_dict(statuses, orient="index", columns=["status", "reason"])
     in_order = {station: fits[station] for station in network if station in fits}
+    warn_of_rounding(fit.events for fit in in_order.values())
     warn_of_tied_ends([(fit.events, fit.spec) for fit in in_order.values()])
     warn_of_small_tau(in_order.values())
     return NetworkFit(network, spec, network.summary().join(table), in_order, covariates)

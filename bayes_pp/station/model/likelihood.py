@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_pp.events.rounding import spread_times
 from bayes_pp.events.station import StationEvents
 from bayes_pp.station.model.basis import Basis
 from bayes_pp.station.model.node_exposure import exposure_at_nodes
@@ -74,7 +75,7 @@ def make_likelihood(
     statistics, used = np.zeros((events.n_days, basis.size)), events.counts > 0
     if used.any():
         starts = np.cumsum(events.counts) - events.counts
-        statistics[used] = np.add.reduceat(basis(events.times), starts[used])
+        statistics[used] = np.add.reduceat(basis(spread_times(events)), starts[used])
     exposure = np.ones((events.n_days, len(basis.weights))) * exposure
     if events.exposure is not None:
         exposure *= exposure_at_nodes(events.exposure, events.n_days, basis)

@@ -23,6 +23,7 @@ class Problem:
     component_precision: np.ndarray
     n_components: int
     learn_penalties: bool = False
+    learn_loading_size: bool = False
 
     @property
     def basis(self) -> Basis:
@@ -38,4 +39,5 @@ def make_problem(events: StationEvents, spec: Spec, exposure: np.ndarray | float
     likelihood = make_likelihood(events, basis_for(spec, events.interval), exposure)
     precision = 2 * likelihood.observed.sum() * likelihood.basis.roughness
     penalties = spec.mean_penalty * precision, spec.component_penalty * precision
-    return Problem(likelihood, *penalties, spec.n_components, learns_penalties(spec))
+    learned = learns_penalties(spec), spec.learn_loading_size
+    return Problem(likelihood, *penalties, spec.n_components, *learned)

@@ -22,6 +22,7 @@ MOST_KNOTS = 200
 LONGEST_MODEL_FILE = 5000
 # A penalty gives the same smoothness in any unit of time if it scales by this power of the unit.
 PENALTY_POWERS = {"mean_penalty": 3, "component_penalty": 4}
+SWITCHES = ("learn_loading_size", "fine_scale")  # on unless turned off
 
 
 class DefaultPenalty(float):
@@ -62,6 +63,15 @@ class Spec:
         True gives both penalties log-normal priors, centred on the values above, and needs random
         scores. False holds them at those values. By default they are learned only if the estimator
         is ``"random-effects"`` and you gave neither.
+    learn_loading_size : bool
+        With random scores, whether each loading's size is learned under a heavy-tailed prior. If
+        not, each is expected to move the log-intensity by about 0.3.
+    fine_scale : bool
+        Whether the mean curve gets a fine-scale part, whose size is learned. This applies to the
+        posterior with random scores, as in `sample` and `compare`, and not to point estimates.
+    design_effect : float, optional
+        The factor, 1 or more, by which events in groups raise the variance of a count. The default
+        estimates it from the events, and 1 turns it off. It applies where `fine_scale` does.
 
     References
     ----------
@@ -88,6 +98,9 @@ class Spec:
     basis: str = "bspline"
     variance_share: float | None = None
     learn_penalties: bool | None = None
+    learn_loading_size: bool = True
+    fine_scale: bool = True
+    design_effect: float | None = None
 
     def __eq__(self, other: object) -> bool:
         return _meaning(self) == _meaning(other) if isinstance(other, Spec) else NotImplemented
@@ -114,12 +127,17 @@ class Spec:
                     f"variance_share is {self.variance_share!r}. Give a share such as 0.9."
                 )
             object.__setattr__(self, "variance_share", float(self.variance_share))
-        if self.learn_penalties is not None:
-            if not isinstance(self.learn_penalties, bool | np.bool_):
+        for name in SWITCHES if self.learn_penalties is None else (*SWITCHES, "learn_penalties"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise BayesPPError(f"{name} is {getattr(self, name)!r}. Give true or false.")
+            object.__setattr__(self, name, bool(getattr(self, name)))
+        if self.design_effect is not None:
+            if not 1 <= _number(self.design_effect) < math.inf:
                 raise BayesPPError(
-                    f"learn_penalties is {self.learn_penalties!r}. Give true or false."
+                    f"design_effect is {self.design_effect!r}. Give a number, 1 or more, or leave "
+                    "it out to have it estimated."
                 )
-            object.__setattr__(self, "learn_penalties", bool(self.learn_penalties))
+            object.__setattr__(self, "design_effect", float(self.design_effect))
         size = basis_for(self, (0.0, 1.0)).size
         if self.n_components > size:
             raise BayesPPError(
@@ -219,6 +237,7 @@ def saved_spec(settings: Mapping[str, Any]) -> Spec:
 def toml_text(spec: Spec) -> str:
     """What `Spec.from_toml` reads back as the same spec."""
     settings = _settings(spec) | {"learn_penalties": learns_penalties(spec) or None}
+    settings |= {name: None for name in SWITCHES if settings[name]}
     return "".join(f"{k} = {json.dumps(v)}\n" for k, v in settings.items() if v is not None)
 
 

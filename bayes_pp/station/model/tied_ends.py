@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bayes_pp.errors import BayesPPWarning
+from bayes_pp.events.rounding import spread_times
 from bayes_pp.events.station import HOURS, StationEvents, describe
 from bayes_pp.station.model.spec import Spec, basis_for
 from bayes_pp.wording import plural
@@ -43,7 +44,7 @@ def ends_differ(events: StationEvents) -> bool:
     The standard error is the larger of Poisson's and that between days, which allows for groups.
     """
     start, end = events.interval
-    places = (events.times - start) / (end - start)
+    places = (spread_times(events) - start) / (end - start)
     day = np.repeat(np.arange(events.n_days), events.counts)
     gaps, errors = np.zeros((2, len(WINDOWS)))
     near = np.abs(places - 0.5) > 0.5 - WINDOWS.max()

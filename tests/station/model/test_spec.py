@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,7 @@ def test_the_shipped_models_load():
 
 def test_toml_round_trip(tmp_path):
     spec = bp.Spec(3, 7, 1e-7, 250.0, "joint", basis="fourier", variance_share=0.9)
+    spec = replace(spec, fine_scale=False, design_effect=1.5)
     (tmp_path / "model.toml").write_text(toml_text(spec))
     assert bp.Spec.from_toml(tmp_path / "model.toml") == spec
 
@@ -35,6 +37,8 @@ def test_toml_round_trip(tmp_path):
         ("variance_share = 90", "such as 0.9"),
         ("n_knots: 4", "not TOML"),
         ("learn_penalties = 1", "true or false"),
+        ('fine_scale = "no"', "true or false"),
+        ("design_effect = 0.5", "1 or more"),
         ("estimator = [1]", "'estimator' holds a list"),
         ("[model]\nn_knots = 4", "'model' holds a list or a table"),
         pytest.param("mean_penalty = 1" + "0" * 400, "Give a number", id="huge"),
