@@ -1,14 +1,20 @@
 """Write the files with which tests/release/ holds later code to a release. All are simulated.
 
-Run it in a checkout of that release, with this file and tests/release/*.py copied in. The two
-results folders are written on different Python lines, so that each line opens the other's files:
+Run it in a checkout of that release, with this file and tests/release/ copied in. A release's files
+are written on both Python lines, so that each line opens the other's. For bf7dc8a:
 
     .venv-pymc6/bin/python -m scripts.pin_release inputs reference paper surface
     .venv-pymc5/bin/python -m scripts.pin_release random-effects
 
+For 4ca40ba:
+
+    .venv-pymc5/bin/python -m scripts.pin_release status second-surface
+    .venv-pymc6/bin/python -m scripts.pin_release station-fit compress
+
 A release's files are never written again by later code: a change that fails them needs a migration.
 """
 
+import gzip
 import json
 import subprocess
 import sys
@@ -21,8 +27,16 @@ import numpy as np
 import pandas as pd
 
 import bayes_pp as bp
+from bayes_pp.simulation.replay import replay
 from tests.release.surface import surface
-from tests.release.values import PINNED, REFERENCE_MODELS, reference_values, saved_values
+from tests.release.values import (
+    PINNED,
+    REFERENCE_MODELS,
+    SECOND_PINNED,
+    reference_values,
+    saved_values,
+    station_fit_values,
+)
 
 # Easter and the holidays of May fall in these six weeks.
 DAYS = pd.date_range("2025-04-07", periods=42)
@@ -54,10 +68,10 @@ def write_inputs() -> None:
     table.to_csv(PINNED / "reference-events.csv", index=False)
 
 
-def simulated_trips() -> pd.DataFrame:
-    """Six stations: the fifth opens late, and the sixth has too few trips to fit."""
+def simulated_trips(count: int = 6) -> pd.DataFrame:
+    """The fifth station opens late, and the sixth has too few trips to fit."""
     tables = []
-    for number in range(1, 7):
+    for number in range(1, count + 1):
         events = simulated_station(number)
         seconds = pd.to_timedelta(np.floor(events.times * 3600), unit="s")
         columns = {
@@ -73,13 +87,42 @@ def simulated_trips() -> pd.DataFrame:
     return pd.concat(tables).sort_values("started_at")
 
 
-def write_folder(name: str, *options: str) -> None:
-    folder = PINNED / name
+def logged_trips() -> dict[str, pd.DataFrame]:
+    """Both ends of the trips, and a status log of the last two weeks, by file name."""
+    rng, trips = np.random.default_rng(0), simulated_trips(10)
+    # Stations 7 and 8 share their busy days, which links them.
+    busy = rng.uniform(0.05, 1, len(DAYS))[(trips["started_at"] - DAYS[0]).dt.days]
+    linked = trips["start_station_id"].isin(["7", "8"])
+    trips = trips[rng.random(len(trips)) < np.where(linked, busy, 0.6)]
+    trips = trips.assign(
+        ended_at=trips["started_at"] + pd.to_timedelta(rng.integers(200, 900, len(trips)), "s"),
+        end_station_id=rng.choice(list("1234789"), len(trips)),
+    ).sort_values("started_at")
+    served, log = replay(bp.read_trips(trips), 12, poll_minutes=20)
+    # A trip stays only if both of its ends were served.
+    ends = (
+        (served, "start_station_id", "started_at"),
+        (served.other_kind, "end_station_id", "ended_at"),
+    )
+    for kind, station, time in ends:
+        kept = {
+            (name, moment)
+            for name, events in kind.items()
+            for moment in events.days.repeat(events.counts)
+            + pd.to_timedelta(np.round(events.times * 3600), unit="s")
+        }
+        trips = trips[[end in kept for end in zip(trips[station], trips[time], strict=True)]]
+    return {"trips.csv": trips, "status.csv": log[log["time"] >= DAYS[28]]}
+
+
+def write_folder(folder: Path, estimator: str, *options: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         # Relative names keep this machine's paths out of the saved files.
-        simulated_trips().to_csv(Path(scratch, "trips.csv"), index=False)
+        tables = logged_trips() if "--status" in options else {"trips.csv": simulated_trips()}
+        for name, table in tables.items():
+            table.to_csv(Path(scratch, name), index=False)
         Path(scratch, "weather.csv").write_bytes((PINNED / "weather.csv").read_bytes())
-        Path(scratch, "model.toml").write_text(f'n_components = 2\nestimator = "{name}"\n')
+        Path(scratch, "model.toml").write_text(f'n_components = 2\nestimator = "{estimator}"\n')
         for arguments in (
             ["run", "trips.csv", "--out", folder, "--model", "model.toml", *options],
             ["sample", folder, "--station", "1", *TINY],
@@ -90,27 +133,49 @@ def write_folder(name: str, *options: str) -> None:
     # The report is large, and is rebuilt from the rest.
     for unwanted in ("report.html", ".lock"):
         (folder / unwanted).unlink(missing_ok=True)
-    write_json(f"{name}.json", saved_values(bp.load(folder)))
+    write_json(folder.with_suffix(".json"), saved_values(bp.load(folder)))
+
+
+def compress(path: Path) -> None:
+    """For the repository's size. The tests restore the release's own bytes."""
+    path.with_name(f"{path.name}.gz").write_bytes(gzip.compress(path.read_bytes(), mtime=0))
+    path.unlink()
+
+
+def write_station_fit() -> None:
+    """A fit with covariates and exposure, so that its file has every array."""
+    network, path = bp.load(SECOND_PINNED / "status").network, SECOND_PINNED / "station-fit.nc"
+    bp.fit_station(network.events["1"], network.spec, covariates=network.covariates).save(path)
+    write_json(path.with_suffix(".json"), station_fit_values(bp.StationFit.load(path)))
 
 
 def write_reference() -> None:
     for model in REFERENCE_MODELS:
-        write_json(f"reference-{model}.json", reference_values(model))
+        write_json(PINNED / f"reference-{model}.json", reference_values(model))
 
 
-def write_json(name: str, values: dict[str, Any]) -> None:
+def write_surface(folder: Path) -> None:
+    write_json(folder.parent / "surface.json", surface(bp.load(folder)))
+
+
+def write_json(path: Path, values: dict[str, Any]) -> None:
     lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in values.items()]
-    (PINNED / name).write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
+COVARIATES = ("random-effects", "--covariates", "weather.csv", "--holidays", "NO")
 PARTS = {
     "inputs": write_inputs,
     "reference": write_reference,
-    "paper": partial(write_folder, "paper"),
-    "random-effects": partial(
-        write_folder, "random-effects", "--covariates", "weather.csv", "--holidays", "NO"
+    "paper": partial(write_folder, PINNED / "paper", "paper"),
+    "random-effects": partial(write_folder, PINNED / "random-effects", *COVARIATES),
+    "surface": partial(write_surface, PINNED / "paper"),
+    "status": partial(
+        write_folder, SECOND_PINNED / "status", *COVARIATES, "--status", "status.csv"
     ),
-    "surface": lambda: write_json("surface.json", surface(bp.load(PINNED / "paper"))),
+    "station-fit": write_station_fit,
+    "compress": partial(compress, SECOND_PINNED / "status" / "fit.nc"),
+    "second-surface": partial(write_surface, SECOND_PINNED / "status"),
 }
 
 if __name__ == "__main__":

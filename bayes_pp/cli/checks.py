@@ -27,7 +27,9 @@ def checked(command: Callable[..., None]) -> Callable[..., None]:
     def call(**given: Any) -> None:
         from bayes_pp.results.protection import check_files, check_folder
 
-        given = {name: _as_typed(value, name in PATTERNS) for name, value in given.items()}
+        # Beside trips, `stations` are station lists. Elsewhere they are ids.
+        patterns = (*PATTERNS, "stations") if "trips" in given else PATTERNS
+        given = {name: _as_typed(value, name in patterns) for name, value in given.items()}
         outputs: list[Path] = []
         inputs: list[str | Path] = []
         for name, value in given.items():
@@ -35,7 +37,7 @@ def checked(command: Callable[..., None]) -> Callable[..., None]:
                 if isinstance(each, Path) and (name in OUTPUTS or name.endswith("_out")):
                     outputs.append(each)
                 # A results folder has its own protection, and may also hold the user's files.
-                elif name != "folder" and each and (isinstance(each, Path) or name in PATTERNS):
+                elif name != "folder" and each and (isinstance(each, Path) or name in patterns):
                     inputs.append(each)
         if command.__name__ in WRITE_FOLDERS:
             check_folder(given["out"], inputs)

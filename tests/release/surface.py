@@ -21,7 +21,7 @@ def surface(results):
             found[label] = _described(value)
             if inspect.isclass(value):
                 found |= _members(label, value)
-    # These classes have no public name, so each is known by the way that a user gets to it.
+    # These classes had no public name in the releases, so each is known by a user's way to it.
     posterior = next(iter(results.posteriors.values()))
     returned = {
         "simulate()": bp.simulate(n_days=2, seed=0),
@@ -32,6 +32,13 @@ def surface(results):
         "Results.comparisons": results.comparisons,
         "Results.posteriors": results.posteriors,
     }
+    if results.demand is not None:
+        returned |= {
+            "DemandFit[]": results.demand["1"],
+            "lost_demand()": results.lost_demand,
+            "NetworkEvents.availability": results.events.availability,
+            "StationEvents.exposure": results.events["1"].exposure,
+        }
     for label, value in returned.items():
         found |= _members(label, type(value))
     for estimator in ("paper", "random-effects"):

@@ -1,9 +1,7 @@
-"""Results folders that bf7dc8a wrote still open whole, and the commands still work on them.
+"""Results folders that the releases wrote still open whole, and the commands still work on them.
 
 scripts/pin_release.py wrote them. Never write them again to make a test pass: add a migration.
 """
-
-import shutil
 
 import h5py
 import pandas as pd
@@ -11,12 +9,20 @@ import pytest
 
 import bayes_pp as bp
 from bayes_pp.cli import main
-from tests.release.values import PINNED, assert_holds, read, saved_values
+from tests.release.values import (
+    FOLDERS,
+    SECOND_PINNED,
+    assert_holds,
+    copied,
+    read,
+    saved_values,
+    station_fit_values,
+)
 
 
-@pytest.fixture(params=["paper", "random-effects"])
+@pytest.fixture(params=FOLDERS)
 def folder(request, tmp_path):
-    return shutil.copytree(PINNED / request.param, tmp_path / request.param)
+    return copied(request.param, tmp_path)
 
 
 def run(*arguments):
@@ -27,7 +33,8 @@ def run(*arguments):
 
 def assert_whole(folder):
     # A posterior's scores are kept in single precision.
-    assert_holds(saved_values(bp.load(folder)), read(PINNED / f"{folder.name}.json"), 1e-6)
+    pinned = read(FOLDERS[folder.name].with_suffix(".json"))
+    assert_holds(saved_values(bp.load(folder)), pinned, 1e-6)
 
 
 def test_folder_holds_the_values_that_were_saved(folder):
@@ -37,15 +44,15 @@ def test_folder_holds_the_values_that_were_saved(folder):
 def test_saving_again_loses_no_value_and_no_column(folder):
     bp.load(folder).save(folder)
     assert_whole(folder)
-    tables = sorted((PINNED / folder.name).glob("*.csv"))
-    assert len(tables) == 7
+    tables = sorted(FOLDERS[folder.name].glob("*.csv"))
+    assert len(tables) == (12 if folder.name == "status" else 7)
     for table in tables:
         old, new = pd.read_csv(table), pd.read_csv(folder / table.name)
         assert set(old) <= set(new) and len(old) == len(new), table.name
 
 
 def test_released_checksum_passes_the_file_and_catches_one_changed_value(folder):
-    assert len(bp.load(folder).network) == 5
+    assert len(bp.load(folder).network) == (9 if folder.name == "status" else 5)
     with h5py.File(folder / "fit.nc", "r+") as file:
         file["times"][100] += 1e-9
     with pytest.raises(bp.BayesPPError, match="checksum"):
@@ -67,9 +74,28 @@ def test_forecast(folder, tmp_path):
     assert usual / 1.5 < week["expected"].mean() < usual * 1.5
 
 
+def test_stock(tmp_path):
+    folder = copied("status", tmp_path)
+    run("stock", folder, "--out", tmp_path / "plan.csv", "--workers", 1)
+    old, new = pd.read_csv(folder / "stock.csv"), pd.read_csv(tmp_path / "plan.csv")
+    same = ["station", "day", "docks"]
+    assert new[same].equals(old[same])
+    assert new["target"].between(old["lower"] - 1, old["upper"] + 1).mean() >= 0.8
+
+
+def test_a_stations_fit_opens_whole_and_saves_again(tmp_path):
+    pinned = read(SECOND_PINNED / "station-fit.json")
+    fit = bp.StationFit.load(SECOND_PINNED / "station-fit.nc")
+    fit.save(tmp_path / "again.nc")
+    for each in (fit, bp.StationFit.load(tmp_path / "again.nc")):
+        assert_holds(station_fit_values(each), pinned, 1e-9)
+
+
 def test_sample(folder):
     tiny = ["--draws", 20, "--tune", 50, "--chains", 1, "--workers", 1]
     run("sample", folder, "--station", 2, *tiny)
     posterior = bp.load(folder).posteriors["2"]
-    assert float(posterior.expected().mean()) == pytest.approx(posterior.events.counts.mean(), 0.1)
+    # With a status log the model's demand exceeds the trips that were served.
+    ratio = float(posterior.expected().mean()) / posterior.events.counts.mean()
+    assert 0.9 < ratio < (1.5 if folder.name == "status" else 1.1)
     assert_whole(folder)

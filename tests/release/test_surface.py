@@ -1,20 +1,19 @@
-"""A program written for bf7dc8a's names, arguments and flags still works. Additions pass."""
-
-import shutil
+"""A program written for a release's names, arguments and flags still works. Additions pass."""
 
 import pytest
 
 import bayes_pp as bp
 from tests.release.surface import breaks, surface
-from tests.release.values import PINNED, read
+from tests.release.values import FOLDERS, copied, read
 
 EVENTS = ["events", "POSITIONAL_OR_KEYWORD", None]
 DAYS = ["days", "POSITIONAL_OR_KEYWORD", "7"]
 
 
-def test_nothing_public_is_gone_or_changed(tmp_path):
-    results = bp.load(shutil.copytree(PINNED / "paper", tmp_path / "paper"))
-    assert breaks(read(PINNED / "surface.json"), surface(results)) == []
+@pytest.mark.parametrize("name", ["paper", "status"], ids=["bf7dc8a", "4ca40ba"])
+def test_nothing_public_is_gone_or_changed(name, tmp_path):
+    released = read(FOLDERS[name].parent / "surface.json")
+    assert breaks(released, surface(bp.load(copied(name, tmp_path)))) == []
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """What results hold, read through public names alone, as a flat dict of plain values."""
 
+import gzip
 import json
+import shutil
 from dataclasses import asdict
 from pathlib import Path
 
@@ -10,12 +12,27 @@ import pandas as pd
 import bayes_pp as bp
 
 PINNED = Path(__file__).parent / "bf7dc8a"
+SECOND_PINNED = PINNED.with_name("4ca40ba")
+FOLDERS = {
+    "paper": PINNED / "paper",
+    "random-effects": PINNED / "random-effects",
+    "status": SECOND_PINNED / "status",
+}
 HOURS = np.arange(0.5, 24, 2)
 REFERENCE_MODELS = ("paper", "joint", "random-effects", "covariates")
 
 
 def read(path):
     return json.loads(path.read_text(encoding="utf-8"))
+
+
+def copied(name, parent):
+    """A copy of the pinned folder of that name, as its release wrote it."""
+    folder = shutil.copytree(FOLDERS[name], parent / name)
+    for packed in folder.glob("*.gz"):
+        packed.with_suffix("").write_bytes(gzip.decompress(packed.read_bytes()))
+        packed.unlink()
+    return folder
 
 
 def fit_values(fit):
@@ -42,6 +59,16 @@ def reference_values(model):
     covariates = bp.Covariates(PINNED / "weather.csv", holidays="NO")
     fit = bp.fit_station(station, bp.Spec(2, estimator="random-effects"), covariates=covariates)
     return fit_values(fit) | _plain({"effects": fit.effects()["multiplier"]})
+
+
+def station_fit_values(fit):
+    """Everything in the file of one station's fit."""
+    found = {
+        **_named("spec", asdict(fit.spec)),
+        **_station_events(fit.events),
+        **_table("effects", fit.effects()[["multiplier", "compares"]]),
+    }
+    return fit_values(fit) | _plain(found)
 
 
 def saved_values(results):
@@ -83,11 +110,48 @@ def saved_values(results):
         }
         for part in (posterior.spec, posterior.settings, posterior.diagnostics):
             draws |= asdict(part)
-        found |= _named(f"posterior {station}", draws)
+        if posterior.covariates is not None:
+            draws |= _table("effects", posterior.effects()[["multiplier", "compares"]])
+        found |= _named(f"posterior {station}", draws | _station_events(posterior.events))
     for station, table in results.comparisons.items():
         found |= _table(f"comparison {station}", table)
         found |= _named(f"comparison {station} attrs", table.attrs)
-    return _plain(found)
+    return _plain(found | (_answers(results) if results.demand else {}))
+
+
+def _answers(results):
+    """What 4ca40ba added to a folder: the returns, the status log and the network's answers."""
+    demand, types, found = results.demand, results.types, {"notes": results.notes}
+    for events in (results.events, results.events.other_kind):
+        kind = events.provenance.kind
+        found |= _named(kind, _station_events(events["1"]))
+        found |= _table(f"{kind} log", events.availability.summary())
+        curves = demand.curves([8.0, 17.0], kind=kind)
+        found |= _named(f"demand {kind}", {name: curves[name] for name in curves})
+        found[f"demand {kind} by day"] = demand["1"].expected(kind=kind)
+    found |= _table("demand", demand.summary())
+    found |= _table("docks", results.events.stations[["docks"]])
+    found |= _table("types", types.probabilities)
+    found |= _named("types", {"names": list(types.names.values()), "agreement": types.agreement})
+    found["stock curve"] = results.stock.curve("1")
+    for name in ("links", "lost_demand", "stock"):
+        for field, value in asdict(getattr(results, name)).items():
+            if isinstance(value, pd.DataFrame):
+                dates = dict.fromkeys(value.select_dtypes("datetime"), str)
+                found |= _table(f"{name} {field}", value.astype(dates).iloc[:60])
+            elif not field.startswith("_"):
+                found[f"{name} {field}"] = value
+    return found
+
+
+def _station_events(events):
+    return {
+        "station": events.station,
+        "event days": events.days.astype(str),
+        "event counts": events.counts,
+        "event times": events.times[::50],
+        "exposure": events.exposure and events.exposure.to_array()[::10],
+    }
 
 
 def assert_holds(found, pinned, tolerance):
