@@ -127,7 +127,7 @@ def test_a_gap_is_unknown_and_takes_the_usual_availability(events):
     covered, lacking = found.availability.shares("1", found.days, 1)
     assert covered.ravel().tolist() == [1] * 8 + [0] * 3 + [1] * 10
     assert not lacking[8:11].any()
-    usual = exposure_by_bin(events, 24)[0, events.days.day_of_week < 5].mean(axis=0)
+    usual = exposure_by_bin(events, 24)[0, 8:11].mean(axis=0)
     np.testing.assert_allclose(exposure_by_bin(found, 24)[0, 9], usual, atol=0.17)
 
 
