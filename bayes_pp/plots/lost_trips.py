@@ -3,18 +3,18 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayes_pp.errors import BayesPPError, require_choice
-from bayes_pp.events.labels import station_id
+from bayes_pp.errors import require_choice
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.events.station import HOURS
 from bayes_pp.operations.lost_demand import LostDemand
 from bayes_pp.plots.axes import axes, legend, require, time_axis, title
-from bayes_pp.plots.colours import GRID, MUTED
+from bayes_pp.plots.colours import GRID, INK, MUTED
 from bayes_pp.plots.demand import kind_style
 from bayes_pp.plots.demand_maps import require_stations
 from bayes_pp.plots.maps import MARKERS, empty_map, map_key, map_marks
 from bayes_pp.results import station_figures as figures
 from bayes_pp.results.findings import DAY_WORDS
+from bayes_pp.wording import plural
 
 LACKING = {"checkouts": "No bike", "returns": "No dock"}
 
@@ -88,6 +88,8 @@ def lost_by_hour(
 ) -> Axes:
     """Draw the riders turned away in each hour of an average day that the status log covers.
 
+    A line through each bar gives its limits. An hour that the log lacks is hatched.
+
     Parameters
     ----------
     lost : LostDemand
@@ -126,22 +128,21 @@ def lost_by_hour(
     require(lost, LostDemand, "lost_demand")
     covered = sorted(set(lost.by_time["day_type"]))
     require_choice("day_type", day_type := day_type or covered[0], covered)
-    hourly = figures.lost_by_hour(lost)[:, :, figures.LOG_DAY_TYPES.index(day_type)]
-    if station is not None:
-        station = station_id(station, lost.stations.index)
-        if station not in set(lost.by_time["station"]):
-            raise BayesPPError(f"Station {station} is not in the status log. Choose one that is.")
-        hourly = hourly[lost.stations.index == station]
-    ax, below, totals = axes(ax), np.zeros(24), figures.summed_over_stations(hourly)
-    for number, hour in enumerate(np.flatnonzero(np.isnan(totals).any(axis=0)).tolist()):
-        ax.axvspan(hour, hour + 1, color=GRID, label=None if number else "Not in the log")
-    for kind, riders in zip(lost.totals.index, np.nan_to_num(totals), strict=True):
-        colour = kind_style(kind)["color"]
-        ax.bar(np.arange(24) + 0.5, riders, 0.9, below, color=colour, label=LACKING[kind])
-        below = below + riders
+    hourly, ax = lost.hourly(station).query("day_type == @day_type"), axes(ax)
+    kinds, logged = lost.totals.index, hourly.index.unique("hour")
+    for number, hour in enumerate(sorted(set(range(24)) - set(logged))):
+        label = None if number else "Not in the log"
+        ax.axvspan(hour, hour + 1, fill=False, hatch="///", color=GRID, lw=0, label=label)
+    width = 0.9 / len(kinds)
+    for number, kind in enumerate(kinds):
+        own = hourly.query("kind == @kind").droplevel(["kind", "day_type"]).reindex(range(24))
+        middles, colour = np.arange(24) + 0.05 + (number + 0.5) * width, kind_style(kind)["color"]
+        ax.bar(middles, own["lost_per_day"].fillna(0), width, color=colour, label=LACKING[kind])
+        ax.vlines(middles, own["lower"], own["upper"], INK, linewidth=0.6)
     time_axis(ax, HOURS)
     ax.set_ylabel("Riders turned away an hour")
     where = "The whole network" if station is None else f"Station {station}"
-    title(ax, f"{where}: an average {DAY_WORDS[day_type]}")
+    days = plural(round(np.nan_to_num(hourly["logged_days"].max())), "day")
+    title(ax, f"{where}: an average {DAY_WORDS[day_type]} (up to {days} logged)")
     legend(ax)
     return ax

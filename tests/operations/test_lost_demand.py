@@ -93,3 +93,33 @@ def test_a_log_of_part_of_the_days_counts_only_those_but_still_gives_demand():
 def test_it_needs_a_log(whole):
     with pytest.raises(bp.BayesPPError, match="Pass status="):
         lost_demand(SERVED, whole[0])
+
+
+def test_each_hours_limits_hold_the_riders_who_were_lost(whole):
+    def weekday_hours(events, station):
+        own = events[station].select_days(DAYS.day_of_week < 5)
+        return np.histogram(own.times, 24, (0, 24))[0] / 30
+
+    lost, held = whole[1], []
+    truth = {s: weekday_hours(ARRIVALS, s) - weekday_hours(SERVED, s) for s in SERVED}
+    for station, riders in [*truth.items(), (None, sum(truth.values()))]:
+        table = lost.hourly(station).loc["checkouts", "weekday"]
+        assert (table["logged_days"] == 30).all()
+        inside = (table["lower"] - 1e-9 <= riders) & (riders <= table["upper"] + 1e-9)
+        held += list(inside[table["lost_per_day"] > 0.1])
+    assert np.mean(held) > 0.85
+    busy = table[table["lost_per_day"] > 1]
+    assert (busy["upper"] / busy["lower"]).between(2.5, 8).all()
+
+
+def test_the_worst_stations_hour_is_not_confused_with_the_networks(whole):
+    rows = [("1", "weekday", 8, 90, 30), *((s, "weekend", 14, 4, 2) for s in "234")]
+    table = pd.DataFrame(rows, columns=["station", "day_type", "hour", "lost", "logged_days"])
+    table = table.assign(kind="checkouts", lost_per_day=table["lost"] / table["logged_days"])
+    for by_time in (table.assign(log_sd=0.1), table.drop(columns="logged_days")):  # and as of old
+        lost = replace(whole[1], by_time=by_time, totals=whole[1].totals[:1])
+        assert lost.describe({"1": "Quay"})[0].endswith(
+            "the worst hour was 14:00 to 15:00 on weekends (only 2 days logged). The station that "
+            "lost most was Quay, whose own worst hour was 8:00 to 9:00 on weekdays."
+        )
+    assert lost.hourly("1")[["lower", "upper"]].isna().all(axis=None)
