@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_pp.events.days_off import is_weekend
 from bayes_pp.events.exposure import Exposure, split_at
 from bayes_pp.events.station import StationEvents
 from bayes_pp.wording import plural
@@ -37,6 +38,7 @@ class Availability:
     percent: np.ndarray
     usual: np.ndarray  # station x (weekday, weekend) x hour: the percent for unknown time
     account: Mapping[str, Any]  # what was read, matched and dropped, as plain JSON values
+    country: str | None = None  # whose weekend `usual` follows, which is saved with the events
 
     def exposure(self, station: str, days: pd.Index) -> Exposure | None:
         """None for a station that is not in the log."""
@@ -45,7 +47,7 @@ class Availability:
         known, unknown = self._spells(station, days)
         unknown, hours = unknown.split(np.arange(25.0))
         usual = self.usual[self.stations.get_loc(station)]
-        levels = usual[is_weekend(days)[unknown.day].astype(int), hours] / 100
+        levels = usual[is_weekend(days, self.country)[unknown.day].astype(int), hours] / 100
         filled = Exposure(unknown.day, unknown.start, unknown.end, levels).to_array()
         spells = np.vstack([known.to_array(), filled[levels < 1]])
         return Exposure.from_array(spells[np.lexsort((spells[:, 1], spells[:, 0]))])
@@ -145,13 +147,10 @@ def gathered(
     )
 
 
-def is_weekend(days: pd.Index) -> np.ndarray:
-    return np.asarray(pd.DatetimeIndex(days).day_of_week >= 5)
-
-
 def to_arrays(availability: Availability) -> dict[str, np.ndarray]:
     """Numbers and text alone, which `from_arrays` reads back."""
     values = {field.name: getattr(availability, field.name) for field in fields(Availability)}
+    del values["country"]
     values["stations"] = np.array(availability.stations, dtype=str)
     values["first_day"] = str(availability.first_day)
     values["account"] = json.dumps(dict(availability.account))

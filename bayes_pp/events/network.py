@@ -52,6 +52,8 @@ class Provenance:
     simulated: bool = False
     # Station id to its id in the operator's feed, where a station table or a log gave another.
     feed_ids: Mapping[str, str] = field(default_factory=dict, repr=False)
+    # The option that put the times on the local clock: a zone or hours, by file pattern.
+    shift: Mapping[str, str] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,6 +87,9 @@ class NetworkEvents(Mapping[str, StationEvents], HtmlView):
     availability : Availability or None
         With a status log, when each station had no bike (or no dock, for returns). Its `summary`
         and `describe` methods say what the log covers.
+    country : str or None
+        Whose weekend the days follow: the code given as `holidays`. Without one it is Saturday and
+        Sunday.
 
     Examples
     --------
@@ -111,6 +116,7 @@ class NetworkEvents(Mapping[str, StationEvents], HtmlView):
     provenance: Provenance = field(default_factory=Provenance)
     other_kind: "NetworkEvents | None" = None
     availability: Availability | None = field(default=None, kw_only=True)
+    country: str | None = field(default=None, kw_only=True)
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__
@@ -210,7 +216,13 @@ class NetworkEvents(Mapping[str, StationEvents], HtmlView):
         times = self.times[self._offsets[row] : self._offsets[row + 1]]
         exposure = self.availability.exposure(station, self.days) if self.availability else None
         events = StationEvents(
-            times, self.counts[row], self.days, self.interval, station, exposure=exposure
+            times,
+            self.counts[row],
+            self.days,
+            self.interval,
+            station,
+            exposure=exposure,
+            country=self.country,
         )
         return events if self.operating[row].all() else events.select_days(self.operating[row])
 
@@ -335,6 +347,7 @@ def as_network(events: Mapping[str, StationEvents]) -> NetworkEvents:
         members[0].interval,
         provenance,
         availability=gathered(ids, members, days),
+        country=members[0].country,
     )
 
 

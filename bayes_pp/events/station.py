@@ -38,6 +38,9 @@ class StationEvents(HtmlView):
     exposure : Exposure or None
         With a status log, the spells in which the station had no bike (or no dock, for returns).
         Every fit leaves them out, and so estimates demand.
+    country : str or None
+        Whose weekend the days follow: the code given as `holidays`. Without one it is Saturday and
+        Sunday.
 
     Examples
     --------
@@ -55,6 +58,7 @@ class StationEvents(HtmlView):
     interval: tuple[float, float] = HOURS
     station: str = ""
     exposure: Exposure | None = field(default=None, kw_only=True)
+    country: str | None = field(default=None, kw_only=True)
 
     @classmethod
     def from_times(
@@ -135,6 +139,7 @@ class StationEvents(HtmlView):
             self.interval,
             self.station,
             exposure=exposure,
+            country=self.country,
         )
 
     def summary(self) -> pd.DataFrame:

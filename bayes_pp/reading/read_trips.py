@@ -166,6 +166,7 @@ def _arranged(trips: Trips, options: Options, keep_all_days: bool) -> NetworkEve
         dropped=dict(trips.log.dropped.most_common()),
         sources=tuple(file["name"] for file in trips.files),
         notes=tuple(trips.log.notes),
+        shift={pattern: str(value) for pattern, value in options.shift.items()},
     )
     events = from_timestamps(
         trips.station_rows,

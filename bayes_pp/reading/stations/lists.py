@@ -24,6 +24,8 @@ from bayes_pp.tables.table import Table, heading_key
 _OLD = "old|from|alias|former|previous|before|source"
 _NEW = "new|to|canonical|current|after|target"
 DISTINCT_IDS = 0.9
+# The largest stations have about 200 docks. More than this is a placeholder or a mistake.
+MOST_DOCKS = 500
 _DOCKS = re.compile(
     "(station|dock|bike|dp|total)?(capacity|capacite|capacidad|capacidade|capacita|capaciteit"
     "|kapazitat|kapasiteet+i?|kapasitet|kapacitet)(delastation)?|거치대수"
