@@ -39,11 +39,13 @@ def json_tables(file: File, encoding: str, log: Log) -> Iterator[Table]:
         raise BayesPPError(f"{file.name} is too large to read as JSON. Use the CSV instead.")
     try:
         documents = list(_documents(text))
-        if _is_feed(documents[0]) and not _records(documents[0]["data"], "stations"):
+        if _is_feed(documents[0]) and not longest_records(documents[0]["data"], "stations"):
             log.skipped[file.name] = OTHER_FEED
             return
         whole = len(documents) == 1 or _is_feed(documents[0])
-        records = [_flat(record) for record in _records(documents[-1] if whole else documents)]
+        records = [
+            _flat(record) for record in longest_records(documents[-1] if whole else documents)
+        ]
     except (ValueError, RecursionError) as error:
         raise damaged(file.name, f"invalid JSON: {str(error)[:120]}") from None
     header = list(dict.fromkeys(key for record in records for key in record))[:MAX_COLUMNS]
@@ -64,14 +66,14 @@ def _is_feed(document: Any) -> bool:
     return isinstance(document, dict) and {"ttl", "last_updated", "data"} <= document.keys()
 
 
-def _records(node: Any, only: str | None = None) -> list[dict[str, Any]]:
+def longest_records(node: Any, only: str | None = None) -> list[dict[str, Any]]:
     """The longest list of records anywhere within, or `only` a list of that name."""
     if isinstance(node, list):
         return [] if only else [item for item in node if isinstance(item, dict)]
     if not isinstance(node, dict):
         return []
-    inner = (_records(value, only) for value in node.values())
-    return _records(node.get("stations")) or max(inner, key=len, default=[])
+    inner = (longest_records(value, only) for value in node.values())
+    return longest_records(node.get("stations")) or max(inner, key=len, default=[])
 
 
 def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -172,7 +172,7 @@ def test_columns_and_shift_can_be_given():
     with pytest.raises(bp.BayesPPError, match=r"no column of bikes.*status_columns="):
         read(table)
     with pytest.raises(bp.BayesPPError, match="no time for its readings"):
-        read(table, {"bikes": "v"})
+        read(table.assign(r=LOCAL), {"bikes": "v"})
     for shift in (2, "UTC"):
         assert_whole(read(table, {"bikes": "v", "time": "q"}, shift=shift))
 

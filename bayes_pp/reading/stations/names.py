@@ -45,6 +45,12 @@ def loose_name(name: str) -> str:
     return " & ".join(sorted(" ".join(words) for words in _streets(name)))
 
 
+def shared_words(first: str, second: str) -> int:
+    """How many words two names have in common, apart from those that any name may have."""
+    ours, theirs = ({word for words in _streets(n) for word in words} for n in (first, second))
+    return sum(len(word) > 2 and not word.isdigit() for word in ours & theirs - _SHORT.keys())
+
+
 def _streets(name: str) -> list[list[str]]:
     text = _REMARK.sub(" ", plain(name[:200]).translate(_LETTERS))
     text = re.sub(r"(?<=\d)(st|nd|rd|th|er|e)\b|['\u2019](?=s\b)", "", text)

@@ -13,17 +13,19 @@ from bayes_pp.errors import BayesPPWarning
 from bayes_pp.events.availability import DAY, HOUR, UNAVAILABLE, Availability
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.reading.options import Options
-from bayes_pp.reading.stations.lists import StationTable
-from bayes_pp.reading.status.joining import JoinedLog, join_log
+from bayes_pp.reading.stations.lists import MOST_DOCKS, StationTable
+from bayes_pp.reading.status.clock import NeedsZoneError
+from bayes_pp.reading.status.frozen import frozen_spans
+from bayes_pp.reading.status.joining import SAMPLED_STATIONS, JoinedLog, join_log
 from bayes_pp.reading.status.load import load_status
 from bayes_pp.reading.status.polling import Polling, Sampled, find_polling, require_in_step
-from bayes_pp.reading.status.readings import NOT_RENTING, NOT_RETURNING, Readings
+from bayes_pp.reading.status.readings import NOT_RENTING, NOT_RETURNING, UNLIMITED
 from bayes_pp.reading.status.spells import Polls, find_spells
 from bayes_pp.reading.status.usual_availability import usual_availability
+from bayes_pp.reading.status.zone import skipped_times
 from bayes_pp.tables.log import quoted, some
 from bayes_pp.wording import plural
 
-SAMPLED_STATIONS = 30
 # The polling that the replay study validates.
 LONGEST_TESTED_INTERVAL = 1800
 # Below this share of the time, the curves rest mostly on the stations' usual availability.
@@ -44,7 +46,8 @@ def with_status(
     """
     options = options or Options(timezone=events.provenance.timezone)
     first = int(np.datetime64(events.days[0], "D").astype(int))
-    status = load_status(source, options, columns, (first, first + len(events.days) - 1))
+    days = first, first + len(events.days) - 1
+    status = load_status(source, options, columns, days, events.stations)
     feed_ids = events.provenance.feed_ids
     joined = join_log(status, events.stations, tables, aliases or {}, feed_ids, first * DAY)
     kinds = {each.provenance.kind: each for each in (events, events.other_kind) if each is not None}
@@ -56,18 +59,20 @@ def with_status(
         for row in busiest
     ]
     minutes = np.sort(np.fromiter(status.minutes, np.int64)) * 60 - first * DAY
-    polling = find_polling(sample, minutes, "reported" in status.clock.roles)
+    skipped = skipped_times(status.clock.timezone, first, len(events.days))
+    polling = find_polling(sample, minutes, "reported" in status.clock.roles, skipped)
     agreement = require_in_step(sample, polling, np.datetime64(first, "D"), len(events.days), log)
+    polling = polling.without(frozen_spans(sample, polling))
     del sample
 
     found, docks, contradicted = _availabilities(joined, polling, trips, events)
     account = _account(joined, polling, minutes, kinds, found) | {"agreement": agreement}
     _note_doubts(joined, account, contradicted, len(kinds))
     for kind, each in kinds.items():
-        if days := _closed_while_unavailable(each, found[kind]):
+        if shut := _closed_while_unavailable(each, found[kind]):
             log.note(
-                f"Left out {plural(sum(days.values()), 'day')} without {kind} as closed, on which "
-                f"the status log shows the station {UNAVAILABLE[kind]} or shut: {some(days)}. No "
+                f"Left out {plural(sum(shut.values()), 'day')} without {kind} as closed, on which "
+                f"the status log shows the station {UNAVAILABLE[kind]} or shut: {some(shut)}. No "
                 f"riders count as lost then. To count them, pass {argument('keep_all_days', True)}."
             )
     for note in log.notes:
@@ -92,31 +97,49 @@ def current_status(
 ) -> pd.DataFrame:
     """Each station's latest reading in a snapshot or a log, on the index of `events.stations`.
 
-    `bikes`, `free_docks` and `docks` are NaN for a station that it lacks. `renting` and
-    `returning` are false only where it says so. `time` is that of the latest reading of all, in UTC
-    unless it is written as local.
+    `bikes`, `free_docks` and `docks` are NaN for a station that it lacks, or whose counts are
+    impossible. `unlimited` marks a station that takes any number of bikes. `renting` and
+    `returning` are false only where it says so. `read_at` is the earlier of the station's last
+    poll and its own last report, and `time` is the latest poll of all. Both are local, unless
+    ``attrs["utc"]`` says that no zone is known. ``attrs["not_in_trips"]`` has the bikes at the
+    stations that only the status has.
     """
-    status = load_status(source, Options(timezone="UTC"), columns, None)
+    account = events.availability.account if events.availability else {}
+    zone, in_utc = events.provenance.timezone or account.get("timezone"), False
+    try:
+        status = load_status(source, Options(timezone=zone), columns, None, events.stations)
+    except NeedsZoneError:
+        status = load_status(source, Options(timezone="UTC"), columns, None, events.stations)
+        in_utc = True
     joined = join_log(status, events.stations, (), {}, events.provenance.feed_ids, 0)
+    latest = np.full((len(events), 4), [0, -1, -1, 0], np.int64)
+    for row in joined.rows:
+        latest[row] = [column[-1] for column in joined.readings(row)]
+        if (reported := status.seen[joined.labels(row), 2].max()) > 0:
+            latest[row, 0] = min(latest[row, 0] or reported, reported)
+    joined.note_doubts()
     for note in status.source.log.notes:
         warnings.warn(note, BayesPPWarning, stacklevel=2)
-    latest = np.full((len(events), 3), [np.nan, np.nan, 0])
-    for row in joined.rows:
-        latest[row] = [column[-1] for column in joined.readings(row)[1:]]
-    bikes, free, flags = (
-        latest[:, 0],
-        np.where(latest[:, 1] < 0, np.nan, latest[:, 1]),
-        latest[:, 2],
-    )
+    seconds, flags = latest[:, 0], latest[:, 3]
+    bikes, free = np.where(latest[:, 1:3] < 0, np.nan, latest[:, 1:3]).T
     table = {
         "bikes": bikes,
         "free_docks": free,
-        "docks": np.where(bikes + free > 0, bikes + free, np.nan),
-        "renting": flags.astype(int) & NOT_RENTING == 0,
-        "returning": flags.astype(int) & NOT_RETURNING == 0,
-        "time": pd.Timestamp(int(status.span[1]), unit="s"),
+        "docks": np.where((bikes + free > 0) & (bikes + free <= MOST_DOCKS), bikes + free, np.nan),
+        "unlimited": latest[:, 2] == UNLIMITED,
+        "renting": flags & NOT_RENTING == 0,
+        "returning": flags & NOT_RETURNING == 0,
+        "read_at": pd.to_datetime(np.where(seconds > 0, seconds, np.nan), unit="s"),
+        "time": pd.Timestamp(int(status.span[1]), unit="s") if status.span[1] else pd.NaT,
     }
-    return pd.DataFrame(table, events.stations.index)
+    now = pd.DataFrame(table, events.stations.index)
+    now.attrs["utc"] = in_utc
+    now.attrs["not_in_trips"] = {
+        next(filter(None, label)): int(status.store.get([at]).bikes[-1])
+        for label, at in status.labels.items()
+        if joined.matched[at] < 0 and status.kept[at]
+    }
+    return now
 
 
 class _Seconds:
@@ -145,8 +168,11 @@ def _availabilities(
     spells: dict[str, list[Any]] = {kind: [] for kind in trips}
     docks, contradicted, n_days = np.full(len(events), np.nan), set[str](), len(events.days)
     for row in joined.rows:
-        readings = joined.readings(row)
-        docks[row], linked = _docks(readings), polling.linked(readings.time)
+        readings, docks[row] = joined.readings_and_docks(row)
+        station = Sampled(readings, *(_seconds(trips, kind, row) for kind in UNAVAILABLE))
+        if len(frozen := frozen_spans([station], polling)):
+            contradicted.add(events.stations.index[row])
+        linked = polling.without(frozen).linked(readings.time)
         sides = {
             "checkouts": (readings.bikes, NOT_RENTING, "returns"),
             "returns": (readings.free_docks, NOT_RETURNING, "checkouts"),
@@ -182,15 +208,6 @@ def _closed_while_unavailable(events: NetworkEvents, found: Availability) -> dic
     return days
 
 
-def _docks(readings: Readings) -> float:
-    """Bikes plus free docks in the last week: a high quantile, since broken ones are left out."""
-    counted = readings.take((readings.free_docks >= 0) & (readings.bikes + readings.free_docks > 0))
-    if not len(counted.time):
-        return np.nan
-    recent = counted.take(counted.time >= counted.time[-1] - 7 * DAY)
-    return float(np.quantile(recent.bikes + recent.free_docks, 0.9, method="lower"))
-
-
 def _account(
     joined: JoinedLog,
     polling: Polling,
@@ -200,6 +217,9 @@ def _account(
 ) -> dict[str, Any]:
     def stamp(seconds: float) -> str:
         return str(np.datetime64(int(seconds) + joined.origin, "s")).replace("T", " ")
+
+    def stamps(spans: np.ndarray) -> list[list[str]]:
+        return [[stamp(a), stamp(b)] for a, b in sorted(spans.tolist()) if b > first and a < last]
 
     shares: dict[str, Any] = {"covered_share": 0.0}
     for kind, events in kinds.items():
@@ -218,7 +238,9 @@ def _account(
         "last": stamp(last),
         "poll_minutes": round(polling.interval / 60, 1),
         "rows_on_change": polling.on_change,
-        "gaps": [[stamp(a), stamp(b)] for a, b in polling.gaps.tolist() if b > first and a < last],
+        "gaps": stamps(np.vstack([polling.gaps, polling.frozen])),
+        "frozen": stamps(polling.frozen),
+        "timezone": joined.status.clock.timezone,
         **shares,
     }
 
@@ -227,6 +249,12 @@ def _note_doubts(
     joined: JoinedLog, account: Mapping[str, Any], contradicted: list[str], n_kinds: int
 ) -> None:
     log = joined.status.source.log
+    joined.note_doubts()
+    if frozen := account["frozen"]:
+        log.note(
+            "The status log's counts stood still while trips went on, so this time was taken as "
+            f"a gap: {some((f'{start[:16]} to {end[:16]}' for start, end in frozen), 3)}."
+        )
     if missing := account["not_in_log"]:
         log.note(
             f"The status log lacks {plural(len(missing), 'station')} of the trips, whose curves "
@@ -240,7 +268,8 @@ def _note_doubts(
     if contradicted:
         log.note(
             f"At {plural(len(contradicted), 'station')}, trips went on while the status log showed "
-            f"it closed, empty or full, and those readings were set aside: {some(contradicted)}."
+            "it closed, empty, full or unchanged, and those readings were set aside: "
+            f"{some(contradicted)}."
         )
     if (
         account["poll_minutes"] * 60 > 1.1 * LONGEST_TESTED_INTERVAL

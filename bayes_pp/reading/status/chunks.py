@@ -1,7 +1,7 @@
 """Turn a log's files, of any format and size, into a stream of columns by role."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,9 +13,16 @@ from bayes_pp.reading.options import Options
 from bayes_pp.reading.stations.lists import StationTable, is_station_table, station_table
 from bayes_pp.reading.status import feeds
 from bayes_pp.reading.status.headings import find_roles, is_status
+from bayes_pp.reading.status.layouts import (
+    TIME_ROLES,
+    join_time_parts,
+    station_columns,
+    with_only_time,
+)
 from bayes_pp.reading.trips.layout import time_shape
 from bayes_pp.tables.delimited import detect_encoding, open_text
 from bayes_pp.tables.formats import file_tables, frame_table
+from bayes_pp.tables.json_records import longest_records
 from bayes_pp.tables.log import Log, quoted, some
 from bayes_pp.tables.sources import File, find_files, reporting_damage
 from bayes_pp.tables.table import Table, cell_text
@@ -52,10 +59,11 @@ class Source:
     paths: Any
     options: Options
     given: feeds.Given
+    stations: frozenset[str] = frozenset()  # the trips' own, by which a table in wide form is known
     log: Log = field(default_factory=Log)
     files: int = 0
     station_tables: dict[tuple[str, ...], StationTable] = field(default_factory=dict)
-    refusal: str = ""
+    refusals: dict[tuple[str, ...], list[str]] = field(default_factory=dict)  # by the headings
     _table_begun: str = ""
 
     def chunks(self) -> Iterator[Chunk]:
@@ -70,6 +78,18 @@ class Source:
             rows += len(chunk)
         if waiting:
             yield _joined(waiting)
+
+    @property
+    def refusal(self) -> str:
+        """Why most of the files gave no readings."""
+        return max(self.refusals.values(), key=len, default=[""])[0]
+
+    def _refuse(self, name: str, header: Sequence[str]) -> None:
+        lacking = "stations" if "bikes" in find_roles(tuple(header), self.given) else "bikes"
+        self.refusals.setdefault(tuple(header), []).append(
+            f"{name} has no column of {lacking} among {some(map(quoted, header), 20)}. If it is a "
+            f"status log, pass {argument('status_columns', {'station': 'NAME', 'bikes': 'NAME'})}."
+        )
 
     def _pieces(self) -> Iterator[Chunk]:
         for found in find_files(self.paths, self.log, logs=True):
@@ -87,7 +107,8 @@ class Source:
                 # A failed poll leaves a gap. A long table that breaks off must not pass for whole.
                 if used or self._table_begun == name:
                     raise
-                self.log.skipped[name], self.refusal = DAMAGED, str(error)
+                self.log.skipped[name] = DAMAGED
+                self.refusals.setdefault((), []).append(str(error))
             self.files += used
 
     def _columns(self, found: Any) -> Iterator[tuple[dict[str, str], dict[str, Any]]]:
@@ -121,6 +142,8 @@ class Source:
             raise BayesPPError(f"{file.name} is not valid JSON. Download or save it again.")
         else:
             self.log.skipped[file.name] = NOT_STATUS
+            if "information" not in file.name.lower() and isinstance(last, dict):
+                self._refuse(file.name, list(feeds.flattened((longest_records(last) or [last])[0])))
             if self._may_be_new_list(last):
                 for table in file_tables(file, self.log, self.options.encoding):
                     self._keep_station_table(table)
@@ -135,21 +158,33 @@ class Source:
 
     def _table_columns(self, table: Table) -> Iterator[tuple[dict[str, str], dict[str, Any]]]:
         roles = dict(find_roles(tuple(table.header), self.given))
-        if not is_status(roles):
-            self.log.skipped[table.name] = NOT_STATUS
-            if not self._keep_station_table(table):
-                self.refusal = (
-                    f"{table.name} has no column of {'stations' if 'bikes' in roles else 'bikes'} "
-                    f"among {some(map(quoted, table.header), 20)}. If it is a status log, pass "
-                    f"{argument('status_columns', {'station': 'NAME', 'bikes': 'NAME'})}."
-                )
-            return
-        if "date" in roles and time_shape(table.values(roles["time"])) == "full":
+        if (
+            "date" in roles
+            and "time" in roles
+            and time_shape(table.values(roles["time"])) == "full"
+        ):
             del roles["date"]
+        wide: Sequence[int] = []
+        if is_status(roles):
+            roles = with_only_time(table, roles, "reported")
+        else:
+            timing = {role: at for role, at in roles.items() if role in (*TIME_ROLES, "minute")}
+            roles = with_only_time(table, timing, "time")
+            wide = station_columns(table, roles.values(), self.stations) if roles else []
+            if not wide:
+                self.log.skipped[table.name] = NOT_STATUS
+                if not self._keep_station_table(table) or _stamp_in(table.name):
+                    self._refuse(table.name, table.header)
+                return
         headings = {role: table.header[at] for role, at in roles.items()}
         self._table_begun = table.name
-        for batch in table.batches(sorted(set(roles.values()))):
-            yield headings, {role: batch[at] for role, at in roles.items()}
+        for batch in table.batches(sorted({*roles.values(), *wide})):
+            columns = {role: batch[at] for role, at in roles.items()}
+            if not wide:
+                yield headings, columns
+            for at in wide:
+                own = {"bikes": batch[at], "station": pa.repeat(table.header[at], len(batch[at]))}
+                yield headings | {"station": "each heading", "bikes": "its column"}, columns | own
         self.log.drop("malformed row", table.malformed)
 
     def _keep_station_table(self, table: Table) -> bool:
@@ -158,17 +193,6 @@ class Source:
             self.station_tables[tuple(found.ids[0] if found.ids else ())] = found
             self.log.skipped.pop(table.name, None)
         return listing
-
-
-def published_zone(paths: Any) -> str | None:
-    """The time zone in a GBFS system_information file kept with the log."""
-    for found in find_files(paths, Log(), logs=True):
-        if isinstance(found, File) and "system" in found.name.lower():
-            with reporting_damage(found.name):
-                zone = re.search(rb'"timezone"\s*:\s*"([\w\\/+-]+)"', found.head(2**16))
-            if zone:
-                return zone[1].decode().replace("\\", "")
-    return None
 
 
 def _stamp_in(name: str) -> str | None:
@@ -188,7 +212,9 @@ def _joined(chunks: list[Chunk]) -> Chunk:
             columns[role] = _as_array([value for part in parts for value in part])
         else:
             columns[role] = pa.concat_arrays(parts) if len(parts) > 1 else example
-    return Chunk(first.name, first.headings, columns, first.shift)
+    headings = dict(first.headings)
+    join_time_parts(headings, columns)
+    return Chunk(first.name, headings, columns, first.shift)
 
 
 def _as_array(values: list[Any]) -> pa.Array:

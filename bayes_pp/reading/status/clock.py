@@ -1,5 +1,6 @@
 """The time of each reading, on the local clock that the trips use."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,7 +21,7 @@ FRESH = 15 * MINUTE
 
 
 class NeedsZoneError(BayesPPError):
-    """A log in UTC, whose zone may yet turn up among its files."""
+    """A log in UTC, whose local zone is not known."""
 
 
 @dataclass
@@ -30,14 +31,15 @@ class Clock:
     timezone: str | None
     day_first: bool
     optional: bool  # whether readings may come without a time
+    published_zone: Callable[[], str | None]  # asked only if a time has an offset
     forms: set[int] = field(default_factory=set)
     either: set[tuple[int, int]] = field(default_factory=set)  # a date's day, read in both orders
     roles: set[str] = field(default_factory=set)
     descriptions: dict[str, None] = field(default_factory=dict)
 
-    def seconds(self, chunk: Chunk) -> np.ndarray:
+    def seconds(self, chunk: Chunk, role: str = "") -> np.ndarray:
         """Local seconds since 1970, or `UNREADABLE`, or `REPEATED` as the clocks go back."""
-        if not (role := _time_role(chunk)):
+        if not (role := role or _time_role(chunk)):
             if self.optional:
                 return np.zeros(len(chunk), np.int64)
             raise BayesPPError(
@@ -62,8 +64,11 @@ class Clock:
             offset[unmarked] = 0
         local, aware = np.where(good, wall, UNREADABLE * 1000), good & (offset != NO_OFFSET)
         how = "local, as written"
+        if aware.any():
+            self.timezone = self.timezone or self.published_zone()
         if self.timezone and aware.any():
-            local[aware] = _local(wall[aware] - offset[aware] * MINUTE, self.timezone)
+            convert = to_local if self.optional else _local
+            local[aware] = convert(wall[aware] - offset[aware] * MINUTE, self.timezone)
             how = f"converted to {self.timezone}"
         # Beside +01:00, an offset of zero is a local winter time.
         elif (offset[aware] == 0).any() and not (np.abs(offset[aware]) == 60).any():

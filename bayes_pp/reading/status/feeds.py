@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from bayes_pp.reading.status.headings import find_roles, is_status
+from bayes_pp.reading.status.layouts import TIME_ROLES, only_time
 from bayes_pp.tables.json_records import MAX_JSON_CHARACTERS
 
 BLOCK_CHARACTERS = 2**22
@@ -14,6 +15,7 @@ DAMAGED = object()
 # Brackets too, so that the items of a long array come one at a time.
 _BETWEEN = re.compile(r"[\s,\x1e\[\]]*")
 _HOLDERS = ("stations", "places", "cities")
+_GBFS_COUNTS = ("num_bikes_available", "num_vehicles_available")
 
 Given = tuple[tuple[str, str], ...]
 Record = dict[str, Any]
@@ -45,21 +47,53 @@ def documents(stream: IO[str]) -> Iterator[Any]:
             yield document
 
 
-def station_records(
-    node: Any, given: Given, around: Record | None = None, depth: int = 0
-) -> Iterator[tuple[Record, list[Record]]]:
+def station_records(document: Any, given: Given) -> Iterator[tuple[Record, list[Record]]]:
     """Lists of records that count bikes, each after the plain fields of what encloses it."""
-    around = around or {}
-    if isinstance(node, list) and node and _is_record(node[0], given):
-        yield around, [record for record in node if isinstance(record, dict)]
-    elif _is_record(node, given):
-        yield around, [node]
+    return iter(list(_found(document, given, False)) or _found(document, given, True))
+
+
+def _found(
+    node: Any, given: Given, nested: bool, around: Record | None = None, depth: int = 0
+) -> Iterator[tuple[Record, list[Record]]]:
+    """With `nested`, a record's counts may lie in the records and lists of pairs within it."""
+    around, fields = around or {}, flattened if nested else lambda record: record
+    if isinstance(node, list) and node and _is_record(fields(node[0]), given):
+        yield around, [fields(record) for record in node if isinstance(record, dict)]
+    elif _is_record(fields(node), given):
+        yield around, [fields(node)]
     elif isinstance(node, dict | list) and depth < DEEPEST:
         if isinstance(node, dict):
             around = around | {k: v for k, v in node.items() if not isinstance(v, dict | list)}
         for inner in node.values() if isinstance(node, dict) else node:
             if isinstance(inner, dict | list):
-                yield from station_records(inner, given, around, depth + 1)
+                yield from _found(inner, given, nested, around, depth + 1)
+
+
+def flattened(record: Any, depth: int = 0) -> Any:
+    """Inner fields beside the outer ones, which win where two have one name."""
+    if not isinstance(record, dict):
+        return record
+    inner: Record = {}
+    for value in record.values() if depth < DEEPEST else ():
+        if isinstance(value, list):
+            value = dict(filter(None, map(_pair, value)))
+        if isinstance(value, dict):
+            inner = flattened(value, depth + 1) | inner
+    own = {k: v for k, v in record.items() if k in _HOLDERS or not isinstance(v, dict | list)}
+    return own | {key: value for key, value in inner.items() if key not in own}
+
+
+def _pair(item: Any) -> tuple[str, Any] | None:
+    if not isinstance(item, dict):
+        return None
+    match {key.lower(): value for key, value in item.items()}:
+        case {"key": str(key), "value": value} | {"name": str(key), "value": value}:
+            return key, value
+        case {"type": str(key), "count": value}:
+            return key, value
+        case single if len(single) == 1:  # as in [{"mechanical": 3}, {"ebike": 1}]
+            return next(iter(item.items()))
+    return None
 
 
 def columns(
@@ -72,6 +106,19 @@ def columns(
     for role, at in find_roles(outer := tuple(around), given).items():
         if role in ("time", "date", "updated"):
             headings[role], values[role] = outer[at], [around[outer[at]]] * len(records)
+    if not headings.keys() & TIME_ROLES:
+        unused = {key: value for key, value in records[0].items() if key not in headings.values()}
+        if key := only_time(around):
+            headings["updated"], values["updated"] = key, [around[key]] * len(records)
+        elif key := only_time(unused):
+            headings["reported"], values["reported"] = key, [each.get(key) for each in records]
+    # GBFS leaves this field out for a station without a limit, even if all stations are so.
+    if (
+        headings["bikes"] in _GBFS_COUNTS
+        and "last_updated" in around
+        and "free_docks" not in values
+    ):
+        headings["free_docks"], values["free_docks"] = "num_docks_available", [None] * len(records)
     if isinstance(values.get("name", [None])[0], list):  # GBFS 3 has a name in each language.
         values["name"] = [_first_text(name) for name in values["name"]]
     return headings, values

@@ -17,7 +17,15 @@ _DOCKS = (
     "|anclajes|bases|emplacements|platze|stellplatze)"
 )
 _FREE = "(available|avail|avl|free|empty|open|vacant|disponibles?|dispo|libres?|freie?)"
-_STATUS = "(status|state|etat|estado)"
+_STATUS = "(status|state|etat|statut|estado|stato|zustand)"
+# A log without a total may count each kind of bike in a column of its own.
+_KINDS = (
+    "mechanic(al)?|mech|mecaniques?|mecanicas?|meccaniche|mechanische?|classic|regular|standard"
+    "|normal|conventional|manual|acoustic|pedal|muscular",
+    f"electric(al)?|elec|electriques?|electricas?|elettriche|elektrische?|pedelecs?|e{_BIKES}",
+    "smart",
+    "cargo",
+)
 # Each role's spellings, best first, as `heading_key` writes them. The first are those of GBFS.
 _PATTERNS = {
     "bikes": (
@@ -36,9 +44,17 @@ _PATTERNS = {
         f"{_COUNT}((total|tot){_DOCKS}|{_DOCKS}(total|inservice))|dockcount|bikestands|tot|total",
     ),
     "renting": ("(is)?renting",),
-    "returning": ("(is)?returning",),
+    "returning": ("(is)?returning|retour(velib)?possible",),
     "installed": ("(is)?installed",),
-    "state": (f"(station|kiosk)?(public)?{_STATUS}(value)?|(is)?(active|open|inservice)",),
+    "state": (
+        f"(station|kiosk)?(public|operating|operational|service)?{_STATUS}(value|code)?",
+        "(is|station)?(active?|act|activ[ao]|open|online|enabled|inservice|operative|operational"
+        "|operating|inoperation|working|enservice|enfonctionnement|inbetrieb|attiva)",
+    ),
+    "closed": (
+        "(is|in|under|station)?(maintenance(mode)?|closed|locked|blocked|suspended|offline"
+        "|inactive|disabled|outof(service|order)|notinservice|horsservice|fermee?|cerrad[ao])",
+    ),
     "updated": ("(feed)?lastupdated(other)?(at|utc|ts)?",),
     "reported": (
         "lastreported(at|utc|ts|time)?",
@@ -51,7 +67,14 @@ _POLL = re.compile(
     "|execution|logged|observ|recorded|created|inserted|harvest|sampled|asof|effectivefrom"
 )
 _STATION = re.compile("(dock|stand|place|kiosk|bikepoint)(id|number|no)|sno|tflid")
-ROLES = ("time", "date", "station", "short_name", "name", *_PATTERNS)
+_TIME_PARTS = {
+    "year": "year|yr|annee|ano|anno|jahr",
+    "month": "month|mois|mes|mese|monat",
+    "day": "day(ofmonth)?|jour|dia|giorno|tag",
+    "hour": "(hour|hr)(ofday)?|heure|hora|ora|stunde",
+    "minute": "minutes?|min|minuto",
+}
+ROLES = ("time", "date", "hour", "station", "short_name", "name", *_PATTERNS)
 
 
 def checked_columns(value: Any) -> tuple[tuple[str, str], ...]:
@@ -70,6 +93,9 @@ def find_roles(header: tuple[str, ...], given: tuple[tuple[str, str], ...] = ())
     """The position of each role found. `given` are the user's headings, empty to ignore a role."""
     whole = [heading_key(heading) for heading in header]
     found = {role: whole.index(key) for role, name in given if (key := heading_key(name)) in whole}
+    added = [heading_key(name) for name in dict(given).get("bikes", "").split("+")]
+    if "bikes" not in found and all(key and key in whole for key in added):
+        found |= _summed([whole.index(key) for key in added])
     # Flattened JSON has headings such as "data.stations.num_bikes_available".
     ends = [re.sub(r"^(data|stations?|properties|fields|status)\W", "", h) for h in header]
     ends = [re.sub(r"^stations\.", "", heading) for heading in ends]
@@ -88,6 +114,10 @@ def find_roles(header: tuple[str, ...], given: tuple[tuple[str, str], ...] = ())
         for role, patterns in _PATTERNS.items():
             if rank < len(patterns):
                 take(role, matching(patterns[rank]))
+    filler = f"({_FREE}|{_BIKES}|types?|count)"
+    kinds = [at for kind in _KINDS for at in matching(f"{_COUNT}{filler}*({kind}){filler}*")[:1]]
+    if "bikes" not in found.keys() | dict(given) and len(kinds) > 1:
+        found |= _summed(kinds)
     meanings = [meaning(heading) for heading in ends]
 
     def meant(role: str, *senses: str) -> list[int]:
@@ -108,7 +138,17 @@ def find_roles(header: tuple[str, ...], given: tuple[tuple[str, str], ...] = ())
     parts = matching("hour|day|minute|.*(zone|offset)")
     take("time", [at for at in polls + meant("time") + dates if at not in days + parts])
     take("date" if "time" in found else "time", [at for at in days if at not in parts])
+    if "date" not in found and found.get("time") in (None, *days):
+        for role, pattern in _TIME_PARTS.items():
+            take(role, matching(pattern))
+    elif "date" in found:
+        take("minute", matching(_TIME_PARTS["minute"]))
     return {role: at for role, at in found.items() if dict(given).get(role) != ""}
+
+
+def _summed(positions: list[int]) -> dict[str, int]:
+    """The roles "bikes", "bikes 2" and so on, whose columns are added."""
+    return {f"bikes {n}" if n > 1 else "bikes": at for n, at in enumerate(positions, 1)}
 
 
 def is_status(roles: Mapping[str, int]) -> bool:

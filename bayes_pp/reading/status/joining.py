@@ -1,7 +1,8 @@
 """A status log's readings, arranged by the trips' stations."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,23 @@ import pandas as pd
 
 from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError
-from bayes_pp.reading.stations.lists import StationTable
+from bayes_pp.reading.stations.lists import MOST_DOCKS, StationTable
 from bayes_pp.reading.stations.places import with_docks
+from bayes_pp.reading.status.counts import (
+    IMPOSSIBLE,
+    OVERFLOWING,
+    PLACEHOLDER,
+    believed,
+    docks_in,
+    overflows,
+)
 from bayes_pp.reading.status.load import StatusLog
-from bayes_pp.reading.status.matching import match_stations
-from bayes_pp.reading.status.readings import NO_COUNT, Readings
+from bayes_pp.reading.status.matching import match_stations, without_namesakes
+from bayes_pp.reading.status.readings import UNLIMITED, Readings
 from bayes_pp.tables.log import quoted, some
+from bayes_pp.wording import plural
+
+SAMPLED_STATIONS = 30
 
 
 @dataclass(frozen=True)
@@ -24,26 +36,59 @@ class JoinedLog:
     matched: np.ndarray  # each label's row in `stations`, or -1
     ways: dict[str, int]
     origin: int  # the second from which the readings' times count
+    doubts: dict[int, set[str]] = field(default_factory=dict)  # by row, for those read so far
 
-    @property
+    @cached_property
     def rows(self) -> list[int]:
         """The stations that have readings."""
         return np.unique(self.matched[(self.matched >= 0) & (self.status.kept > 0)]).tolist()
 
+    def labels(self, row: int) -> list[int]:
+        return np.flatnonzero((self.matched == row) & (self.status.kept > 0)).tolist()
+
     def readings(self, row: int) -> Readings:
-        time, bikes, free, flags = self.status.store.get(
-            np.flatnonzero(self.matched == row).tolist()
-        )
+        return self.readings_and_docks(row)[0]
+
+    def readings_and_docks(self, row: int) -> tuple[Readings, float]:
+        readings, self.doubts[row] = self._believed(row)
+        docks = docks_in(readings)
+        if (readings.free_docks == 0).any() and (self._overflow_is_usual or overflows(readings)):
+            self.doubts[row].add(OVERFLOWING)
+            readings = readings._replace(free_docks=np.full(len(readings.time), UNLIMITED))
+        return readings._replace(time=readings.time - self.origin), docks
+
+    def _believed(self, row: int) -> tuple[Readings, set[str]]:
         docks = self.stations["docks"].iloc[row] if "docks" in self.stations else np.nan
-        # A column headed "docks" that stands still while the bikes come and go is the capacity.
-        moved, both = np.diff(bikes) != 0, np.diff(free) != 0
-        if moved.sum() >= 5 and both[moved].mean() < 0.1 and (free >= bikes).mean() > 0.95:
-            free = np.where(free > 0, np.maximum(free - bikes, 0), NO_COUNT)
-        elif (free == NO_COUNT).all() and docks > 0:
-            free = np.maximum(int(docks) - bikes, 0)
-        elif not free.any():  # a station without racks, where any number of bikes may be left
-            free = np.full(len(free), NO_COUNT) if moved.any() else free
-        return Readings(time - self.origin, bikes, free, flags)
+        return believed(self.status.store.get(self.labels(row)), docks)
+
+    @cached_property
+    def _overflow_is_usual(self) -> bool:
+        """Where most stations take bikes beyond their docks, the quiet ones would too."""
+        sample = self.rows[:: len(self.rows) // SAMPLED_STATIONS + 1]
+        verdicts = [overflows(self._believed(row)[0]) for row in sample]
+        return verdicts.count(True) > max(verdicts.count(False), 1)
+
+    def note_doubts(self) -> None:
+        """Warn of what `readings` has found."""
+        store = self.status.store
+        doubts = {
+            row: own | ({"mixed"} if store.clashing.intersection(self.labels(row)) else set())
+            for row, own in sorted(self.doubts.items())
+        }
+        for doubt, text in {
+            IMPOSSIBLE: "gives far more bikes than the station could hold, and those readings "
+            "were set aside",
+            PLACEHOLDER: f"gives a placeholder for the free docks, such as 999 (the limit is "
+            f"{MOST_DOCKS}), so the station is taken never to be full then",
+            OVERFLOWING: "shows that bikes can be left when no dock is free, so no return counts "
+            "as lost",
+            "mixed": "often has two different counts for one time, and the higher was used. If it "
+            "covers several systems, give it the stations' names or keep one system's rows",
+        }.items():
+            if ids := [self.stations.index[row] for row, own in doubts.items() if doubt in own]:
+                self.status.source.log.note(
+                    f"At {plural(len(ids), 'station')} ({some(ids)}), the status {text}."
+                )
 
     def with_docks(self, docks: np.ndarray) -> pd.DataFrame:
         """The stations, with the log's `docks` where no table gave them."""
@@ -114,6 +159,7 @@ def join_log(
             f"trips have {some(map(quoted, stations.index[:3]))}. Pass {argument('stations')} a "
             "table that has both ids, such as GBFS station_information, or put one beside the log."
         )
+    matched = without_namesakes(status, matched, stations)
     joined = JoinedLog(status, with_docks(stations, own), matched, ways, origin)
     if not joined.rows:
         raise joined.misses_the_days()

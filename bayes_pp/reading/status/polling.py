@@ -5,7 +5,7 @@ of the trips' calendar.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -47,24 +47,42 @@ class Polling:
     gaps: np.ndarray  # gap x (start, end): when no station was read
     on_change: bool  # whether a station gets a row only when it reports or changes
     closing: np.ndarray  # quarter of an hour: the flags that the whole system then shows
+    skipped: np.ndarray  # (start, length) of each time that the clocks skip
+    frozen: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), np.int64))  # like `gaps`
 
     def linked(self, times: np.ndarray) -> np.ndarray:
         """Whether the log covers the time from each of a station's readings to the next."""
-        if not self.on_change:
-            return np.asarray(np.diff(times) <= self.longest)
-        gaps_before = np.searchsorted(self.gaps.mean(axis=1), times)
-        return np.asarray((np.diff(gaps_before) == 0) & (np.diff(times) <= DAY))
+        waits = _waits(times, self.skipped)
+        if self.on_change:
+            gaps_before = np.searchsorted(self.gaps.mean(axis=1), times)
+            linked = (np.diff(gaps_before) == 0) & (waits <= DAY)
+        else:
+            linked = waits <= self.longest
+        begun, ended = (np.searchsorted(edge, times[:-1], "right") for edge in self.frozen.T)
+        return np.asarray(linked & (begun == ended))
+
+    def without(self, frozen: np.ndarray) -> "Polling":
+        """With these spans as unknown time too."""
+        return replace(self, frozen=np.sort(np.vstack([self.frozen, frozen]), axis=0))
 
     def closed(self, readings: Readings, flag: int) -> np.ndarray:
         """Regular closing hours turn nobody away, and stay in the curves as without a log."""
         return np.asarray(readings.flags & ~self.closing[readings.time % DAY // QUARTER] & flag > 0)
 
 
-def find_polling(sample: Sequence[Sampled], minutes: np.ndarray, reported: bool) -> Polling:
+def _waits(times: np.ndarray, skipped: np.ndarray) -> np.ndarray:
+    """The time that really passed from each reading to the next."""
+    lost = np.r_[0, np.cumsum(skipped[:, 1])][np.searchsorted(skipped.sum(axis=1), times, "right")]
+    return np.diff(times - lost)
+
+
+def find_polling(
+    sample: Sequence[Sampled], minutes: np.ndarray, reported: bool, skipped: np.ndarray
+) -> Polling:
     """`minutes` are the times, in order, of the minutes with any reading. `reported` says that
     the readings' times are the stations' own."""
     logs = [each.readings for each in sample]
-    waits = np.concatenate([np.diff(each.time) for each in logs])
+    waits = np.concatenate([_waits(each.time, skipped) for each in logs])
     if not len(waits) or waits.min() > LONGEST_LINK:
         raise BayesPPError(
             f"The status log never has two readings of a station within {LONGEST_LINK // HOUR} "
@@ -74,7 +92,7 @@ def find_polling(sample: Sequence[Sampled], minutes: np.ndarray, reported: bool)
     distinct = len(np.unique(np.concatenate([each.time for each in logs])))
     staggered = len(waits) < distinct * len(logs) / 2
     on_change = bool((staggered and reported) or 100 * unchanged < len(waits) > FEW_WAITS)
-    interval, silences = float(np.median(waits)), np.diff(minutes)
+    interval, silences = float(np.median(waits)), _waits(minutes, skipped)
     longest = float(np.clip(GAP_INTERVALS * interval, SHORTEST_GAP, LONGEST_LINK))
     is_gap = silences > longest
     if on_change:
@@ -84,7 +102,7 @@ def find_polling(sample: Sequence[Sampled], minutes: np.ndarray, reported: bool)
         missed -= np.searchsorted(trips, minutes[:-1] + QUARTER)
         is_gap = (silences > DAY) | ((silences > SHORTEST_GAP) & (missed >= MISSED_TRIPS))
     gaps = np.column_stack([minutes[:-1][is_gap], minutes[1:][is_gap]])
-    return Polling(interval, longest, gaps, on_change, _closing_hours(logs))
+    return Polling(interval, longest, gaps, on_change, _closing_hours(logs), skipped)
 
 
 def _closing_hours(sample: Sequence[Readings]) -> np.ndarray:
@@ -110,7 +128,8 @@ def require_in_step(
     lag = _better_lag(overall, errors)
     weekly, counts = _correlations(sums), np.maximum(sums[0, zero], 1)
     lags = [_better_lag(r, CERTAIN / np.sqrt(n)) for r, n in zip(weekly.T, counts, strict=True)]
-    unrelated = overall[zero] < RELATED - errors
+    never_changes = not sums[0, zero].any() and sums[3, zero].sum() > FEW_WAITS / 10
+    unrelated = never_changes or overall[zero] < RELATED - errors
     if not lag and overall[zero] < RELATED:
         lag = _lag_of_empty_spells(sample, polling)
     if lag or any(lags):

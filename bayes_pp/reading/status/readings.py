@@ -1,14 +1,16 @@
 """Every station's readings, compressed in memory, so that a log may come in any order."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 NOT_RENTING, NOT_RETURNING = 1, 2
-NO_COUNT = -1
+NO_COUNT, UNLIMITED = -1, -2
+# Of a station's readings, more than this share disagree with another of the same second.
+CLASHING_SHARE = 0.2
 # Rows gathered before they are sorted by station and packed: about 35 MB.
 PENDING_ROWS = 2_000_000
 _TYPES = [np.dtype(code) for code in ("<i8", "<i2", "<i2", "u1")]
@@ -16,8 +18,8 @@ _TYPES = [np.dtype(code) for code in ("<i8", "<i2", "<i2", "u1")]
 
 class Readings(NamedTuple):
     time: np.ndarray  # seconds since 1970 on the local clock
-    bikes: np.ndarray
-    free_docks: np.ndarray  # or NO_COUNT
+    bikes: np.ndarray  # or NO_COUNT
+    free_docks: np.ndarray  # or NO_COUNT, or UNLIMITED
     flags: np.ndarray
 
     def take(self, rows: np.ndarray | slice) -> "Readings":
@@ -31,6 +33,7 @@ class Store:
         self._pending: list[tuple[np.ndarray, ...]] = []
         self._packed: defaultdict[int, list[tuple[int, bytes]]] = defaultdict(list)
         self._codec = pa.Codec("zstd")
+        self.clashing: set[int] = set()  # the labels that `get` found to mix two stations
 
     def add(self, labels: np.ndarray, readings: Readings) -> None:
         typed = (column.astype(kind) for column, kind in zip(readings, _TYPES, strict=True))
@@ -38,7 +41,7 @@ class Store:
         if sum(len(part[0]) for part in self._pending) >= PENDING_ROWS:
             self._pack()
 
-    def get(self, labels: Iterable[int]) -> Readings:
+    def get(self, labels: Sequence[int]) -> Readings:
         """In order of time, with one reading for each time."""
         self._pack()
         parts = [self._unpacked(*each) for label in labels for each in self._packed[label]]
@@ -47,7 +50,11 @@ class Store:
             return found
         # A retired id may stay in the feed, closed and empty, beside the one that replaced it.
         found = found.take(np.lexsort((-found.bikes, found.flags, found.time)))
-        return found.take(np.diff(found.time, prepend=-1) > 0)
+        first = np.diff(found.time, prepend=-1) > 0
+        clashes = ~first[1:] & (np.diff(found.bikes) != 0) & (found.flags[1:] == 0)
+        if clashes.sum() > max(CLASHING_SHARE * first.sum(), 2):
+            self.clashing.update(labels)
+        return found.take(first)
 
     def _pack(self) -> None:
         if not self._pending:
