@@ -79,7 +79,9 @@ def with_status(
         warnings.warn(note, BayesPPWarning, stacklevel=4)
     stations, feed_ids = joined.with_docks(docks), {**feed_ids, **joined.feed_ids()}
     for kind, each in kinds.items():
-        usual = usual_availability(each, found[kind])
+        usual = usual_availability(
+            each, found[kind], events.other_kind if each is events else events
+        )
         kinds[kind] = replace(
             each,
             stations=stations,
