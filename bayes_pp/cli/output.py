@@ -11,6 +11,7 @@ from bayes_pp.errors import BayesPPError
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 MOST_PLOTTED = 8
 PLOT_FORMATS = ("png", "svg", "pdf")
@@ -37,12 +38,16 @@ def write_plot(
     """A panel for each station, from ``draw(station, ax=ax)``."""
     from matplotlib.figure import Figure
 
-    from bayes_pp.disk import write_bytes
-
     figure = Figure(figsize=(width, 0.4 + 2.6 * len(stations)), layout="constrained")
     panels = figure.subplots(len(stations), squeeze=False).flat
     for station, ax in zip(stations, panels, strict=True):
         draw(station, ax=ax)
+    write_figure(figure, path)
+
+
+def write_figure(figure: "Figure", path: Path) -> None:
+    from bayes_pp.disk import write_bytes
+
     content = io.BytesIO()
     figure.savefig(content, format=path.suffix[1:].lower(), dpi=120)
     write_bytes(path, content.getvalue())
