@@ -1,4 +1,5 @@
 from . import plots as plots
+from .analysis import analyse as analyse
 from .correlation.clusters import Clusters as Clusters
 from .correlation.clusters import cluster as cluster
 from .correlation.correlate import Correlations as Correlations

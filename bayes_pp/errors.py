@@ -40,6 +40,14 @@ class BayesPPWarning(UserWarning):
     """
 
 
+def explained(error: Exception) -> str:
+    """An error as a sentence, for a step whose failure does not end the work."""
+    if isinstance(error, BayesPPError):
+        return str(error)
+    detail = f"{type(error).__name__}: {error}".rstrip(": .")
+    return f"The step failed unexpectedly ({detail})."
+
+
 def require_choice(name: str, value: object, options: Collection[str]) -> None:
     if not isinstance(value, str) or value not in options:
         raise BayesPPError(f"{name} is {value!r}. Choose one of: {', '.join(options)}.")

@@ -3,6 +3,8 @@
 from html import escape
 from typing import Any
 
+from bayes_pp.wording import rounded
+
 ROWS_SHOWN = 6
 
 
@@ -16,7 +18,7 @@ class HtmlView:
         parts.append(f"<p>{'<br>'.join(map(escape, lines))}</p>")
         table = self._preview()
         if table is not None and len(table):
-            parts.append(table.head(ROWS_SHOWN).to_html(float_format=_number, border=0))
+            parts.append(rounded(table.head(ROWS_SHOWN)).to_html(float_format=_number, border=0))
             if len(table) > ROWS_SHOWN:
                 parts.append(f"<p><code>summary()</code> gives all {len(table):,} rows.</p>")
         return "".join([*parts, "</div>"])

@@ -20,7 +20,7 @@ Holidays = Annotated[
 ]
 Calendar = Annotated[
     bool,
-    option("--calendar", None, "Fit weekday effects and a trend, as the three above also do."),
+    option("--calendar", None, "Give each station's own fit weekday effects and a trend."),
 ]
 Adjusted = Annotated[
     bool, option("--adjusted", None, "Correlate what weekday, trend and covariates leave over.")

@@ -1,15 +1,16 @@
 """``bayes-pp run`` and ``bayes-pp demo``."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from bayes_pp.cli import covariates, options
 from bayes_pp.cli.options import option
 from bayes_pp.cli.reading import Reading, reads_trips
-from bayes_pp.station.model.estimator_table import RANDOM_EFFECTS
 
 if TYPE_CHECKING:
     from bayes_pp.events.network import NetworkEvents
+    from bayes_pp.results.analysis import Results
 
 PaperOnly = Annotated[
     bool, option("--paper-only", None, "Only the paper's fits, correlations and clusters.")
@@ -50,26 +51,27 @@ def run(
     paper_only: PaperOnly = False,
 ) -> None:
     """Find each station's demand, type and stock, and do the paper's analysis."""
-    from bayes_pp.cli.pipeline import Plan, analyse
+    from bayes_pp.analysis import analyse
 
-    chosen = covariates.chosen_covariates(table, covariate, holidays, calendar)
-    if chosen is not None and model is None:
-        estimator = estimator or RANDOM_EFFECTS
-    spec = options.chosen_spec(model, estimator)
-    plan = Plan(
-        spec=spec if variance_share is None else replace(spec, variance_share=variance_share),
-        tune=tune,
-        covariates=chosen,
+    results = analyse(
+        lambda: reading.events(both_ends=not paper_only),
+        None if model is None else options.chosen_spec(model, None),
+        out=out,
+        estimator=estimator,
+        variance_share=variance_share,
+        covariates=covariates.chosen_covariates(table, covariate, None, calendar),
+        holidays=holidays,
         adjusted=adjusted,
-        workers=options.chosen_workers(workers, scheduler),
+        tune=tune,
         engine=engine,
         linkage=linkage,
         distance=distance,
         n_clusters=n_clusters,
         resamples=resamples,
         paper_only=paper_only,
+        workers=options.chosen_workers(workers, scheduler),
     )
-    analyse(lambda: reading.events(both_ends=not paper_only), plan, out)
+    _show(results, out)
 
 
 def demo(
@@ -79,14 +81,24 @@ def demo(
     paper_only: PaperOnly = False,
 ) -> None:
     """Simulate a small city, and analyse it."""
-    from bayes_pp.cli.pipeline import Plan, analyse
+    from bayes_pp.analysis import analyse
 
-    plan = Plan(
-        options.chosen_spec(None, estimator),
-        options.chosen_workers(workers, None),
+    results = analyse(
+        lambda: _simulated_events(paper_only),
+        out=out,
+        estimator=estimator,
         paper_only=paper_only,
+        workers=options.chosen_workers(workers, None),
     )
-    analyse(lambda: _simulated_events(paper_only), plan, out)
+    _show(results, out)
+
+
+def _show(results: "Results", out: Path) -> None:
+    from bayes_pp.results.folder import REPORT
+
+    print(results)
+    page = f" Open {out / REPORT} in a browser." if (out / REPORT).exists() else ""
+    print(f"The results are in {out}.{page}")
 
 
 def _simulated_events(paper_only: bool) -> "NetworkEvents":

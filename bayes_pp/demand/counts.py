@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from bayes_pp.demand.grid import BINS, HOURS, QUARTERS, position
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.network import NetworkEvents
+from bayes_pp.events.rounding import spread
 
 
 class Counts(NamedTuple):
@@ -52,6 +53,11 @@ def count_events(
                 f"day {events.days[days[[first]]].astype(str)[0]}, where its exposure is zero. "
                 "Give that time some exposure, or leave the event out."
             )
+        # Times recorded to the hour would otherwise all fall in its first quarter.
+        if (even := spread(times, events.counts[row], events.interval)) is not times:
+            moved = position((even[kept] - start) / (end - start), BINS)
+            exposed = shares[row, days, moved * shares.shape[2] // BINS] if shares.size else 1
+            bins = np.where(np.greater(exposed, 0), moved, bins)
         hourly[row].flat = np.bincount(days * HOURS + bins // QUARTERS, minlength=n_days * HOURS)
         binned[row].flat = np.bincount(day_type[days] * BINS + bins, minlength=n_types * BINS)
     return Counts(operating, hourly, binned, shares)

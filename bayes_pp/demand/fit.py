@@ -35,6 +35,7 @@ from bayes_pp.events.station import StationEvents
 from bayes_pp.parallel.checkpoint import Arrays, run_resumable
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.parallel.tasks import Failure
+from bayes_pp.reading.status.usual_availability import usual_availability
 from bayes_pp.wording import plural
 
 CHUNK = 40  # stations to a task
@@ -91,9 +92,10 @@ def fit_demand(
     2.7
     """
     network = _as_network(events)
+    covariates = checked_covariates(covariates) or _default_covariates(network.days)
+    network = in_country(network, covariates.holidays)
     kinds = _kinds(network)
     exposures = _exposures(exposure, network, kinds)
-    covariates = checked_covariates(covariates) or _default_covariates(network.days)
     in_service = np.any([each.operating.any(axis=0) for each in kinds.values()], axis=0)
     day_types, day_type = _day_types(covariates, network.days, in_service)
     design = _design(covariates, network.days, in_service)
@@ -136,6 +138,19 @@ def fit_demand(
         parts,
         events=network,
     )
+
+
+def in_country(events: NetworkEvents, country: str | None) -> NetworkEvents:
+    """Both ends of the trips on that country's calendar, if one is named."""
+    if country is None or events.country == country:
+        return events
+    other = None if events.other_kind is None else in_country(events.other_kind, country)
+    events = replace(events, country=country, other_kind=other)
+    if (log := events.availability) is None or not log.account:
+        return events
+    # What stands in for the log's gaps is an average over weekdays, and one over weekends.
+    usual = usual_availability(events, log)
+    return replace(events, availability=replace(log, country=country, usual=usual))
 
 
 def _as_network(events: Any) -> NetworkEvents:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bayes_pp.demand.counts import Counts
-from bayes_pp.demand.grid import EDGES, Interpolation
+from bayes_pp.demand.grid import EDGES, HOURS, Interpolation
 from bayes_pp.demand.shared import Shared
 from bayes_pp.demand.station import Estimate, StationModel
 
@@ -28,6 +28,22 @@ class Part:
     def days_by_type(self) -> np.ndarray:
         """Station x day type: the days on which it operated."""
         return self.counts.operating @ np.eye(self.network.n_day_types)[self.network.day_type]
+
+    @cached_property
+    def demanded(self) -> tuple[np.ndarray, np.ndarray]:
+        """The events seen, plus those expected while none could be: station x day, and day x hour
+        for the whole network."""
+        hourly = self.counts.hourly
+        by_station, by_hour = hourly.sum(axis=2, dtype=float), hourly.sum(axis=0, dtype=float)
+        for row in np.flatnonzero((self.counts.exposure < 1).any(axis=(1, 2))):
+            station = self.station(int(row))
+            profile, multipliers = station.profile, station.multipliers()
+            exposed = station.exposed(profile)
+            whole = profile.reshape(len(profile), HOURS, -1).sum(axis=2)[station.day_type]
+            unseen = multipliers * station.hour_levels(multipliers * exposed) * (whole - exposed)
+            by_station[row, station.days] += unseen.sum(axis=1)
+            by_hour[station.days] += unseen
+        return by_station, by_hour
 
     def station(self, row: int) -> StationModel:
         estimate = Estimate(*(array[row] for array in self.estimates))

@@ -18,6 +18,8 @@ REGIONAL = ("AU", "BA", "CA", "CH", "DE", "ES", "GB", "IN", "MY")
 # Named alone, such a country gets the holidays that this share of its regions have. Two thirds
 # takes in Britain's Easter Monday and Canada's Thanksgiving, but not Germany's regional days.
 WIDELY_KEPT = 2 / 3
+# These keep holidays of their own. A state's only close its government's offices.
+US_TERRITORIES = ("AS", "GU", "MP", "PR", "UM", "VI")
 
 
 class DaysOff(NamedTuple):
@@ -78,12 +80,28 @@ def _weekends(code: str, year: int) -> frozenset[date]:
 @cache
 def _holidays(code: str, year: int) -> frozenset[date]:
     country, subdivision = _place(code)
-    days = frozenset(_calendar(country, subdivision, year))
+    known = _calendar(country, subdivision, year)
+    days = frozenset(known)
+    if known.country == "US" and subdivision not in US_TERRITORIES:
+        federal = _calendar(country, None, year)
+        return frozenset(day for day in days if _kept_in_us(day, day in federal))
     if subdivision is not None or not _is_regional(country):
         return days
     regions = _subdivisions()[country]
     counts = Counter(day for region in regions for day in _calendar(country, region, year))
     return days | {day for day, count in counts.items() if count / len(regions) >= WIDELY_KEPT}
+
+
+def _kept_in_us(day: date, federal: bool) -> bool:
+    """Whether most people have a listed holiday off, as `scripts/holidays_study.py` measures.
+
+    It goes by the date, since the package's names change with the state and the language.
+    """
+    if federal:
+        columbus_or_veterans = day.month == 10 or (day.month == 11 and day.day <= 12)
+        return not columbus_or_veterans
+    after_thanksgiving = day.month == 11 and day.day >= 23
+    return after_thanksgiving or (day.month == 12 and day.day >= 23)
 
 
 def _is_regional(country: str) -> bool:

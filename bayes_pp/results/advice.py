@@ -6,6 +6,7 @@ from bayes_pp.arguments import argument
 from bayes_pp.correlation.correlate import Correlations, pair_data
 from bayes_pp.covariates.covariates import describe_covariates
 from bayes_pp.covariates.encode import TREND
+from bayes_pp.demand.result import DemandFit
 from bayes_pp.station.fit.network import NetworkFit
 from bayes_pp.station.fit.result import estimate_of
 from bayes_pp.station.model.estimator_table import RANDOM_EFFECTS
@@ -44,6 +45,15 @@ def estimator_lines(network: NetworkFit) -> list[str]:
         if named := ", ".join(f"{name} {typical[name]:.2f}" for name in largest):
             lines.append(f"At the median station, the strongest multiply trips by: {named}.")
     return lines
+
+
+def holiday_lines(network: NetworkFit, demand: DemandFit | None) -> list[str]:
+    if demand is None or demand.covariates.holidays is None or network.covariates is not None:
+        return []
+    return [
+        "The holidays are in the demand model, and not in these fits. For their effect at each "
+        f"station, add {argument('estimator', RANDOM_EFFECTS)}."
+    ]
 
 
 def adjustment_lines(correlations: Correlations) -> list[str]:

@@ -1,9 +1,11 @@
 """A whole analysis, and its folder."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -11,32 +13,33 @@ from bayes_pp.arguments import either
 from bayes_pp.correlation.clusters import Clusters
 from bayes_pp.correlation.correlate import Correlations
 from bayes_pp.covariates.covariates import Covariates
-from bayes_pp.errors import BayesPPError
+from bayes_pp.errors import BayesPPError, BayesPPWarning, explained
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.notebook import HtmlView
-from bayes_pp.results import netcdf, tables
+from bayes_pp.results import fit_file, latest, tables
 from bayes_pp.results.answers import Answers, check_answers
 from bayes_pp.results.folder import FIT, REPORT, finish_interrupted, replace_files
 from bayes_pp.results.posteriors import COMPARISONS, POSTERIORS, Saved
 from bayes_pp.results.spreadsheet import arrow_csv, inert_table
 from bayes_pp.results.summary import summary_lines
-from bayes_pp.station.fit.network import NetworkFit
+from bayes_pp.station.fit.network import NetworkFit, as_network_fit
 from bayes_pp.station.posterior.posterior import Posterior
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results(Answers, HtmlView):
-    """Everything found about a network, as `load` returns it and `save` writes it.
+    """Everything found about a network, as `analyse` and `load` return it and `save` writes it.
 
     Printing it gives a summary in words. The first three fields are the paper's analysis. The
     others are given by keyword, and are None where they were not asked for or could not be had.
 
     Parameters
     ----------
-    network : NetworkFit
-        The result of `fit_network`.
+    network : NetworkFit or dict
+        The result of `fit_network`, or a dict of id to `StationFit`, as from `find_map`.
     correlations : Correlations or None
-        The result of `correlate` on that network. It is None only if no station was fitted.
+        The result of `correlate` on that network. It is None only if no station was fitted, or
+        if `notes` says why.
     clusters : Clusters or None
         The result of `cluster` on those correlations, or None in the same case.
     demand : DemandFit, optional
@@ -77,9 +80,11 @@ class Results(Answers, HtmlView):
     _folder: Path | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "network", as_network_fit(self.network))
         correlated = list(self.correlations.stations) if self.correlations else []
         clustered = list(self.clusters.labels.index) if self.clusters else []
-        if not list(self.network) == correlated == clustered:
+        excused = self.notes and not correlated
+        if correlated != clustered or (list(self.network) != correlated and not excused):
             raise BayesPPError(
                 "The fits, correlations and clusters are of different stations. "
                 "Make each from the one before."
@@ -116,7 +121,7 @@ class Results(Answers, HtmlView):
 
             - `cluster`: the station's cluster.
             - `stability`: the share of resamples in which it stayed with that cluster.
-            - `weekend_share`: the share of its trips that fell on Saturdays and Sundays.
+            - `weekend_share`: the share of its trips that fell at weekends.
 
             With `demand`, these follow:
 
@@ -129,22 +134,39 @@ class Results(Answers, HtmlView):
             - `lost_checkouts`, `lost_returns`: the riders who found no bike, or no dock. Each has
               limits, such as `lost_checkouts_lower` and `lost_checkouts_upper`.
             - `empty_share`, `full_share`, `logged_days`: the shares of that time, and its length.
+
+            With `demand` and eight weeks of data, the table ends with
+            `recent_checkouts_per_weekday` and the like: the demand on an average day of the last
+            four weeks. Rank stations by these, since their lifetimes differ.
         """
         return tables.station_table(self.network, self.clusters, self)
 
-    def save(self, folder: str | Path) -> None:
+    def save(self, folder: str | Path, *, report: bool = False) -> None:
         """Write fit.nc and the CSV tables. docs/results.md describes them.
 
-        Earlier results in the folder stay until all the new files are written. An earlier
-        report.html is removed with them, and ``bayes-pp report`` makes a new one.
+        Earlier results in the folder stay until all the new files are written.
 
         Parameters
         ----------
         folder : str or Path
             The folder to write to. It is made if need be.
+        report : bool
+            Whether to write report.html too, as ``bayes-pp run`` does. Otherwise any earlier
+            report is removed, since it would contradict the new tables.
         """
-        # A report on the earlier results would contradict the tables beside it.
-        save_with(self, Path(folder), lambda: None)
+        save_with(self, Path(folder), lambda: report_of(self) if report else None)
+
+    def keep(self, outcome: Any) -> None:
+        """Save a forecast, backtest, stock plan or set of routes in the folder, for its report.
+
+        Parameters
+        ----------
+        outcome : Forecast, Backtest, StockPlan, StockBacktest or Routes
+            Made from these results. It replaces any earlier one of its kind.
+        """
+        if self._folder is None:
+            raise BayesPPError("These results have no folder. Save them, and load them from there.")
+        latest.save(self._folder, self.events, outcome)
 
     def __repr__(self) -> str:
         return "\n".join(summary_lines((self.network, self.correlations, self.clusters), self))
@@ -153,6 +175,18 @@ class Results(Answers, HtmlView):
 def folder_of(results: Results) -> Path | None:
     """Where the results were saved, or loaded from."""
     return results._folder  # noqa: SLF001
+
+
+def report_of(results: Results, progress: bool = False) -> bytes | None:
+    """The page, or None with a warning: a fault in drawing must not cost the results."""
+    from bayes_pp.report.page import report_bytes  # the one import that points up the layers
+
+    try:
+        return report_bytes(results, progress=progress)
+    except Exception as error:
+        message = f"There is no report, but the other results are whole. {explained(error)}"
+        warnings.warn(message, BayesPPWarning, stacklevel=2)
+        return None
 
 
 def save_with(results: Results, folder: Path, report: Callable[[], bytes | None]) -> None:
@@ -166,7 +200,7 @@ def save_with(results: Results, folder: Path, report: Callable[[], bytes | None]
                 name: None if table is None else writer.submit(arrow_csv, inert_table(table))
                 for name, table in tables.all_tables(paper, results)
             }
-            yield FIT, netcdf.encode(paper, results)
+            yield FIT, fit_file.encode(paper, results)
             yield REPORT, report()
             for name in list(texts):
                 yield name, text.result() if (text := texts.pop(name)) else None
@@ -211,6 +245,15 @@ def load(folder: str | Path) -> Results:
     >>> bp.load("example-results").network
     <NetworkFit: 4 of 4 stations fitted with the paper estimator>
     """
+    return _loaded(folder, with_paper=True)
+
+
+def load_demand(folder: str | Path) -> Results:
+    """`load` without the stations' own fits and their pairs, which no forecast or plan uses."""
+    return _loaded(folder, with_paper=False)
+
+
+def _loaded(folder: str | Path, with_paper: bool) -> Results:
     path = Path(folder)
     if not path.is_file():
         finish_interrupted(path)
@@ -220,5 +263,5 @@ def load(folder: str | Path) -> Results:
             f"{folder}: no {FIT} here. Name a folder that "
             + either(python="Results.save wrote.", command="bayes-pp run or demo wrote with --out.")
         )
-    paper, answers = netcdf.read(path)
+    paper, answers = fit_file.read(path, with_paper=with_paper)
     return Results(*paper, **vars(answers), _folder=path.parent)

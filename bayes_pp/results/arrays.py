@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 Arrays = dict[str, np.ndarray]
 Result = TypeVar("Result")
@@ -31,12 +30,12 @@ def to_variables(prefix: str, arrays: Mapping[str, np.ndarray]) -> dict[str, Any
     }
 
 
-def from_variables(prefix: str, dataset: xr.Dataset) -> Arrays:
+def from_variables(prefix: str, saved: Arrays) -> Arrays:
     """Empty if the file has no such group."""
     return {
-        str(name).removeprefix(f"{prefix}_"): values.to_numpy()
-        for name, values in dataset.items()
-        if str(name).startswith(f"{prefix}_")
+        name.removeprefix(f"{prefix}_"): values
+        for name, values in saved.items()
+        if name.startswith(f"{prefix}_")
     }
 
 

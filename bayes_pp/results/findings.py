@@ -1,7 +1,5 @@
 """The whole network's answers in a few plain sentences, for the summary and the report."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -9,14 +7,15 @@ from bayes_pp.correlation.links import StationLinks
 from bayes_pp.demand.result import DemandFit
 from bayes_pp.demand.types.fit import WEAK_AGREEMENT
 from bayes_pp.demand.types.result import StationTypes
+from bayes_pp.demand.worked_holidays import worked_holidays
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.events.station import HOURS
 from bayes_pp.operations.lost_demand import LostDemand
 from bayes_pp.results.answers import Answers
-from bayes_pp.results.station_figures import has_net_flow, network_day, swings, type_table
-from bayes_pp.wording import clock, listed, plural
+from bayes_pp.results.average_day import DAY_WORDS, overall_lines, recent_days, station_means
+from bayes_pp.results.station_figures import has_net_flow, swings, type_table
+from bayes_pp.wording import clock, plural
 
-DAY_WORDS = {"weekday": "weekday", "weekend": "weekend day", "all": "day"}
 FEWEST_BIKES = 1  # a smaller swing is not worth a sentence
 
 
@@ -42,34 +41,24 @@ def station_name(stations: pd.DataFrame, station: str) -> str:
 
 
 def demand_lines(demand: DemandFit, events: NetworkEvents) -> list[str]:
-    hourly = {kind: network_day(demand, kind) for kind in demand.kinds}
-    verb = "has" if events.availability is None else "has demand for"
-    lines = []
-    for row, day_type in enumerate(demand.day_types):
-        totals = listed([f"{_about(hourly[kind][row].sum())} {kind}" for kind in demand.kinds])
-        line = f"An average {DAY_WORDS[day_type]} {verb} {totals}"
-        if demand.interval == HOURS:
-            hour = int(hourly[demand.kinds[0]][row].argmax())
-            line += f", and is busiest from {clock(hour)} to {clock(hour + 1)}"
-        lines.append(f"{line}.")
-    return [" ".join(lines), *_swing_lines(demand, events), *_demand_cautions(demand)]
-
-
-def _about(count: float) -> str:
-    """To three digits, since more would claim a precision that an average day lacks."""
-    return f"{float(f'{count:.3g}'):,.{int(count < 10)}f}"
+    return [
+        *overall_lines(events, demand),
+        *_swing_lines(demand, events),
+        *_demand_cautions(demand),
+    ]
 
 
 def _swing_lines(demand: DemandFit, events: NetworkEvents) -> list[str]:
     if not has_net_flow(demand) or demand.interval != HOURS:
         return []
-    # A stand that was there for one event has no average day to speak of.
-    days = demand.parts["checkouts"].days_by_type[:, 0]
-    regular, parts, named = days >= days.max() / 4, [], None
+    weights, recent = _ranking_weights(demand)
+    day = f"{'recent ' if recent else ''}{DAY_WORDS[demand.day_types[0]]}"
+    parts, named = [], None
     tense = "{}s" if events.availability is None else "would {}"
     for sign, most, verb in ((-1, "drains", "lose"), (1, "fills", "gain")):
         found = swings(demand, sign)[:, 0]
-        row = int((found[:, 0] * regular).argmax())
+        found[:, 0] *= weights
+        row = int(found[:, 0].argmax())
         bikes, start, end = found[row]
         band = demand[demand.stations.index[row]].curves(np.linspace(start, end), kind="net")
         beyond_chance = (np.minimum(sign * band["lower"], sign * band["upper"])[0] > 0).any()
@@ -78,11 +67,27 @@ def _swing_lines(demand: DemandFit, events: NetworkEvents) -> list[str]:
             name = f"Station {name}" if name == demand.stations.index[row] else name
             subject, named = "It also" if name == named else name, name
             parts.append(
-                f"{subject} {most} most: on a "
-                f"{DAY_WORDS[demand.day_types[0]]} it {tense.format(verb)} "
+                f"{subject} {most} most: on a {day} it {tense.format(verb)} "
                 f"{plural(round(bikes), 'bike')} between {clock(start)} and {clock(end)}."
             )
     return [" ".join(parts)] if parts else []
+
+
+def _ranking_weights(demand: DemandFit) -> tuple[np.ndarray, bool]:
+    """Factors that bring the stations' average days, which span their own lifetimes, to the same
+    recent weeks. The second value is False if the data are too short for that."""
+    recent, first = recent_days(demand), demand.parts["checkouts"].network.day_type == 0
+    # A stand that was there for one event has no average day to speak of.
+    days = demand.parts["checkouts"].counts.operating[:, first & recent if recent.any() else first]
+    regular = days.sum(axis=1) >= days.sum(axis=1).max() / 4
+    if not (first & recent).any():
+        return 1.0 * regular, False
+    now, whole = (
+        sum(station_means(part, mask) for part in demand.parts.values())
+        for mask in (first & recent, first)
+    )
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num(np.divide(now, whole)) * regular, True
 
 
 def _demand_cautions(demand: DemandFit) -> list[str]:
@@ -92,6 +97,13 @@ def _demand_cautions(demand: DemandFit) -> list[str]:
         lines.append(
             f"No {absent} could be read, so there is no net flow, and all of this rests on "
             f"{demand.kinds[0]} alone."
+        )
+    if len(worked := worked_holidays(demand)):
+        lines.append(
+            f"{plural(len(worked), 'holiday')} in {demand.covariates.holidays}, such as "
+            f"{worked[0]:%Y-%m-%d}, had a working day's trips, but the model takes every holiday "
+            "for a day off. If people work on most of them, leave the holidays out, and mark the "
+            "true days off in a table of covariates."
         )
     converged = np.all([part.converged for part in demand.parts.values()], axis=0)
     if len(doubtful := demand.stations.index[~converged]):
@@ -129,6 +141,6 @@ def link_lines(links: StationLinks, events: NetworkEvents) -> list[str]:
 
 
 def lost_lines(lost: LostDemand, events: NetworkEvents) -> list[str]:
-    """Its own sentences, with the stations' names beside their ids."""
-    named = lost.stations.rename(index=lambda station: station_name(events.stations, station))
-    return replace(lost, stations=named).describe()
+    return lost.describe(
+        {each: station_name(events.stations, each) for each in lost.stations.index}
+    )

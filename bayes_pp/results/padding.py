@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from bayes_pp.station.fit.packing import DIMS
 from bayes_pp.station.fit.record import Record
@@ -42,19 +41,19 @@ def pad_records(records: list[Record], operating: np.ndarray) -> dict[str, Any]:
     return variables
 
 
-def unpad_records(dataset: xr.Dataset, operating: np.ndarray) -> list[Record]:
+def unpad_records(saved: Record, operating: np.ndarray) -> list[Record]:
     records: list[Record] = [{} for _ in operating]
-    for name, variable in dataset.data_vars.items():
-        if not str(name).startswith(PREFIX):
+    for name, padded in saved.items():
+        if not name.startswith(PREFIX):
             continue
-        key, padded = str(name).removeprefix(PREFIX), variable.to_numpy()
-        dims = tuple(map(str, variable.dims[1:]))
-        for row, (present, *shape) in enumerate(dataset[SHAPE_PREFIX + key].to_numpy()):
+        key = name.removeprefix(PREFIX)
+        dims = DIMS.get(key, ())
+        for row, (present, *shape) in enumerate(saved[SHAPE_PREFIX + key].tolist()):
             if present != ABSENT:
-                records[row][key] = np.array(padded[(row, *_place(dims, shape, operating[row]))])
+                records[row][key] = np.array(padded[row, ...][_place(dims, shape, operating[row])])
     return records
 
 
-def _place(dims: tuple[str, ...], shape: Any, operating: np.ndarray) -> tuple[np.ndarray, ...]:
-    axes = zip(dims, shape, strict=True)
-    return np.ix_(*(np.flatnonzero(operating) if d == "day" else np.arange(n) for d, n in axes))
+def _place(dims: tuple[str, ...], shape: Any, operating: np.ndarray) -> tuple[Any, ...]:
+    """Where a station's own values lie in its padded array."""
+    return tuple(operating if d == "day" else slice(n) for d, n in zip(dims, shape, strict=True))

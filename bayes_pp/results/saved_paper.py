@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bayes_pp.correlation.canonical import Panel
 from bayes_pp.correlation.clusters import Clusters, without_untested
@@ -13,14 +12,16 @@ from bayes_pp.correlation.correlate import Correlations, pair_data
 from bayes_pp.correlation.pairs import PairData, Settings
 from bayes_pp.covariates.covariates import from_settings, to_settings
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.results.arrays import text
+from bayes_pp.results.arrays import Arrays, text
 from bayes_pp.results.padding import pad_records, unpad_records
 from bayes_pp.results.saved_events import station_index
 from bayes_pp.station.fit.network import NetworkFit
 from bayes_pp.station.fit.record import from_record, to_record
-from bayes_pp.station.model.spec import Spec
+from bayes_pp.station.model.spec import saved_spec
 
 Paper = tuple[NetworkFit, Correlations | None, Clusters | None]
+# How the names of the large arrays begin. Without them, a file reads as one with no station fitted.
+PAPER_PREFIXES = ("fit", "shape_", "pair_", "correlated_")
 
 
 def paper_contents(paper: Paper) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -30,16 +31,18 @@ def paper_contents(paper: Paper) -> tuple[dict[str, Any], dict[str, Any]]:
     variables: dict[str, Any] = {
         name: ("station", text(network.stations[name].fillna(""))) for name in ("status", "reason")
     }
+    if network:
+        operating = network.events.operating[network.stations.index.get_indexer(list(network))]
+        variables["fitted"] = "fitted", text(list(network))
+        variables |= pad_records([to_record(fit) for fit in network.values()], operating)
     if correlations is None or clusters is None:
         return variables, settings
-    events, correlated = network.events, pair_data(correlations)
-    rows = events.stations.index.get_indexer(list(network))
+    correlated = pair_data(correlations)
+    if not np.array_equal(correlated.panel.scores, _as_panel(variables["fit_scores"][1])):
+        variables["correlated_scores"] = ("fitted", "correlated", "day"), correlated.panel.scores
     numbers = range(1, max(clusters.stability.index, default=0) + 1)
     variables |= {
-        "fitted": ("fitted", text(list(network))),
-        **pad_records([to_record(fit) for fit in network.values()], events.operating[rows]),
         **{f"pair_{name}": ("pair", values) for name, values in correlated.pairs.items()},
-        "correlated_scores": (("fitted", "correlated", "day"), correlated.panel.scores),
         "correlated_days": (("fitted", "day"), correlated.panel.present),
         "cluster": ("fitted", clusters.labels.to_numpy(np.int64, na_value=0)),
         "tree": (("merge", "merge_field"), clusters.tree),
@@ -56,40 +59,48 @@ def paper_contents(paper: Paper) -> tuple[dict[str, Any], dict[str, Any]]:
     }
 
 
-def read_paper(dataset: xr.Dataset, settings: dict[str, Any], events: NetworkEvents) -> Paper:
-    fitted = station_index(dataset["fitted"]) if "fitted" in dataset else pd.Index([])
-    records = unpad_records(dataset, events.operating[events.stations.index.get_indexer(fitted)])
+def read_paper(saved: Arrays, settings: dict[str, Any], events: NetworkEvents) -> Paper:
+    fitted = station_index(saved["fitted"]) if "fitted" in saved else pd.Index([])
+    records = unpad_records(saved, events.operating[events.stations.index.get_indexer(fitted)])
     fits = {
         station: from_record(record, events[station])
         for station, record in zip(fitted, records, strict=True)
     }
-    statuses = {column: dataset[column].to_numpy().tolist() for column in ("status", "reason")}
-    spec, covariates = Spec(**settings["spec"]), from_settings(settings.get("covariates"))
+    statuses = {column: saved[column].tolist() for column in ("status", "reason")}
+    spec, covariates = saved_spec(settings["spec"]), from_settings(settings.get("covariates"))
     network = NetworkFit(events, spec, events.summary().assign(**statuses), fits, covariates)
-    if not fits:
+    if "pair_rho" not in saved:
         return network, None, None
+    scores = saved.get("correlated_scores")
     data = PairData(
-        {name: dataset[f"pair_{name}"].to_numpy() for name in settings["pair_columns"]},
+        {name: saved[f"pair_{name}"] for name in settings["pair_columns"]},
         Settings(**settings["correlation"]),
-        Panel(dataset["correlated_scores"].to_numpy(), dataset["correlated_days"].to_numpy()),
+        Panel(
+            _as_panel(saved["fit_scores"]) if scores is None else scores, saved["correlated_days"]
+        ),
         events.days,
     )
     correlations = Correlations(fitted, data)
-    clusters = _clusters(dataset, fitted, settings["linkage"])
+    clusters = _clusters(saved, fitted, settings["linkage"])
     return network, correlations, without_untested(clusters, correlations)
 
 
-def _clusters(dataset: xr.Dataset, fitted: pd.Index, linkage: str) -> Clusters:
-    stability = dataset["cluster_stability"].to_numpy()
+def _as_panel(scores: np.ndarray) -> np.ndarray:
+    """The fits' padded scores, laid out as they are correlated. If equal, one copy is saved."""
+    return np.ascontiguousarray(np.nan_to_num(scores).swapaxes(1, 2))
+
+
+def _clusters(saved: Arrays, fitted: pd.Index, linkage: str) -> Clusters:
+    stability = saved["cluster_stability"]
     return Clusters(
-        pd.Series(dataset["cluster"].to_numpy(), fitted, name="cluster"),
-        dataset["tree"].to_numpy(),
+        pd.Series(saved["cluster"], fitted, name="cluster"),
+        saved["tree"],
         linkage,
-        float(dataset["cut"]),
+        float(saved["cut"]),
         pd.Series(
             stability, pd.RangeIndex(1, len(stability) + 1, name="cluster"), name="stability"
         ),
-        pd.Series(dataset["station_stability"].to_numpy(), fitted, name="stability"),
-        float(dataset["davies_bouldin"]),
-        float(dataset["dunn"]),
+        pd.Series(saved["station_stability"], fitted, name="stability"),
+        float(saved["davies_bouldin"]),
+        float(saved["dunn"]),
     )

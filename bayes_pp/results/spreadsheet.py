@@ -7,6 +7,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from bayes_pp.wording import rounded
+
 # A spreadsheet would run these as formulas. A plain signed number is harmless.
 FORMULA = re.compile(r"(?![+-]\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r])")
 
@@ -18,7 +20,7 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 def inert_table(table: pd.DataFrame) -> pa.Table:
     """The columns as they are written, with no text that a spreadsheet would run."""
-    return pa.table({_inert(str(name)): _column(values) for name, values in table.items()})
+    return pa.table({_inert(str(name)): _column(values) for name, values in rounded(table).items()})
 
 
 def arrow_csv(table: pa.Table) -> bytes:
@@ -37,8 +39,11 @@ def _column(values: pd.Series) -> pa.Array:
         dates_only = values.dt.normalize().equals(values)
         return pa.array(values).cast(pa.date32() if dates_only else pa.timestamp("s"), safe=False)
     if pd.api.types.is_float_dtype(values):
+        # Adding zero turns the -0 that rounding leaves into 0.
         exact = values.name in ("latitude", "longitude", "p_value", "p_value_weeks", "time")
-        return pa.array(values, from_pandas=True).cast(pa.float64() if exact else pa.float32())
+        return pa.array(values + 0.0, from_pandas=True).cast(
+            pa.float64() if exact else pa.float32()
+        )
     if pd.api.types.is_numeric_dtype(values):
         return pa.array(values)
     codes, texts = pd.factorize(values)

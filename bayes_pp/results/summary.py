@@ -8,7 +8,7 @@ from bayes_pp.correlation.dependent_days import FEWEST_DAYS
 from bayes_pp.correlation.pairs import PairData
 from bayes_pp.correlation.profiles import DISSOLVED, cluster_profiles, describe_cluster
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.results.advice import adjustment_lines, estimator_lines
+from bayes_pp.results.advice import adjustment_lines, estimator_lines, holiday_lines
 from bayes_pp.results.answers import Answers
 from bayes_pp.results.findings import finding_lines
 from bayes_pp.results.saved_paper import Paper
@@ -30,6 +30,7 @@ def summary_lines(paper: Paper, answers: Answers) -> list[str]:
     return [
         *lines,
         *estimator_lines(network),
+        *holiday_lines(network, answers.demand),
         *correlation_lines(correlations),
         *adjustment_lines(correlations),
         *cluster_lines(network, clusters),

@@ -9,6 +9,7 @@ from bayes_pp.correlation.clusters import Clusters
 from bayes_pp.correlation.profiles import baselines, cluster_profiles, weekend_trips
 from bayes_pp.demand.result import DemandFit
 from bayes_pp.results.answers import Answers
+from bayes_pp.results.average_day import recent_columns
 from bayes_pp.results.saved_paper import Paper
 from bayes_pp.results.station_figures import type_table
 from bayes_pp.station.fit.network import NetworkFit
@@ -29,14 +30,14 @@ def all_tables(paper: Paper, answers: Answers) -> Iterator[tuple[str, pd.DataFra
     network, correlations, clusters = paper
     yield "stations.csv", station_table(network, clusters, answers).reset_index()
     if correlations is None or clusters is None:
-        yield from ((name, pd.DataFrame(columns=row.split())) for name, row in HEADINGS.items())
+        yield from map(_headings, ("correlations.csv", "clusters.csv"))
     else:
         profiles = cluster_profiles(network, clusters)
         profiles["peaks"] = [" ".join(f"{t:.4g}" for t in peaks) for peaks in profiles["peaks"]]
         yield "correlations.csv", correlations.summary()
         yield "clusters.csv", profiles.reset_index()
-        yield "baselines.csv", baseline_table(network)
-        yield "scores.csv", score_table(network)
+    for name, table in (("baselines.csv", baseline_table), ("scores.csv", score_table)):
+        yield (name, table(network)) if network else _headings(name)
     yield "effects.csv", effect_table(network)
     yield "closures.csv", network.events.closures
     types, trips = answers.types, network.stations["trips"]
@@ -45,6 +46,10 @@ def all_tables(paper: Paper, answers: Answers) -> Iterator[tuple[str, pd.DataFra
     yield "links.csv", answers.links.summary() if answers.links else None
     yield "lost_demand.csv", answers.lost_demand.by_time if answers.lost_demand else None
     yield "stock.csv", answers.stock.summary() if answers.stock else None
+
+
+def _headings(name: str) -> tuple[str, pd.DataFrame]:
+    return name, pd.DataFrame(columns=HEADINGS[name].split())
 
 
 def station_table(network: NetworkFit, clusters: Clusters | None, answers: Answers) -> pd.DataFrame:
@@ -62,7 +67,9 @@ def station_table(network: NetworkFit, clusters: Clusters | None, answers: Answe
         table = table.join(_type_columns(answers, ids)).join(_daily_columns(answers.demand))
     if answers.demand is not None or events.availability is not None:
         table["docks"] = pd.Series(events.stations.get("docks"), ids, float).round().astype("Int64")
-    return table.join(answers.lost_demand.stations) if answers.lost_demand else table
+    if answers.lost_demand is not None:
+        table = table.join(answers.lost_demand.stations)
+    return table if answers.demand is None else table.join(recent_columns(answers.demand))
 
 
 def _type_columns(answers: Answers, ids: pd.Index) -> pd.DataFrame:

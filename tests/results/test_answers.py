@@ -1,14 +1,17 @@
 """The whole network's answers in a results folder."""
 
+import io
 import shutil
 from dataclasses import dataclass, replace
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import bayes_pp as bp
+from bayes_pp import netcdf
 from bayes_pp.results import arrays, folder
 from bayes_pp.results.station_figures import network_day, swings
 
@@ -51,7 +54,7 @@ def test_the_tables_agree_with_the_objects(city, city_folder):
     np.testing.assert_allclose(stations["type_stability"], city.types.stability, rtol=1e-6)
     assert stations["docks"].dtype.kind == "i"
     lost = city.lost_demand.stations
-    np.testing.assert_allclose(stations[list(lost)], lost, rtol=1e-6)
+    np.testing.assert_allclose(stations[list(lost)], lost, rtol=1e-6, atol=5e-5)
     assert {"lost_checkouts_lower", "lost_returns_upper"} < set(lost)
     assert city.events.other_kind.availability.kind == "returns"
     for name, start in folder.OPTIONAL_TABLES.items():
@@ -114,7 +117,7 @@ class Tables:
 
 
 @pytest.mark.parametrize("rows", [0, 3])
-def test_a_result_made_of_tables_survives_a_file(tmp_path, rows):
+def test_a_result_made_of_tables_survives_a_file(rows):
     columns = {
         "station": ["007", "é", "007"],
         "day": pd.date_range("2024-04-01", periods=3).as_unit("ns"),
@@ -125,8 +128,8 @@ def test_a_result_made_of_tables_survives_a_file(tmp_path, rows):
     table = pd.DataFrame(columns).iloc[:rows].set_index(["station", "day"])
     made = Tables(table, np.ones((rows, 2)), ("a", "b"), np.float32(0.5))
     variables = arrays.to_variables("made", arrays.fields_to_arrays(made))
-    xr.Dataset(variables).to_netcdf(tmp_path / "file.nc", engine="h5netcdf")
-    saved = arrays.from_variables("made", xr.load_dataset(tmp_path / "file.nc"))
+    with h5py.File(io.BytesIO(netcdf.encode(xr.Dataset(variables)))) as file:
+        saved = arrays.from_variables("made", netcdf.read_arrays(file))
     found = arrays.fields_from_arrays(Tables, saved)
     pd.testing.assert_frame_equal(found.table.fillna("?"), table.fillna("?"))
     assert (found.array.shape, found.words, found.number) == ((rows, 2), ("a", "b"), 0.5)

@@ -1,6 +1,5 @@
 """One station's fit, with its events, as a NetCDF file."""
 
-import io
 import json
 from pathlib import Path
 from typing import Any
@@ -8,16 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_pp import __version__
+from bayes_pp import netcdf
 from bayes_pp.disk import write_bytes
-from bayes_pp.errors import BayesPPError
 from bayes_pp.events.exposure import Exposure
 from bayes_pp.events.labels import as_labels
 from bayes_pp.events.station import StationEvents
 from bayes_pp.parallel.checkpoint import Arrays
 from bayes_pp.station.fit.packing import DIMS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which adds settings to the spec, and the country
 
 
 def write(path: Path, events: StationEvents, record: Arrays, point: Arrays) -> None:
@@ -32,41 +30,29 @@ def write(path: Path, events: StationEvents, record: Arrays, point: Arrays) -> N
     details = {
         "station": events.station,
         "interval": events.interval,
+        "country": events.country,
         "text": {name: str(record[name]) for name in record if name not in DIMS},
         "point": {name: values.tolist() for name, values in point.items()},
     }
     dataset = xr.Dataset(variables, {"day": events.days.to_numpy()})
-    dataset.attrs = {
-        "station_fit_format": FORMAT_VERSION,
-        "written_by": f"bayes-pp {__version__}",
-        "details": json.dumps(details),
-    }
-    # A checksum on each array turns silent damage into an error on reading.
-    encoding = {n: {"fletcher32": True} for n, each in dataset.items() if each.ndim and each.size}
-    content = io.BytesIO()
-    dataset.to_netcdf(content, engine="h5netcdf", encoding=encoding)
-    write_bytes(path, content.getvalue())
+    dataset.attrs = {"station_fit_format": FORMAT_VERSION, "details": json.dumps(details)}
+    write_bytes(path, netcdf.encode(dataset))
 
 
 def read(path: Path) -> tuple[StationEvents, Arrays, Arrays]:
-    if not path.is_file():
-        raise BayesPPError(f"{path}: no such file. Name one that StationFit.save wrote.")
-    try:
-        dataset = xr.load_dataset(path, engine="h5netcdf")
-        version = int(dataset.attrs["station_fit_format"])
-    except Exception as error:  # HDF5 reports damage through many kinds of exception
-        raise BayesPPError(f"{path}: damaged, or not from StationFit.save. Fit again.") from error
-    if version > FORMAT_VERSION:
-        raise BayesPPError(f"{path}: written by a newer bayes-pp than {__version__}. Upgrade it.")
-    details = json.loads(dataset.attrs["details"])
-    arrays = {str(name): values.to_numpy() for name, values in dataset.data_vars.items()}
+    def version_of(file: Any) -> Any:
+        return file.attrs["station_fit_format"]
+
+    with netcdf.opened(path, version_of, FORMAT_VERSION, "StationFit.save", "Fit again.") as file:
+        arrays, details = netcdf.read_arrays(file), json.loads(file.attrs["details"])
     events = StationEvents(
         arrays.pop("times"),
         arrays.pop("counts"),
-        as_labels(dataset.indexes["day"]),
+        as_labels(arrays.pop("day")),
         tuple(details["interval"]),
         details["station"],
         exposure=Exposure.from_array(arrays.pop("exposure")) if "exposure" in arrays else None,
+        country=details.get("country"),
     )
     text, point = ({k: np.array(v) for k, v in details[part].items()} for part in ("text", "point"))
     return events, arrays | text, point

@@ -9,7 +9,7 @@ import numpy as np
 from bayes_pp.parallel.checkpoint import Arrays
 from bayes_pp.station.fit.estimate import Estimate
 from bayes_pp.station.fit.uncertainty import Uncertainty
-from bayes_pp.station.model.spec import Spec
+from bayes_pp.station.model.spec import Spec, saved_spec
 
 # Each numeric array's dimensions. Text is a 0-d array and needs no entry.
 DIMS: dict[str, tuple[str, ...]] = {
@@ -49,7 +49,7 @@ def pack(spec: Spec, estimate: Estimate) -> Arrays:
 def unpack(record: Arrays) -> tuple[Any, ...]:
     """The spec, and then an `Estimate`'s fields after its basis."""
     return (
-        Spec(**json.loads(str(record["spec"]))),
+        saved_spec(json.loads(str(record["spec"]))),
         record["mean"],
         record["components"],
         record["scores"],

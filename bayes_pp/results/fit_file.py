@@ -1,7 +1,6 @@
 """fit.nc: a whole analysis as one flat NetCDF dataset. docs/results.md describes the format."""
 
 import hashlib
-import io
 import json
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,11 +11,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_pp import __version__
+from bayes_pp import netcdf
 from bayes_pp.correlation.links import StationLinks
 from bayes_pp.demand import record as demand_record
 from bayes_pp.demand.types import record as types_record
-from bayes_pp.errors import BayesPPError
 from bayes_pp.operations.lost_demand import LostDemand
 from bayes_pp.operations.stock.result import StockPlan
 from bayes_pp.results.answers import Answers
@@ -27,12 +25,11 @@ from bayes_pp.results.arrays import (
     from_variables,
     to_variables,
 )
-from bayes_pp.results.saved_events import OTHER, event_settings, event_variables, read_events
-from bayes_pp.results.saved_paper import Paper, paper_contents, read_paper
+from bayes_pp.results.saved_events import event_settings, event_variables, read_events
+from bayes_pp.results.saved_paper import PAPER_PREFIXES, Paper, paper_contents, read_paper
 
-# Format 2 only adds to format 1, so one reader serves both. A file with none of the additions is
-# marked as format 1, and the releases that know only that format still open it.
-FORMAT_VERSION = 2
+# Each format only adds to the one before, or stores the same values in less room.
+FORMAT_VERSION = 3
 # Each of the answers, with its way to arrays and back. Its name begins those of its variables.
 ANSWERS: dict[str, tuple[Callable[[Any], Arrays], Callable[[Arrays], Any]]] = {
     "demand": (demand_record.to_arrays, demand_record.from_arrays),
@@ -41,8 +38,10 @@ ANSWERS: dict[str, tuple[Callable[[Any], Arrays], Callable[[Arrays], Any]]] = {
     "lost_demand": (fields_to_arrays, partial(fields_from_arrays, LostDemand)),
     "stock": (fields_to_arrays, partial(fields_from_arrays, StockPlan)),
 }
-ADDED_IN_FORMAT_2 = (*ANSWERS, OTHER, "spells")
-COMPRESSED = "_exposure"  # station x day x time, and mostly ones
+# Compressing a smaller array saves little, and HDF5 spends some kilobytes on its index.
+SMALLEST_COMPRESSED = 2**16
+MOSTLY_ONES = "_exposure"  # the one array of fractions that compresses well
+REMEDY = "Restore it from a copy, or run the analysis again."
 
 
 def encode(paper: Paper, answers: Answers) -> bytes:
@@ -53,63 +52,56 @@ def encode(paper: Paper, answers: Answers) -> bytes:
             variables |= to_variables(name, to_arrays(answer))
     if answers.notes:
         settings["notes"] = answers.notes
-    added = any(name.startswith(ADDED_IN_FORMAT_2) for name in variables)
-    plain = paper[0] and not (added or answers.notes or events.provenance.feed_ids)
     dataset = xr.Dataset(variables)
     dataset.attrs = {
-        "format_version": 1 if plain else FORMAT_VERSION,
-        "written_by": f"bayes-pp {__version__}",
+        "format_version": FORMAT_VERSION,
         "settings": json.dumps(settings, default=lambda number: number.item()),
     }
-    dataset.attrs["checksum"] = _checksum(dataset)
     encoding = {
-        name: {"zlib": True, "complevel": 1}
-        for name in variables
-        if name.endswith(COMPRESSED) and dataset[name].size
+        name: {"zlib": True, "complevel": 1, "shuffle": True}
+        for name, values in dataset.data_vars.items()
+        if values.nbytes >= SMALLEST_COMPRESSED
+        and (values.dtype.kind in "biu" or str(name).endswith(MOSTLY_ONES))
     }
-    content = io.BytesIO()
-    dataset.to_netcdf(content, engine="h5netcdf", encoding=encoding)
-    return content.getvalue()
+    return netcdf.encode(dataset, encoding)
 
 
-def read(path: Path) -> tuple[Paper, Answers]:
-    remedy = "Restore it from a copy, or run the analysis again."
-    try:
-        with xr.open_dataset(path, engine="h5netcdf", decode_timedelta=False) as file:
-            version = int(file.attrs["format_version"])
-            dataset = file.load() if version <= FORMAT_VERSION else None
-        intact = dataset is None or dataset.attrs["checksum"] == _checksum(dataset)
-    except PermissionError as error:
-        raise BayesPPError(f"{path}: {error.strerror}. Ask for leave to read it.") from error
-    except Exception as error:  # HDF5 reports damage through many kinds of exception
-        raise BayesPPError(f"{path}: damaged, or not written by bayes-pp. {remedy}") from error
-    if dataset is None:
-        raise BayesPPError(
-            f"{path}: format version {version} is newer than bayes-pp {__version__} reads "
-            f"({FORMAT_VERSION}). Upgrade bayes-pp."
-        )
-    if not intact:
-        raise BayesPPError(f"{path}: damaged, since its checksum does not match. {remedy}")
-    settings = json.loads(dataset.attrs["settings"])
+def read(path: Path, *, with_paper: bool = True) -> tuple[Paper, Answers]:
+    """Without the paper's analysis, the network has its statuses and covariates but no fits."""
+
+    def wanted(name: str) -> bool:
+        return with_paper or not name.startswith(PAPER_PREFIXES)
+
+    def version_of(file: Any) -> Any:
+        return file.attrs["format_version"]
+
+    with netcdf.opened(path, version_of, FORMAT_VERSION, "bayes-pp", REMEDY) as file:
+        if netcdf.CHECKSUMS in file.attrs:
+            arrays = netcdf.read_arrays(file, wanted)
+        else:
+            arrays = netcdf.read_arrays(file)
+            if file.attrs["checksum"] != _released_checksum(file.attrs["settings"], arrays):
+                raise netcdf.ChecksumError
+            arrays = {name: values for name, values in arrays.items() if wanted(name)}
+        settings = json.loads(file.attrs["settings"])
     answers: dict[str, Any] = {
-        name: from_arrays(arrays)
+        name: from_arrays(own)
         for name, (_, from_arrays) in ANSWERS.items()
-        if (arrays := from_variables(name, dataset))
+        if (own := from_variables(name, arrays))
     }
-    events = read_events(dataset, settings)
+    events = read_events(arrays, settings)
     if "demand" in answers:
         answers["demand"] = replace(answers["demand"], events=events)
-    paper = read_paper(dataset, settings, events)
+    paper = read_paper(arrays, settings, events)
     return paper, Answers(**answers, notes=tuple(settings.get("notes", ())))
 
 
-def _checksum(dataset: xr.Dataset) -> str:
-    """Of the values, not the bytes, so that it does not depend on how a library decodes them."""
-    digest = hashlib.sha256(dataset.attrs["settings"].encode())
-    for name in sorted(map(str, dataset.variables)):
-        values = dataset[name].to_numpy()
+def _released_checksum(settings: str, arrays: Arrays) -> str:
+    """Formats 1 and 2 have one digest of all their decoded values."""
+    digest = hashlib.sha256(settings.encode())
+    for name, values in sorted(arrays.items()):
         digest.update(f"{name}{values.shape}".encode())
-        if values.dtype.kind in "OUT":
+        if values.dtype.kind == "O":
             digest.update(json.dumps(values.tolist()).encode())
         elif values.dtype.kind == "M":
             digest.update(values.astype("datetime64[s]").astype("<i8").tobytes())
