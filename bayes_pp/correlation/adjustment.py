@@ -44,16 +44,19 @@ def adjusted_scores(fit: StationFit, covariates: Covariates) -> tuple[pd.DataFra
     """
     design = make_design(covariates, fit.events.days)
     n_days, scores = fit.events.n_days, estimate_of(fit).scores
-    residuals, used = _residuals(np.column_stack([np.ones(n_days), design.matrix]), scores)
+    residuals, used = least_squares_residuals(
+        np.column_stack([np.ones(n_days), design.matrix]), scores
+    )
     if n_days - used < FEWEST_SPARE_DAYS:
         residuals = np.zeros_like(residuals)
     elif design.linked.any() and residuals.size:
         before = np.roll(residuals, 1, axis=0) * design.linked[:, None]
-        residuals = _residuals(before, residuals)[0]
+        residuals = least_squares_residuals(before, residuals)[0]
     return pd.DataFrame(residuals, fit.events.days), (used - 1) / n_days
 
 
-def _residuals(columns: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, int]:
+def least_squares_residuals(columns: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, int]:
+    """The residuals, and the rank of `columns`."""
     axes, sizes, _ = np.linalg.svd(columns, full_matrices=False)
     axes = axes[:, sizes > 1e-8 * sizes[0]]
     return values - axes @ (axes.T @ values), axes.shape[1]

@@ -25,6 +25,17 @@ class Resamples(NamedTuple):
     significant: np.ndarray
 
 
+def draw_weeks(panel: Panel, days: pd.Index, count: int, seed: int) -> np.ndarray:
+    """How often each resample takes each week: resample x week. Too few weeks give no rows."""
+    weeks = week_numbers(days)
+    observed = np.unique(weeks[panel.present.any(axis=0)])
+    size = len(observed)
+    draws = np.zeros((count if size >= FEWEST_WEEKS else 0, weeks.max() + 1))
+    if len(draws):
+        draws[:, observed] = np.random.default_rng(seed).multinomial(size, [1 / size] * size, count)
+    return draws
+
+
 def resample(
     panel: Panel,
     days: pd.Index,
@@ -35,20 +46,16 @@ def resample(
     progress: bool = False,
 ) -> Resamples:
     """`threshold` is the p-value below which the observed pairs were significant."""
-    observed = panel.present.any(axis=0)
-    weeks = week_numbers(days[observed])
-    n_weeks, n_stations = weeks.max() + 1, len(panel.scores)
-    shape = count if n_weeks >= FEWEST_WEEKS else 0, n_stations * (n_stations - 1) // 2
+    draws, weeks = draw_weeks(panel, days, count, seed), week_numbers(days)
+    observed, n_stations = panel.present.any(axis=0), len(panel.scores)
+    shape = len(draws), n_stations * (n_stations - 1) // 2
     resamples = Resamples(np.empty(shape, np.float32), np.empty(shape, bool))
-    draws = np.random.default_rng(seed).multinomial(n_weeks, [1 / n_weeks] * n_weeks, shape[0])
     freedoms = np.arange(panel.scores.shape[1] ** 2 + 1)
     # Repeating days adds about the degrees of freedom to the statistic, so the bar rises too.
     critical = special.chdtri(freedoms, threshold) + freedoms
 
     def fill(row: int) -> None:
-        weights = np.zeros(len(days))
-        weights[observed] = draws[row, weeks]
-        found = all_pairs(panel, weights, ROUGH)
+        found = all_pairs(panel, draws[row, weeks] * observed, ROUGH)
         rho, statistic, freedom = (squareform(matrix, checks=False) for matrix in found[:3])
         resamples.rho[row] = rho
         resamples.significant[row] = statistic > critical[freedom.astype(int)]

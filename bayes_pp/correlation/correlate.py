@@ -9,7 +9,9 @@ import pandas as pd
 
 from bayes_pp.correlation import dependent_days
 from bayes_pp.correlation.adjustment import adjusted_scores, adjusting_for, own_scores
-from bayes_pp.correlation.pairs import TESTS, PairData, Settings, correlate_scores
+from bayes_pp.correlation.canonical import Panel
+from bayes_pp.correlation.latent import latent_panel
+from bayes_pp.correlation.pairs import TESTS, PairData, Settings, correlate_scores, score_panel
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import BayesPPError, require_choice, require_count, require_probability
 from bayes_pp.events.labels import station_id
@@ -55,6 +57,11 @@ class Correlations(HtmlView):
     _data: PairData
 
     @property
+    def latent(self) -> bool:
+        """Whether these are correlations of the true scores, and not of the fitted ones."""
+        return self._data.settings.latent
+
+    @property
     def rho(self) -> pd.DataFrame:
         """Each pair's first canonical correlation, from 0 to 1.
 
@@ -88,9 +95,12 @@ class Correlations(HtmlView):
             - `station_a`, `station_b`: the two ids.
             - `rho`, `p_value`, `significant`: as in the tables of those names.
             - `days`: the number of days on which both were open.
-            - `lower`, `upper`: a 90% interval for the true correlation. It is missing with under
-              four weeks of data, and for the default test without resamples.
-            - `rho_corrected`, unless the test is the default: `rho` without its upward bias.
+            - `lower`, `upper`: a 90% interval. By default it is for the correlation that the fitted
+              scores would have over very many days, with their counting noise. It is missing with
+              under four weeks of data, and for the default test without resamples. If `latent`, it
+              is for the correlation of the true scores, and is 0 to 1 where the data cannot tell.
+            - `rho_corrected`, unless the test is the default: `rho` without its upward bias. If
+              `latent`, `rho` has none, and the two are equal.
             - `p_value_weeks`, `significant_weeks`, `lower_weeks`, `upper_weeks`: with
               ``test="both"``, the answers that allow for dependent days.
         """
@@ -127,7 +137,7 @@ class Correlations(HtmlView):
         significant = self._data.pairs["significant"]
         untested = np.isnan(self._data.pairs["p_value"]).sum()
         tested = len(significant) - untested
-        parts = [plural(len(self.stations), "station")]
+        parts = [plural(len(self.stations), "station")] + ["true scores"] * self.latent
         if tested:
             pairs = plural(tested, "tested pair" if untested else "pair")
             parts.append(f"{significant.sum():,} of {pairs} significant")
@@ -149,6 +159,7 @@ def correlate(
     *,
     test: Literal["wilks", "weeks", "both"] = "wilks",
     adjusted: bool | Covariates = False,
+    latent: bool = False,
     false_discovery_rate: float = 0.05,
     resamples: int = 50,
     seed: int = 0,
@@ -172,6 +183,10 @@ def correlate(
     adjusted : bool or Covariates
         Whether to remove the effects of covariates from the scores first, under any estimator. True
         takes the network's own covariates, or else the weekday, a trend and the day before.
+    latent : bool
+        Whether to estimate the correlation of the true scores. The default is the paper's: that of
+        the fitted scores, which counting noise lowers, most at quiet stations. The intervals then
+        come from the spread between weeks, under every test and without resamples.
     false_discovery_rate : float
         The level of the Benjamini-Hochberg rule.
     resamples : int
@@ -218,9 +233,16 @@ def correlate(
     {'A': True, 'B': True, 'C': False, 'D': False}
     >>> bp.correlate(network, test="weeks")
     <Correlations: 4 stations, 2 of 6 pairs significant>
+
+    A and B have the same true scores:
+
+    >>> bp.correlate(network, latent=True).rho.loc["A", "B"].round(1).item()
+    1.0
     """
     network = as_network_fit(network)
     require_choice("test", test, TESTS)
+    if not isinstance(latent, bool | np.bool_):
+        raise BayesPPError(f"latent is {latent!r}. Give True or False.")
     require_probability("false_discovery_rate", false_discovery_rate)
     require_count("resamples", resamples, 0)
     require_count("seed", seed, 0)
@@ -233,7 +255,20 @@ def correlate(
             "Give more days, or use the default test."
         )
     covariates = adjusting_for(network, adjusted)
-    settings = Settings(false_discovery_rate, int(resamples), int(seed), covariates is not None)
+    settings = Settings(
+        false_discovery_rate, int(resamples), int(seed), covariates is not None, bool(latent)
+    )
+    if latent:
+        panel, noise, spent = latent_panel(network, covariates)
+    else:
+        (panel, spent), noise = _fitted_panel(network, covariates), None
+    threads = workers if is_local(workers) else None
+    data = correlate_scores(panel, noise, network, settings, test, spent, threads, progress)
+    return Correlations(pd.Index(list(network), name="station"), data)
+
+
+def _fitted_panel(network: NetworkFit, covariates: Covariates | None) -> tuple[Panel, np.ndarray]:
+    """The fitted scores, and the share of each station's days that covariates used up."""
     scores, spent = {}, np.zeros(len(network))
     for row, (station, fit) in enumerate(network.items()):
         if covariates is not None:
@@ -242,9 +277,7 @@ def correlate(
             scores[station] = own_scores(fit)
         else:
             scores[station] = fit.scores.to_pandas()
-    threads = workers if is_local(workers) else None
-    data = correlate_scores(scores, network.events, settings, test, spent, threads, progress)
-    return Correlations(pd.Index(list(scores), name="station"), data)
+    return score_panel(scores, network.events.days), spent
 
 
 def _nothing_fitted(network: NetworkFit) -> str:

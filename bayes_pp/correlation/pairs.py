@@ -8,11 +8,11 @@ import pandas as pd
 from scipy import special
 from scipy.spatial.distance import squareform
 
-from bayes_pp.correlation import bootstrap, dependent_days
+from bayes_pp.correlation import bootstrap, dependent_days, latent
 from bayes_pp.correlation.canonical import FEWEST_DAYS, Panel, all_pairs
 from bayes_pp.correlation.serial import Calendar, prewhitened
-from bayes_pp.events.network import NetworkEvents
 from bayes_pp.station.fit.mode.stagewise import NEGLIGIBLE_SCORE
+from bayes_pp.station.fit.network import NetworkFit
 
 TESTS = ("wilks", "weeks", "both")
 # The columns of a pair, with their values for a station paired with itself.
@@ -32,6 +32,7 @@ class Settings:
     resamples: int
     seed: int
     adjusted: bool
+    latent: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,7 @@ class PairData:
     settings: Settings
     panel: Panel
     days: pd.Index
+    noise: latent.Noise | None = None  # only for the correlations of the true scores
     _kept: list[bootstrap.Resamples] = field(default_factory=list)
 
     @property
@@ -64,26 +66,30 @@ class PairData:
                 white = prewhitened(self.panel, Calendar.of(self.days))
                 tests = bootstrap.resample(white, self.days, threshold, *draws)
                 resamples = resamples._replace(significant=tests.significant)
+            if self.noise is not None:
+                weeks = bootstrap.draw_weeks(self.panel, self.days, *draws[:2])
+                rho = latent.resample(self.panel, self.noise, self.days, weeks)
+                resamples = resamples._replace(rho=rho)
             resamples.significant[:, np.isnan(self.pairs["p_value"])] = False
             self._kept.append(resamples)
         return self._kept[0]
 
 
 def correlate_scores(
-    scores: Mapping[str, pd.DataFrame],
-    events: NetworkEvents,
+    panel: Panel,
+    noise: latent.Noise | None,
+    network: NetworkFit,
     settings: Settings,
     test: str,
     spent: np.ndarray,
     threads: int | None,
     progress: bool,
 ) -> PairData:
-    """`scores` holds a day x component table for each station, and `spent` the share of its days'
-    freedom that adjusting them has used up."""
-    panel = _panel(scores, events.days)
+    """`spent` is the share of each station's days' freedom that adjusting has used up."""
+    events = network.events
     rho, statistic, freedom, shared = (squareform(m, checks=False) for m in all_pairs(panel))
     # Days without events all get the same scores, so one lone trip each would give rho = 1.
-    used = (events.counts[events.stations.index.get_indexer(list(scores))] > 0) & panel.present
+    used = (events.counts[events.stations.index.get_indexer(list(network))] > 0) & panel.present
     informative = used.astype(np.float32) @ panel.present.T
     scant = squareform(np.minimum(informative, informative.T), checks=False) < FEWEST_DAYS
     rho[scant] = statistic[scant] = np.nan
@@ -91,8 +97,10 @@ def correlate_scores(
     p_value = special.chdtrc(freedom, np.maximum(statistic, 0))
     significant = discoveries(p_value, settings.false_discovery_rate)
     pairs = {"rho": rho, "p_value": p_value, "significant": significant, "days": shared.astype(int)}
-    data = PairData(pairs, settings, panel, events.days)
-    if test != "weeks":
+    data = PairData(pairs, settings, panel, events.days, noise)
+    if noise is not None:
+        pairs.update(_latent_columns(data, noise))
+    elif test != "weeks":
         lower, upper = bootstrap.intervals(rho, data.resamples(threads, progress).rho)
         pairs.update(lower=np.where(significant, lower, 0 * lower), upper=upper)
     if test != "wilks":
@@ -100,12 +108,25 @@ def correlate_scores(
     return data
 
 
+def _latent_columns(data: PairData, noise: latent.Noise) -> dict[str, np.ndarray]:
+    rho, lower, upper = latent.estimates(data.panel, noise, data.days)
+    untested = np.isnan(data.pairs["rho"])
+    return {
+        "rho": np.where(untested, np.nan, rho),
+        "lower": np.where(data.pairs["significant"], lower, 0),
+        "upper": np.where(untested, 1, upper),
+    }
+
+
 def _weeks_columns(data: PairData, spent: np.ndarray, suffix: str) -> dict[str, np.ndarray]:
     calendar, rho = Calendar.of(data.days), data.pairs["rho"]
     p_value = np.where(np.isnan(rho), np.nan, dependent_days.p_values(data.panel, calendar, spent))
-    corrected, lower, upper = dependent_days.estimates(
-        data.panel, calendar, np.where(np.isnan(p_value), np.nan, rho), data.pairs["days"], spent
-    )
+    rho = np.where(np.isnan(p_value), np.nan, rho)
+    if data.noise is None:
+        shared = data.pairs["days"]
+        corrected, lower, upper = dependent_days.estimates(data.panel, calendar, rho, shared, spent)
+    else:
+        corrected, lower, upper = rho, data.pairs["lower"], data.pairs["upper"]
     return {
         f"p_value{suffix}": p_value,
         f"significant{suffix}": discoveries(p_value, data.settings.false_discovery_rate),
@@ -117,12 +138,15 @@ def _weeks_columns(data: PairData, spent: np.ndarray, suffix: str) -> dict[str, 
 
 def discoveries(p_value: np.ndarray, false_discovery_rate: float) -> np.ndarray:
     """Benjamini and Hochberg's step-up rule, over the p-values that are not missing."""
-    ranked = np.sort(p_value[~np.isnan(p_value)])
-    passing = ranked[ranked * (len(ranked) / np.arange(1, len(ranked) + 1)) <= false_discovery_rate]
-    return np.asarray(p_value <= passing.max(initial=-1))
+    from scipy.stats import false_discovery_control  # It is slow to import.
+
+    tested, found = ~np.isnan(p_value), np.zeros(len(p_value), bool)
+    found[tested] = false_discovery_control(p_value[tested]) <= false_discovery_rate
+    return found
 
 
-def _panel(scores: Mapping[str, pd.DataFrame], days: pd.Index) -> Panel:
+def score_panel(scores: Mapping[str, pd.DataFrame], days: pd.Index) -> Panel:
+    """`scores` holds a day x component table for each station."""
     width = max(1, *(table.shape[1] for table in scores.values()))
     panel = Panel(
         np.zeros((len(scores), width, len(days))), np.zeros((len(scores), len(days)), bool)

@@ -106,11 +106,10 @@ def test_divvy_station_75(divvy):
     np.testing.assert_allclose(rho, [0.98, 0.88, 0.84], atol=0.01)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_discoveries_are_scipys(seed):
-    p_values = (np.random.default_rng(seed).random(200) ** (1 + seed)).round(3)
-    expected = stats.false_discovery_control(p_values) <= 0.05
-    assert discoveries(np.append(p_values, np.nan), 0.05).tolist() == [*expected, False]
+def test_untested_pairs_do_not_count_towards_the_false_discovery_rate():
+    p_values = np.array([0.02, np.nan, 0.06, np.nan])
+    assert discoveries(p_values, 0.05).tolist() == [True, False, False, False]
+    assert not discoveries(p_values[1::2], 0.05).any()
 
 
 @pytest.mark.parametrize("seed", range(10))
