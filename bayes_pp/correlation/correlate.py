@@ -234,10 +234,10 @@ def correlate(
     >>> bp.correlate(network, test="weeks")
     <Correlations: 4 stations, 2 of 6 pairs significant>
 
-    A and B have the same true scores:
+    A and B have the same true scores, so the interval for their correlation reaches 1:
 
-    >>> bp.correlate(network, latent=True).rho.loc["A", "B"].round(1).item()
-    1.0
+    >>> bp.correlate(network, latent=True).most_similar("A", count=1)["upper"].to_dict()
+    {'B': 1.0}
     """
     network = as_network_fit(network)
     require_choice("test", test, TESTS)
