@@ -234,10 +234,11 @@ def correlate(
     >>> bp.correlate(network, test="weeks")
     <Correlations: 4 stations, 2 of 6 pairs significant>
 
-    A and B have the same true scores, so the interval for their correlation reaches 1:
+    A and B have the same true scores, which counting noise partly hides:
 
-    >>> bp.correlate(network, latent=True).most_similar("A", count=1)["upper"].to_dict()
-    {'B': 1.0}
+    >>> latent = bp.correlate(network, latent=True)
+    >>> [round(each.rho.loc["A", "B"].item(), 1) for each in (correlations, latent)]
+    [0.7, 0.9]
     """
     network = as_network_fit(network)
     require_choice("test", test, TESTS)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_pp.correlation.clusters import Clusters
+from bayes_pp.events.days_off import is_weekend
 from bayes_pp.events.station import HOURS
 from bayes_pp.station.fit.network import NetworkFit
 from bayes_pp.station.fit.result import estimate_of
@@ -48,11 +49,11 @@ def prominent_peaks(curve: np.ndarray, least: float) -> list[int]:
 
 
 def weekend_trips(network: NetworkFit) -> pd.Series:
-    """Each station's trips on Saturdays and Sundays. Missing when the days are not dates."""
+    """Each station's trips at weekends. Missing when the days are not dates."""
     events = network.events
     if not isinstance(events.days, pd.DatetimeIndex):
         return pd.Series(np.nan, events.stations.index)
-    weekend = events.operating & (events.days.day_of_week >= 5)
+    weekend = events.operating & is_weekend(events.days, events.country)
     return pd.Series((events.counts * weekend).sum(axis=1), events.stations.index)
 
 
