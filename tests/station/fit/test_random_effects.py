@@ -51,6 +51,29 @@ def test_recovers_the_components_and_lets_the_rest_fade(fit, truth):
     np.testing.assert_allclose(np.linalg.norm(estimate_of(fit).loadings, axis=0), score_sd)
 
 
+def levels_only(level, sd, n_days, rng):
+    scores = rng.normal(0, sd, (n_days, 1))
+    return bp.simulate(lambda t: 0 * t + level, components=[np.ones_like], scores=scores, seed=rng)
+
+
+def test_days_that_differ_greatly_are_not_shrunk_to_a_usual_size():
+    rng = np.random.default_rng(0)
+    stations = [levels_only(-2, 1.5, 30, rng) for _ in range(20)]
+
+    def share(**settings):
+        fits = (bp.fit_station(s, replace(RANDOM, n_components=1, **settings)) for s in stations)
+        return np.mean([fit.summary()["score_sd"][1] / fit.events.scores.std() for fit in fits])
+
+    assert share(learn_loading_size=False) / np.sqrt(24) < 0.9 < share() / np.sqrt(24) < 1.1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_weak_component_survives_its_size_being_learned(seed):
+    """Freed from the first sweep, its size would collapse before it has found its shape."""
+    events = levels_only(-3.5, 1.2, 100, np.random.default_rng(seed))
+    assert bp.fit_station(events, RANDOM).summary()["score_sd"][1] > 0.5 * 1.2 * np.sqrt(24)
+
+
 def test_daily_curves_are_nearer_the_truth_than_the_papers(fit, truth):
     def error(estimate):
         return float((np.log(estimate.intensity(HOURS) / truth.intensity(HOURS)) ** 2).mean())

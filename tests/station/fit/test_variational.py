@@ -11,6 +11,7 @@ import bayes_pp as bp
 from bayes_pp.covariates.encode import make_design
 from bayes_pp.station.fit.variational import solve
 from bayes_pp.station.fit.variational.curves import smoothness_prior
+from bayes_pp.station.fit.variational.hyperprior import diagonal_grid
 from bayes_pp.station.fit.variational.parameter_expansion import recentred, rescaled
 from bayes_pp.station.fit.variational.random_effects import approximate
 from bayes_pp.station.fit.variational.scores import RESIDUAL_SUMS
@@ -132,6 +133,26 @@ def test_the_updates_fixed_point_is_the_objectives_maximum(events, monkeypatch):
             up, down = (state.having(move(h)).elbo for h in (1e-4, -1e-4))
             assert abs(up - down) / 2e-4 < 0.02
             assert up + down < 2 * state.elbo
+
+
+def test_learned_sizes_are_a_mixture_of_multivariate_t_distributions():
+    rng = np.random.default_rng(0)
+    grid = diagonal_grid(np.arange(3), np.log([0.2, 0.3, 0.5]), rng.uniform(0.5, 2, (3, 4)))
+    shape, rate = 0.5, 0.03
+
+    def exact(rows):
+        laws = (
+            stats.multivariate_t(None, np.diag(rate / shape / w), 2 * shape) for w in grid.weights
+        )
+        return logsumexp([law.logpdf(rows).sum() for law in laws] + grid.log_prior)
+
+    first, second = rng.normal(size=(2, 2, 4))
+    (one, _, weights), (other, *_) = (
+        grid.sized_posterior(rows**2, shape, rate) for rows in (first, second)
+    )
+    assert one - other == pytest.approx(exact(first) - exact(second))
+    slope = (exact(first + 1e-6 * second) - exact(first - 1e-6 * second)) / 2e-6
+    assert -(weights * first * second).sum() == pytest.approx(slope)
 
 
 @pytest.mark.parametrize("move", [recentred, rescaled])

@@ -26,7 +26,7 @@ EXPOSURE = np.random.default_rng(0).uniform(0.7, 1.3, (len(DAYS), 24))
 
 def fitted(rank, design):
     """At the given penalties, which is how `build_model` has them."""
-    problem = make_problem(EVENTS, bp.Spec(rank, 3, 1e-4, 1e-4), EXPOSURE)
+    problem = make_problem(EVENTS, bp.Spec(rank, 3, 1e-4, 1e-4, learn_loading_size=False), EXPOSURE)
     state, settled = solve(Model(problem, smoothness_prior(problem), ScorePrior(design)))
     assert settled
     assert state.scores.posterior.means.shape[1] == rank

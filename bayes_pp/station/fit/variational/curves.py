@@ -10,10 +10,6 @@ from bayes_pp.station.fit.variational.hyperprior import Grid, diagonal_grid, log
 from bayes_pp.station.model import priors
 from bayes_pp.station.model.problem import Problem
 
-# The approximation over-penalises a loading for its uncertainty, and so favours too smooth a one.
-# This narrower prior on the components' log-penalty predicted held-out trips better than NUTS's.
-LOG_COMPONENT_PENALTY_SD = 0.75
-
 
 class Curves(NamedTuple):
     means: np.ndarray  # curve x function
@@ -34,18 +30,20 @@ class Curves(NamedTuple):
         return Curves(self.means, factor * self.covariance, scaled)
 
     def products(self, precision: np.ndarray, centres: np.ndarray | float = 0.0) -> np.ndarray:
-        """The expectation of ``(curves - centres) @ precision @ (curves - centres).T``."""
+        """The expectation of ``(curves - centres) @ precision @ (curves - centres).T``, for one
+        precision or for each of a stack."""
         gaps = self.means - centres
-        return gaps @ precision @ gaps.T + np.einsum("aibj,ij->ab", self.covariance, precision)
+        return gaps @ precision @ gaps.T + np.tensordot(
+            precision, self.covariance, ((-2, -1), (1, 3))
+        )
 
 
 class CurveTerms(NamedTuple):
-    """The prior's expected log-density, and its precisions at the learned smoothness."""
+    """The prior's expected log-density, and its precisions at the learned smoothness and sizes."""
 
     log_density: float
-    mean_precision: np.ndarray
-    loading_precision: np.ndarray
-    factors: tuple[float, float]  # by which the two penalties have been multiplied
+    precisions: np.ndarray  # curve x function x function
+    probabilities: tuple[np.ndarray, np.ndarray]  # over the mean's grid and the loadings'
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +55,8 @@ class CurvePrior:
     loading_centres: np.ndarray | None
     axes: tuple[np.ndarray, np.ndarray]
     grids: tuple[Grid, Grid]
+    # The inverse gamma shape and rate of a factor on each loading's variances, if there is one.
+    sizes: tuple[float, float] | None = None
 
     def centres(self, count: int) -> np.ndarray:
         centres = np.zeros((count, len(self.mean_centre)))
@@ -68,31 +68,45 @@ class CurvePrior:
     def terms(self, curves: Curves) -> CurveTerms:
         gaps = curves.means - self.centres(len(curves.means))
         moments = np.einsum("aiaj->aij", curves.covariance) + gaps[:, :, None] * gaps[:, None]
-        total, precisions, factors = 0.0, [], []
-        for rows, axes, grid in zip((moments[:1], moments[1:]), self.axes, self.grids, strict=True):
-            squares = ((rows.sum(axis=0) @ axes) * axes).sum(axis=0)
-            log_density, probabilities = grid.posterior(squares, len(rows))
-            total += log_density
-            precisions.append((axes * (probabilities @ grid.weights)) @ axes.T)
-            factors.append(float(np.exp(probabilities @ np.log(grid.values))))
-        return CurveTerms(total, precisions[0], precisions[1], (factors[0], factors[1]))
+        (mean_axes, axes), (mean_grid, grid) = self.axes, self.grids
+        of_mean, for_mean = mean_grid.posterior(((moments[0] @ mean_axes) * mean_axes).sum(axis=0))
+        squares = ((moments[1:] @ axes) * axes).sum(axis=1)
+        if self.sizes is None:
+            of_loadings, for_loadings = grid.posterior(squares.sum(axis=0), len(squares))
+            weights = (for_loadings @ grid.weights)[None]
+        else:
+            of_loadings, for_loadings, weights = grid.sized_posterior(squares, *self.sizes)
+        precisions = np.empty_like(moments)
+        precisions[0] = (mean_axes * (for_mean @ mean_grid.weights)) @ mean_axes.T
+        precisions[1:] = (axes * weights[:, None]) @ axes.T
+        return CurveTerms(of_mean + of_loadings, precisions, (for_mean, for_loadings))
+
+    def penalty_factors(self, terms: CurveTerms) -> np.ndarray:
+        """What the two penalties have been multiplied by, as geometric means."""
+        pairs = zip(self.grids, terms.probabilities, strict=True)
+        return np.exp([chances @ np.log(grid.values) for grid, chances in pairs])
 
 
 def smoothness_prior(problem: Problem) -> CurvePrior:
-    """The random-score model's prior, with both penalties to be learned or as they are given."""
-    learned = problem.learn_penalties
-    factors, log_prior = log_normal_grid(priors.LOG_PENALTY_SD * learned)
+    """The random-score model's prior, with the penalties and the sizes held or learned."""
+    mean_sd, component_sd = (
+        np.array(getattr(priors, "LOG_PENALTY_SDS", (3, 0.75))) * problem.learn_penalties
+    )
+    factors, log_prior = log_normal_grid(mean_sd)
     centre, level_precision = priors.level_prior(problem)
     for_mean = np.outer(factors, problem.mean_precision) + level_precision
     # With a zero penalty, nothing else would bound the curve in an hour without events.
     for_mean = np.maximum(for_mean, level_precision[0] / 100)
     mean_grid = diagonal_grid(factors, log_prior, for_mean)
-    factors, log_prior = log_normal_grid(LOG_COMPONENT_PENALTY_SD * learned)
+    factors, log_prior = log_normal_grid(component_sd)
     variances = priors.loading_variances(np.outer(factors, problem.component_precision))
     for_loadings = 1 / (variances * priors.loading_scale(problem) ** 2)
     identity = np.eye(problem.basis.size)
     grids = mean_grid, diagonal_grid(factors, log_prior, for_loadings)
-    return CurvePrior(centre, None, (identity, identity), grids)
+    sizes = priors.SIZE_SHAPE, priors.SIZE_RATE / priors.TYPICAL_VARIATION**2
+    return CurvePrior(
+        centre, None, (identity, identity), grids, sizes if problem.learn_loading_size else None
+    )
 
 
 def updated_curves(
@@ -108,8 +122,7 @@ def updated_curves(
     weighted = weights[:, None] * np.ascontiguousarray(at_nodes.T)[:, None]
     precision = (weighted.reshape(-1, len(at_nodes)) @ at_nodes).reshape(count, size, count, size)
     gradient = likelihood_gradient.copy()
-    for row in range(count):
-        prior = terms.loading_precision if row else terms.mean_precision
+    for row, prior in enumerate(terms.precisions):
         precision[row, :, row] += prior
         gradient[row] -= prior @ (curves.means[row] - centres[row])
     root, log_determinant = covariance_root(precision.reshape(count * size, -1))

@@ -20,10 +20,27 @@ class Grid(NamedTuple):
         Each row of a two-dimensional `squares` has a setting of its own.
         """
         terms = self.log_prior + count * self.log_normalisers - squares @ self.weights.T / 2
-        largest = terms.max(axis=-1, keepdims=True)
-        probabilities = np.exp(np.maximum(terms - largest, -100.0))
-        total = probabilities.sum(axis=-1, keepdims=True)
-        return float((largest + np.log(total)).sum()), probabilities / total
+        return _normalised(terms)
+
+    def sized_posterior(
+        self, squares: np.ndarray, shape: float, rate: float
+    ) -> tuple[float, np.ndarray, np.ndarray]:
+        """`posterior`, for rows that share the setting, and whose variances are each multiplied
+        by an inverse gamma factor of their own. That is integrated out too, in closed form.
+
+        Also returns each row's expected weights: row x square.
+        """
+        shape, rates = shape + squares.shape[1] / 2, rate + squares @ self.weights.T / 2
+        terms = len(squares) * self.log_normalisers - shape * np.log(rates).sum(axis=0)
+        log_density, probabilities = _normalised(self.log_prior + terms)
+        return log_density, probabilities, (probabilities * shape / rates) @ self.weights
+
+
+def _normalised(logs: np.ndarray) -> tuple[float, np.ndarray]:
+    largest = logs.max(axis=-1, keepdims=True)
+    probabilities = np.exp(np.maximum(logs - largest, -100.0))
+    total = probabilities.sum(axis=-1, keepdims=True)
+    return float((largest + np.log(total)).sum()), probabilities / total
 
 
 def log_normal_grid(log_sd: float, step: float = 0.15) -> tuple[np.ndarray, np.ndarray]:

@@ -20,7 +20,7 @@ def recentred(state: State, curves: Curves, scores: Scores) -> tuple[Curves, Sco
     """Move what the scores have in common into the mean curve."""
     prior, centres = state.model.score_prior, np.zeros_like(curves.means)
     centres[0] = state.model.curve_prior.mean_centre
-    products = curves.products(state.curves.terms.mean_precision, centres)
+    products = curves.products(state.curves.terms.precisions[0], centres)
     weights = prior.row_sums(state.scores.terms)
     shift = np.linalg.solve(
         np.diag(weights.sum(axis=0)) + products[1:, 1:],
@@ -33,24 +33,25 @@ def recentred(state: State, curves: Curves, scores: Scores) -> tuple[Curves, Sco
 
 def rescaled(state: State, curves: Curves, scores: Scores) -> tuple[Curves, Scores]:
     """Stretch and turn the scores by one Newton step, and the loadings the opposite way."""
-    prior, precision = state.model.score_prior, state.curves.terms.loading_precision
+    prior, precisions = state.model.score_prior, state.curves.terms.precisions[1:]
     (count, size), identity = curves.means.shape, np.eye(scores.means.shape[1])
     # Under component k's prior, a mixture m of the scores costs m @ quadratic_forms[k] @ m / 2.
     quadratic_forms = np.einsum("sk,sij->kij", state.scores.terms.weights, prior.sums(scores))
-    products = curves.products(precision)[1:, 1:]
-    linear_terms = curves.means[1:] @ precision @ state.model.curve_prior.centres(count)[1:].T
+    # Likewise for a mixture of the loadings, with a linear term if its prior has a centre.
+    products = curves.products(precisions)[:, 1:, 1:]
+    centres = state.model.curve_prior.centres(count)[1:]
+    linear_terms = curves.means[1:] @ np.matvec(precisions, centres).T
     freedom = len(scores.means) + len(scores.effects) - size
 
     def loss(matrix: np.ndarray, inverse: np.ndarray, log_determinant: float) -> float:
         squares = np.einsum("ki,kij,kj->", matrix, quadratic_forms, matrix)
-        loadings = (inverse * (products @ inverse / 2 - linear_terms)).sum()
+        loadings = (inverse * (np.matvec(products, inverse.T).T / 2 - linear_terms)).sum()
         return float(squares / 2 + loadings - freedom * log_determinant)
 
-    gradient = (
-        np.einsum("kkj->kj", quadratic_forms) - freedom * identity - products + linear_terms.T
-    )
+    gradient = np.einsum("kkj->kj", quadratic_forms) - np.einsum("jkj->kj", products)
+    gradient += linear_terms - freedom * identity
     # Entries (k, j) and (j, k) of the step interact, and the others hardly do.
-    own = np.einsum("kjj->kj", quadratic_forms) + products.diagonal()[:, None]
+    own = np.einsum("kjj->kj", quadratic_forms) + np.einsum("jkk->kj", products)
     shared = np.sqrt(own * own.T).clip(max=own.diagonal().mean()) * (1 - DAMPING)
     step = (shared * gradient.T - own.T * gradient) / (own * own.T - shared**2)
     step *= LONGEST_STEP / max(float(np.linalg.norm(step)), LONGEST_STEP)

@@ -57,13 +57,14 @@ def _summarised(state: State, failure: str) -> Estimate:
         roots = np.zeros((len(contrasts), len(score_sd), 0))
     # The curves' covariance takes the scores as given, and so misses the error of their average.
     centre = to_scores / prior.row_sums(state.scores.terms).sum(axis=0) @ to_scores.T
-    borrowed = state.model.curve_prior.loading_centres is not None
+    curve_prior = state.model.curve_prior
+    borrowed = curve_prior.loading_centres is not None
     uncertainty = Uncertainty(
         score_sd,
         _symmetric(scores.covariances),
         _symmetric(curves.covariance.reshape(curves.means.size, -1)),
         _symmetric(centre),
-        np.full(2, np.nan) if borrowed else np.array(state.curves.terms.factors),
+        np.full(2, np.nan) if borrowed else curve_prior.penalty_factors(state.curves.terms),
         prior.design.labels,
         contrasts @ scores.effects,
         _symmetric(roots @ roots.mT),

@@ -1,6 +1,7 @@
 """Coordinate ascent on the evidence lower bound (ELBO), with Nesterov's momentum."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,14 +19,26 @@ MEAN_SWEEPS = 6
 PATIENCE, TOLERANCE = 3, 0.01
 # With covariates the components go on turning slowly, long after the intensities have settled.
 TOLERANCE_WITH_COVARIATES = 0.1
+# For the start, in which the loadings' sizes are held.
+ROUGH_TOLERANCE = 0.1
 # A component has faded when its fitted scores hold less than this share of their prior variance.
 FADED = 2e-3
 
 
 def solve(model: Model) -> tuple[State, bool]:
-    """The best approximation, and whether it settled. Sweeps carry momentum until one fails."""
+    """The best approximation, and whether it settled."""
     tolerance = TOLERANCE_WITH_COVARIATES if model.score_prior.design.groups else TOLERANCE
-    state = _start(model)
+    if model.curve_prior.sizes is None:
+        return _ascend(_start(model), tolerance)
+    # A loading's learned size collapses for good if it is freed before the loading has found its
+    # shape. So the sizes are held at first.
+    held = replace(model, curve_prior=replace(model.curve_prior, sizes=None))
+    rough = _ascend(_start(held), ROUGH_TOLERANCE)[0]
+    return _ascend(State.at(model, rough.curves.posterior, rough.scores.posterior), tolerance)
+
+
+def _ascend(state: State, tolerance: float) -> tuple[State, bool]:
+    """Sweeps carry momentum until one fails."""
     # Events heaped on a few instants let the curves run away, until a precision is singular.
     with np.errstate(over="ignore", invalid="ignore"), suppress(np.linalg.LinAlgError):
         state = previous = _sweep(state)
