@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayes_pp.errors import BayesPPError, require_choice, require_count
+from bayes_pp.events.days_off import is_weekend
 from bayes_pp.events.station import StationEvents, describe
 from bayes_pp.plots.axes import axes, day_axis, day_places, legend, rate_axes, require, title
 from bayes_pp.plots.colours import HIGH, INK, LOW, MUTED, WEEKDAY, WEEKEND
@@ -341,4 +342,4 @@ def _weekend(events: StationEvents) -> np.ndarray:
             f"{describe(events)} has numbered days, so its weekends are unknown. "
             "Pass dates as days= to StationEvents.from_times."
         )
-    return np.asarray(events.days.day_of_week >= 5)
+    return is_weekend(events.days, events.country)

@@ -17,6 +17,8 @@ class Estimate(NamedTuple):
     tau: float = 1.0
     failure: str = ""  # empty when it converged
     uncertainty: Uncertainty | None = None  # only with random scores
+    # Whether a change to the model gave the scores more to go on than the station's own events.
+    outside_information: bool = False
 
     @property
     def score_sd(self) -> np.ndarray:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -21,13 +21,26 @@ from bayes_pp.station.fit.mode.unseen_time import UNSEEN_FAILURE, ran_away_unsee
 from bayes_pp.station.fit.result import StationFit
 from bayes_pp.station.model.estimator_table import JOINT
 from bayes_pp.station.model.problem import Problem, make_problem
-from bayes_pp.station.model.pymc.changes import changes_in
+from bayes_pp.station.model.pymc.changes import Changes, changes_in, inputs_of
 from bayes_pp.station.model.pymc.evaluate import Point, evaluator, graphs, without_compiler
+from bayes_pp.station.model.pymc.hazards import days_in_terms, learned_scales
 from bayes_pp.station.model.pymc.source import Source, source_of
 from bayes_pp.station.model.spec import estimator_of
 
 # The mean counts as having been fitted first when its slope, in standard errors, is below this.
 STATIONARY = 1e-2
+# A pull on a curve of more standard errors than this is more than noise.
+MOVED = 3.0
+SCALE_REMEDY = (
+    'Give it a fixed value, or build the model with Spec(estimator="random-effects") and sample it.'
+)
+
+
+class _Search(NamedTuple):
+    density: Density
+    changes: Changes
+    days_in: dict[str, int]  # for each term that involves both the mean and the scores
+    waiting: list[str]  # those of them that the first stage leaves out
 
 
 def find_map(model: pm.Model) -> StationFit:
@@ -39,7 +52,9 @@ def find_map(model: pm.Model) -> StationFit:
     which lets the scores of quiet days run away, and is not the paper's estimator.
 
     A variable of yours that enters the log-intensity is fitted with the mean, and then held. Any
-    other moves in every stage. While a component is switched off, it and its scores are zero.
+    other moves in every stage. While a component is switched off, it and its scores are zero. An
+    observation of a minority of the days therefore waits for the components, so that it moves
+    those days' scores and not the baseline.
 
     Parameters
     ----------
@@ -55,7 +70,13 @@ def find_map(model: pm.Model) -> StationFit:
     Warns
     -----
     BayesPPWarning
-        If a stage did not converge.
+        If a stage did not converge, if a variable of yours is a learned scale, which a mode
+        estimates badly, or if an observation of single days has pulled a curve that all share.
+
+    Raises
+    ------
+    BayesPPError
+        If the component penalty is a free variable, or a learned scale collapsed.
 
     References
     ----------
@@ -85,10 +106,21 @@ def find_map(model: pm.Model) -> StationFit:
             'the model with Spec(estimator="paper").'
         )
     problem, stagewise = _problem(model, source), estimator_of(source.spec).stagewise
+    search = _search(model, problem)
+    scales = learned_scales(model, search.changes)
+    _refuse_free_penalty(model, search.changes)
     with without_compiler():
-        density, initial = _density(model, problem), model.initial_point()
-    point, failure = find_mode(problem, density, initial, stagewise)
-    return warned(_free_score_fit(source, problem, density, point, stagewise, failure))
+        initial = model.initial_point()
+    point, failure = find_mode(problem, search.density, initial, stagewise)
+    for scale, governed in list(scales.items())[:1]:
+        fault = f"{scale} sets the spread of {governed}, and a mode cannot estimate such a scale"
+        if failure:
+            raise BayesPPError(f"{fault}: the search ran away. {SCALE_REMEDY}")
+        message = f"{fault}, so it may be far too small or too large. {SCALE_REMEDY}"
+        warnings.warn(message, BayesPPWarning, stacklevel=2)
+    if stagewise and not failure:
+        _warn_of_pulled_curves(problem, search, point)
+    return warned(_free_score_fit(source, problem, search, point, stagewise, failure))
 
 
 def fit_at(model: pm.Model, values: Mapping[str, Any]) -> StationFit:
@@ -97,28 +129,73 @@ def fit_at(model: pm.Model, values: Mapping[str, Any]) -> StationFit:
     problem = _problem(model, source)
     if estimator_of(source.spec).random_scores:
         mean, daily = evaluator(model, graphs(model, ["mean", "coefficients"]))(point)
-        mean = daily.mean(axis=0) if changes_in(model).log_intensity else mean
-        return _fit(source, _principal_components(problem, mean, daily), point)
-    density, stagewise = _density(model, problem), estimator_of(source.spec).stagewise
+        changes = changes_in(model)
+        mean = daily.mean(axis=0) if changes.log_intensity else mean
+        return _fit(source, _principal_components(problem, mean, daily), point, changes)
+    search, stagewise = _search(model, problem), estimator_of(source.spec).stagewise
+    density = search.density
+    if stagewise and not _slope_of_mean(problem, density, point) < STATIONARY:
+        stagewise, source = False, source._replace(spec=replace(source.spec, estimator=JOINT))
+        warnings.warn(
+            "This point is not the paper's stagewise mode, so its curves are given as they "
+            "stand. For the paper's estimator, use bp.find_map(model).",
+            BayesPPWarning,
+            stacklevel=3,
+        )
+    unbounded = not stagewise and ran_away(as_estimate(problem, density.curves(point)))
+    failure = RUNAWAY_FAILURE if unbounded else ""
+    return warned(_free_score_fit(source, problem, search, point, stagewise, failure))
+
+
+def _slope_of_mean(problem: Problem, density: Density, point: Point) -> float:
+    """In standard errors, with every component switched off."""
     with density.first(0):
         block = dict.fromkeys(density.in_intensity.difference(RAW), ...)
-        if stagewise and not steepest_slope(problem, density, point, block) < STATIONARY:
-            stagewise, source = False, source._replace(spec=replace(source.spec, estimator=JOINT))
+        return steepest_slope(problem, density, point, block)
+
+
+def _refuse_free_penalty(model: pm.Model, changes: Changes) -> None:
+    if "component_roughness" in changes.terms and "component_roughness" in model:
+        with without_compiler():
+            inputs = inputs_of(graphs(model, ["component_roughness"])[0])
+        free = [each.name for each in model.free_RVs if model.rvs_to_values[each].name in inputs]
+        if free := [name for name in free if name in changes.new_variables]:
+            raise BayesPPError(
+                f"The component penalty depends on the free variable {free[0]}. A smaller penalty "
+                "always raises the paper's objective, so the mode would drive it down whatever the "
+                "data say. Choose it with bp.cross_validate, or learn it with "
+                'Spec(estimator="random-effects").'
+            )
+
+
+def _warn_of_pulled_curves(problem: Problem, search: _Search, point: Point) -> None:
+    """A stage gives one curve all that a term says of single days, though all days share it."""
+    if not search.days_in:
+        return
+    with without_compiler():
+        without = Density(search.density.model, search.days_in, for_good=True)
+    pulls = []
+    if names := [name for name in search.days_in if name not in search.waiting]:
+        pulls.append((names[0], "the baseline", _slope_of_mean(problem, without, point)))
+    if search.waiting:
+        with without.first(1):
+            slope = steepest_slope(problem, without, point, {"raw_components": np.s_[:, 0]})
+        pulls.append((search.waiting[0], "the first component", slope))
+    for name, curve, slope in pulls:
+        if slope > MOVED:
             warnings.warn(
-                "This point is not the paper's stagewise mode, so its curves are given as they "
-                "stand. For the paper's estimator, use bp.find_map(model).",
+                f"{name} bears on single days, but has pulled {curve}, which all days share, "
+                f"about {slope:.0f} standard errors from where the events put it. The stages fit "
+                "one curve at a time. If that was not meant, sample the model with random effects.",
                 BayesPPWarning,
                 stacklevel=3,
             )
-    unbounded = not stagewise and ran_away(as_estimate(problem, density.curves(point)))
-    failure = RUNAWAY_FAILURE if unbounded else ""
-    return warned(_free_score_fit(source, problem, density, point, stagewise, failure))
 
 
 def _free_score_fit(
-    source: Source, problem: Problem, density: Density, point: Point, stagewise: bool, failure: str
+    source: Source, problem: Problem, search: _Search, point: Point, stagewise: bool, failure: str
 ) -> StationFit:
-    curves, changes = density.curves(point), changes_in(density.model)
+    curves, changes = search.density.curves(point), search.changes
     mode = as_estimate(problem, curves, failure)
     variation = mode.scores @ mode.components.T
     # Each day's log-intensity without its scores, which differs from the mean by the user's term.
@@ -135,7 +212,7 @@ def _free_score_fit(
         mode = ordered(mode)
     if not failure and ran_away_unseen(problem, mode):
         mode = mode._replace(failure=UNSEEN_FAILURE)
-    return _fit(source, mode, point)
+    return _fit(source, mode, point, changes)
 
 
 def _principal_components(problem: Problem, mean: np.ndarray, daily: np.ndarray) -> Estimate:
@@ -145,9 +222,12 @@ def _principal_components(problem: Problem, mean: np.ndarray, daily: np.ndarray)
     return ordered(Estimate(problem.basis, mean, right[:rank].T, (left * sizes)[:, :rank]))
 
 
-def _fit(source: Source, estimate: Estimate, point: Point) -> StationFit:
+def _fit(source: Source, estimate: Estimate, point: Point, changes: Changes) -> StationFit:
+    estimate = estimate._replace(
+        outside_information=changes.log_intensity or bool(changes.on_scores)
+    )
     spec = replace(source.spec, n_components=estimate.scores.shape[1], variance_share=None)
-    return StationFit(source.events, spec, *estimate[1:], _point=point)
+    return StationFit(source.events, spec, *estimate[1:7], _point=point)
 
 
 @without_compiler()
@@ -162,7 +242,8 @@ def _problem(model: pm.Model, source: Source) -> Problem:
     )
 
 
-def _density(model: pm.Model, problem: Problem) -> Density:
+@without_compiler()
+def _search(model: pm.Model, problem: Problem) -> _Search:
     if model.discrete_value_vars:
         raise BayesPPError(
             f"{model.discrete_value_vars[0].name} is discrete, and the search needs gradients. "
@@ -175,7 +256,10 @@ def _density(model: pm.Model, problem: Problem) -> Density:
             f"The stages move {missing[0]}, which this model has fixed or lost. "
             "To hold it near a value, add a pm.Potential instead."
         )
-    return Density(model)
+    changes = changes_in(model)
+    days_in = days_in_terms(model, changes)
+    waiting = [name for name, count in days_in.items() if 2 * count < problem.n_days]
+    return _Search(Density(model, waiting), changes, days_in, waiting)
 
 
 @without_compiler()

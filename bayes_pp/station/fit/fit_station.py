@@ -83,7 +83,11 @@ def fit_station(
     >>> round(fit.baseline(0.5).item()), round(station.baseline(0.5).item())  # fitted, and true
     (41, 41)
     """
-    fit = fit_quietly(station, usable_spec(spec, engine, covariates), engine, covariates)
+    spec = usable_spec(spec, engine, covariates)
+    require_fittable(station, spec)
+    if covariates is not None and covariates.holidays:
+        station = replace(station, country=covariates.holidays)
+    fit = fit_quietly(station, spec, engine, covariates)
     warn_of_rounding([station])
     warn_of_tied_ends([(station, fit.spec)])
     return warned(fit)
@@ -112,7 +116,7 @@ def fit_quietly(
     problem = make_problem(station, spec)
     options = {"design": design, "network": network, "compiled": compiled}
     estimate = run_estimator(estimator_of(spec), problem, engine, **options)
-    fit = StationFit(station, spec, *estimate[1:])
+    fit = StationFit(station, spec, *estimate[1:7])
     if spec.variance_share is None or not fit.converged or not spec.n_components:
         return fit
     shares = fit.summary()["cumulative_share"].to_numpy()

@@ -1,7 +1,7 @@
 """Fit every station of a network."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -221,6 +221,8 @@ def fit_network(
     if covariates is not None:
         # A fault in the table is one message, not a failure at every station.
         make_design(covariates, network.days[network.operating.any(axis=0)])
+        if covariates.holidays and covariates.holidays != network.country:
+            network = replace(network, country=covariates.holidays)
 
     fits: dict[str, StationFit] = {}
     statuses = too_sparse(network, min_trips or FEWEST_TRIPS)

@@ -1,12 +1,13 @@
 """Maximise a PyMC model's own log-density over a block of its free variables, by L-BFGS."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor
+from pymc.logprob.utils import ParameterValueError
 from scipy.optimize import minimize
 
 from bayes_pp.station.model.problem import Problem
@@ -24,21 +25,37 @@ Block = Mapping[str, Any]
 
 
 class Density:
-    """The log-density, gradient and curves of a model with free scores, at any point."""
+    """The log-density, gradient and curves of a model with free scores, at any point.
 
-    def __init__(self, model: pm.Model) -> None:
+    The `waiting` terms are left out for as long as every component is switched off, or `for_good`.
+    """
+
+    def __init__(
+        self, model: pm.Model, waiting: Collection[str] = (), for_good: bool = False
+    ) -> None:
         self.model, self.names = model, [variable.name for variable in model.value_vars]
-        # As in `pm.find_MAP`, a transformed variable's mode is that on its own scale.
-        log_density = model.logp(jacobian=False)
-        gradient = pytensor.grad(log_density, model.value_vars, disconnected_inputs="ignore")
-        self._evaluate = evaluator(model, [log_density, *gradient])
+        self._evaluate = self._at_first = self._without(waiting)
+        if waiting and not for_good:
+            self._evaluate = self._without(())
         self._parts = [n for n in ("coefficients", "mean", "components", "scores") if n in model]
         curves = graphs(model, self._parts)
         self._curves, self.in_intensity = evaluator(model, curves), inputs_of(curves[0])
 
     def __call__(self, point: Point) -> tuple[float, Point]:
-        value, *gradient = self._evaluate(point)
+        begun = "active" in self.model and self.model["active"].get_value().any()
+        try:
+            value, *gradient = (self._evaluate if begun else self._at_first)(point)
+        except (ParameterValueError, np.linalg.LinAlgError):  # a trial step went out of range
+            return -np.inf, {name: np.full(np.shape(point[name]), np.nan) for name in self.names}
         return float(value), dict(zip(self.names, gradient, strict=True))
+
+    def _without(self, names: Collection[str]) -> Callable[[Point], list[Any]]:
+        model = self.model
+        terms = [each for each in (*model.basic_RVs, *model.potentials) if each.name not in names]
+        # As in `pm.find_MAP`, a transformed variable's mode is that on its own scale.
+        log_density = model.logp(terms, jacobian=False)
+        gradient = pytensor.grad(log_density, model.value_vars, disconnected_inputs="ignore")
+        return evaluator(model, [log_density, *gradient])
 
     def curves(self, point: Point) -> Point:
         found = dict(zip(self._parts, self._curves(point), strict=True))

@@ -1,6 +1,5 @@
 """How a user's model differs from the one that `build_model` gives for the same arguments."""
 
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +28,7 @@ class Changes(NamedTuple):
 def changes_in(model: pm.Model) -> Changes:
     """Both models are evaluated at one random point, since a clone's graphs differ in form."""
     plain = assemble(source_of(model))
-    point = _random_point(plain, model)
+    point = random_point(plain, model)
     (before, old_inputs), (after, new_inputs) = (_terms(each, point) for each in (plain, model))
     differing = [
         name
@@ -53,7 +52,14 @@ def inputs_of(graph: Any) -> set[str]:
     return {variable.name for variable in inputvars(graph)}
 
 
-def _random_point(*models: pm.Model) -> Point:
+def log_densities(model: pm.Model) -> dict[str, Any]:
+    """Each term's log-density, as a graph of the value variables."""
+    variables = [*model.basic_RVs, *model.potentials]
+    terms = model.logp(variables, jacobian=False, sum=False)
+    return {variable.name: term for variable, term in zip(variables, terms, strict=True)}
+
+
+def random_point(*models: pm.Model) -> Point:
     rng = np.random.default_rng(0)
     point = {name: value for model in models for name, value in model.initial_point().items()}
     return {
@@ -64,9 +70,8 @@ def _random_point(*models: pm.Model) -> Point:
 
 def _terms(model: pm.Model, point: Point) -> tuple[dict[str, Any], dict[str, set[str]]]:
     """The value and the inputs of each term's log-density, and of `coefficients`."""
-    variables: Iterable[Any] = [*model.basic_RVs, *model.potentials]
-    names = [*(variable.name for variable in variables), "coefficients"]
-    outputs = [*model.logp(list(variables), sum=False), *graphs(model, ["coefficients"])]
+    terms = log_densities(model)
+    names, outputs = [*terms, "coefficients"], [*terms.values(), *graphs(model, ["coefficients"])]
     values = evaluator(model, outputs)(point)
     return (
         dict(zip(names, values, strict=True)),
