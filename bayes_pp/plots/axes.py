@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 LEGEND_MARGIN = 0.03
 
 
-def require(value: object, kind: type, source: str) -> None:
+def require(value: object, kind: type | tuple[type, ...], source: str) -> None:
     if not isinstance(value, kind):
         raise BayesPPError(f"Expected the result of {source}, not a {type(value).__name__}.")
 

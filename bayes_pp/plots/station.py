@@ -4,14 +4,16 @@ import datetime
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
 
 from bayes_pp.errors import BayesPPError, require_choice, require_count
 from bayes_pp.events.days_off import is_weekend
 from bayes_pp.events.station import StationEvents, describe
 from bayes_pp.plots.axes import axes, day_axis, day_places, legend, rate_axes, require, title
-from bayes_pp.plots.colours import HIGH, INK, LOW, MUTED, WEEKDAY, WEEKEND
+from bayes_pp.plots.colours import BAND, HIGH, INK, LOW, MUTED, WEEKDAY, WEEKEND
 from bayes_pp.station.fit.result import StationFit
+from bayes_pp.station.posterior.posterior import Posterior, draws_of
 from bayes_pp.wording import plural
 
 Day = str | int | datetime.date
@@ -90,13 +92,13 @@ def week(fit: StationFit, *, ax: Axes | None = None) -> Axes:
     return rate_axes(ax, fit.events.interval, describe(fit.events))
 
 
-def daily_curves(fit: StationFit, days: str = "all", *, ax: Axes | None = None) -> Axes:
+def daily_curves(fit: StationFit | Posterior, days: str = "all", *, ax: Axes | None = None) -> Axes:
     """Draw each day's intensity, and their average.
 
     Parameters
     ----------
-    fit : StationFit
-        One station's fit.
+    fit : StationFit or Posterior
+        One station's fit. For a posterior, each day's curve is its posterior mean.
     days : str
         ``"all"``, or for a station whose days are dates, ``"weekdays"`` or ``"weekends"``.
     ax : Axes, optional
@@ -114,9 +116,9 @@ def daily_curves(fit: StationFit, days: str = "all", *, ax: Axes | None = None) 
     >>> fit = bp.fit_station(station, bp.Spec(2, mean_penalty=1e-5, component_penalty=1e-5))
     >>> ax = bp.plots.daily_curves(fit)
     """
-    require(fit, StationFit, "fit_station")
+    require_fit_or_posterior(fit)
     require_choice("days", days, ("all", "weekdays", "weekends"))
-    curves = fit.intensity()
+    curves = fit.intensity() if isinstance(fit, StationFit) else _mean_daily_curves(fit)
     if days != "all":
         curves = curves[_weekend(fit.events) == (days == "weekends")]
     if not len(curves):
@@ -240,13 +242,13 @@ def component(fit: StationFit, number: int = 1, *, ax: Axes | None = None) -> Ax
     return rate_axes(ax, fit.events.interval, heading)
 
 
-def scores(fit: StationFit, number: int = 1, *, ax: Axes | None = None) -> Axes:
+def scores(fit: StationFit | Posterior, number: int = 1, *, ax: Axes | None = None) -> Axes:
     """Draw one component's scores, day by day. The line breaks where dates were left out.
 
     Parameters
     ----------
-    fit : StationFit
-        One station's fit.
+    fit : StationFit or Posterior
+        One station's fit. For a posterior, each score is its median, with a 90% interval.
     number : int
         The component, counted from 1.
     ax : Axes, optional
@@ -264,12 +266,15 @@ def scores(fit: StationFit, number: int = 1, *, ax: Axes | None = None) -> Axes:
     >>> fit = bp.fit_station(station, bp.Spec(2, mean_penalty=1e-5, component_penalty=1e-5))
     >>> ax = bp.plots.scores(fit, 1)
     """
-    require(fit, StationFit, "fit_station")
-    check_component(number, fit.scores.sizes["component"])
+    require_fit_or_posterior(fit)
+    drawn = fit.scores.to_numpy()[None] if isinstance(fit, StationFit) else draws_of(fit).scores
+    check_component(number, drawn.shape[2])
+    lower, median, upper = np.quantile(drawn[:, :, number - 1], [0.05, 0.5, 0.95], axis=0)
     days = fit.events.days
-    series = pd.Series(fit.scores.sel(component=number).to_numpy(), day_places(days))
-    dated = isinstance(days, pd.DatetimeIndex)
+    series, dated = pd.Series(median, day_places(days)), isinstance(days, pd.DatetimeIndex)
     ax = axes(ax)
+    if isinstance(fit, Posterior):
+        ax.vlines(series.index, lower, upper, color=BAND, linewidth=2, label="90% interval")
     ax.axhline(0, color=MUTED, linewidth=0.6)
     line = series.reindex(days.union(pd.date_range(days[0], days[-1]))) if dated else series
     ax.plot(line.index, line.to_numpy(), color=MUTED, linewidth=0.6)
@@ -281,11 +286,16 @@ def scores(fit: StationFit, number: int = 1, *, ax: Axes | None = None) -> Axes:
         ):
             values = series.to_numpy()[chosen]
             ax.plot(days[chosen], values, marker, color=colour, markersize=2.5, label=label)
-        legend(ax, ncols=2)
+    if dated or isinstance(fit, Posterior):
+        legend(ax)
     day_axis(ax, days)
     ax.set_ylabel("Score")
     title(ax, f"{describe(fit.events)}: scores of component {number}")
     return ax
+
+
+def require_fit_or_posterior(source: object) -> None:
+    require(source, (StationFit, Posterior), "fit_station or sample")
 
 
 def check_component(number: int, available: int) -> None:
@@ -329,6 +339,13 @@ def _observed(events: StationEvents) -> tuple[np.ndarray, np.ndarray]:
     """The average rate in each of 24 bins, and the bins' edges."""
     counts, edges = np.histogram(events.times, 24, events.interval)
     return counts / np.diff(edges) / events.n_days, edges
+
+
+def _mean_daily_curves(posterior: Posterior) -> xr.DataArray:
+    """Day by day, since all the draws of all the days need not fit in memory."""
+    times, days = np.linspace(*posterior.events.interval, 241), posterior.events.days
+    curves = [posterior.intensity(times, days=[day]).to_numpy().mean((0, 1, 2)) for day in days]
+    return xr.DataArray(curves, {"day": days, "time": times}, ("day", "time"))
 
 
 def _draw_baseline(ax: Axes, fit: StationFit) -> None:
