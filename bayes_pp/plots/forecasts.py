@@ -12,7 +12,9 @@ from bayes_pp.operations.forecasting.forecast import Forecast
 from bayes_pp.operations.forecasting.prediction import hour_edges
 from bayes_pp.plots.axes import axes, day_axis, legend, literal, require, time_axis, title
 from bayes_pp.plots.colours import BAND, INK, MUTED, WEEKDAY
+from bayes_pp.plots.station import require_fit_or_posterior
 from bayes_pp.station.fit.result import StationFit
+from bayes_pp.station.posterior.posterior import Posterior
 
 DAYS_BEFORE = 2
 
@@ -89,13 +91,17 @@ def forecast(
 
 
 def effects(
-    fit: StationFit, effect: str | None = None, *, level: float = 0.9, ax: Axes | None = None
+    fit: StationFit | Posterior,
+    effect: str | None = None,
+    *,
+    level: float = 0.9,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw each covariate's multiplier on the day's total, or one effect through the day.
 
     Parameters
     ----------
-    fit : StationFit
+    fit : StationFit or Posterior
         A fit with covariates.
     effect : str, optional
         The effect to draw by time of day, named as in `StationFit.effects`.
@@ -124,7 +130,7 @@ def effects(
     >>> fit = bp.fit_station(station, spec, covariates=covariates)
     >>> ax = bp.plots.effects(fit, "rain")
     """
-    require(fit, StationFit, "fit_station")
+    require_fit_or_posterior(fit)
     table = fit.effects(level=level)
     if effect is not None:
         require_choice("effect", effect, list(table.index))

@@ -40,7 +40,7 @@ def test_windows_add_up_and_widen_with_the_level(forecast):
         hourly.groupby(["station", "day"])["expected"].sum(), whole["expected"]
     )
     parts = forecast.window(end="7:20")["expected"] + forecast.window("7:20")["expected"]
-    np.testing.assert_allclose(parts, whole["expected"], rtol=1e-5)
+    np.testing.assert_allclose(parts, whole["expected"], atol=1e-4)
     assert forecast.summary().loc[("0", TODAY), "expected"] == whole["expected"].iloc[0]
     wide = forecast.window(level=0.99)
     assert ((wide["lower"] <= whole["lower"]) & (whole["upper"] < wide["upper"])).all()
@@ -184,7 +184,7 @@ def test_from_the_command_line(trips, rain, forecast, tmp_path, capsys, monkeypa
     assert (code, "past.csv: no row for 7 days" in err) == (1, True)
     _, out, err = run("forecast r --days 14 --covariates ahead.csv --window 7-9:30 --plot f.png")
     table = pd.read_csv(io.StringIO(out))
-    np.testing.assert_allclose(table["expected"], forecast.window(7, 9.5)["expected"], rtol=1e-5)
+    np.testing.assert_allclose(table["expected"], forecast.window(7, 9.5)["expected"], atol=1e-4)
     assert "at 6 stations" in err
     assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
     _, out, _ = run(

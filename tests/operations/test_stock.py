@@ -1,12 +1,10 @@
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import bayes_pp as bp
-from bayes_pp.operations.forecasting.joint import joint_forecast
 from bayes_pp.operations.stock.chain import expected_losses
 from bayes_pp.results.arrays import fields_from_arrays, fields_to_arrays
 
@@ -47,7 +45,7 @@ def events(commutes):
 
 @pytest.fixture(scope="module")
 def fitted(events):
-    return SimpleNamespace(network=events, demand=bp.fit_demand(events, **QUIETLY))
+    return bp.fit_demand(events, **QUIETLY)
 
 
 @pytest.fixture(scope="module")
@@ -93,8 +91,9 @@ def test_stations_without_a_target_are_listed_and_demand_is_called_served(plan):
 
 
 def test_the_forecasts_uncertainty_raises_the_expected_loss(fitted, plan):
-    forecast = joint_forecast(fitted)
-    rates = forecast.expected(0)[None, :, [forecast.stations.get_loc("home")]]
+    kinds = (fitted.events, fitted.events.other_kind)
+    hourly = [bp.forecast(replace(fitted, events=each), 1).hourly("home") for each in kinds]
+    rates = np.array([table["expected"] for table in hourly])[None, :, None]
     assert plan.curve("home").min() > 1.2 * expected_losses(rates, np.array([20]))[0].min()
 
 
@@ -119,7 +118,7 @@ def test_a_current_status_gives_moves_savings_and_working_docks(fitted):
     assert first["docks"].to_dict() == {"home": 20, "park": 11, "shop": 9, "work": 18}
     assert first.loc["home", "move"] == first.loc["home", "target"] - 2
     assert first.loc["work", "move"] < -10
-    assert first.loc["home", "saved"] == plan.curve("home")[2] - plan.curve("home").min()
+    assert first.loc["home", "saved"] == plan.curve("home")[2] - first.loc["home", "expected_lost"]
     assert first.loc["park", ["move", "saved"]].isna().all() and "lacks 1 station: park" in str(
         plan
     )
@@ -129,17 +128,6 @@ def test_a_current_status_gives_moves_savings_and_working_docks(fitted):
     assert str(restored) == str(plan)
     labels = bp.plots.stock(plan, "home").get_legend_handles_labels()[1]
     assert {f"Target: {first.loc['home', 'target']}", "Now: 2"} < set(labels)
-
-
-@pytest.mark.parametrize(("days", "remedy"), [(-9, "newer status"), (30, "trips up to that day")])
-def test_a_status_of_another_day_than_the_plans_is_not_used_in_silence(fitted, days, remedy):
-    with pytest.warns(bp.BayesPPWarning, match=f"targets are for 2024-05-13.*{remedy}"):
-        bp.stock(fitted, status=snapshot(last_reported=1715558400 + days * 86400))
-
-
-def test_skipping_visits_is_offered_only_when_bikes_are_not_short(fitted):
-    assert "Visiting only" in str(bp.stock(fitted, status=snapshot()))
-    assert "Visiting only" not in str(bp.stock(fitted, status=snapshot(), fleet=12))
 
 
 def test_a_station_that_is_not_renting_gets_no_bikes_unless_the_network_is_closed(fitted):

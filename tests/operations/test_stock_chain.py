@@ -88,7 +88,7 @@ def test_the_fleet_is_dealt_as_well_as_by_brute_force(seed):
 
 
 def test_ties_ranges_and_even_shares():
-    assert best_stocks(curves(np.zeros((2, 1, 4)), [11])).tolist() == [5]
+    assert best_stocks(curves(np.zeros((2, 1, 4)), [11])).tolist() == [0]
     assert stocks_within([np.array([3, 1.2, 1, 1.1, 2])], np.array([1.25])).tolist() == [[1], [3]]
     assert even_stocks(np.array([10, 21, 30])).tolist() == [5, 10, 15]
     assert even_stocks(np.array([10, 20, 30]), 12).tolist() == [2, 4, 6]

@@ -14,15 +14,22 @@ from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import require_choice, require_count, require_probability
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.notebook import HtmlView
+from bayes_pp.operations.forecasting.averages import (
+    AVERAGED_WEEKS,
+    RECENT_WEEKS,
+    average,
+    recent_days,
+    same_weekdays,
+    weekends,
+)
 from bayes_pp.operations.forecasting.forecast import windows_after
 from bayes_pp.operations.forecasting.forecaster import Forecaster, demand_before
 from bayes_pp.operations.forecasting.history import (
     Plan,
-    calendar,
     known_at,
     nothing_to_forecast,
-    on_days,
     reasons_to_skip,
+    served_days,
     skipped_table,
 )
 from bayes_pp.operations.forecasting.inputs import checked_inputs, checked_now, first_origin
@@ -31,7 +38,6 @@ from bayes_pp.parallel.pools import Workers
 from bayes_pp.station.model.spec import Spec
 from bayes_pp.wording import plural
 
-AVERAGED_WEEKS = 8
 # An average of zero would have infinite deviance. Of the floors tried, the kindest to it was this
 # share of the day's mean, within these limits.
 FLOOR_SHARE, FLOOR_LIMITS = 0.5, (0.005, 0.5 / AVERAGED_WEEKS)
@@ -42,14 +48,15 @@ PREDICTED = ("expected", "lower", "upper")
 class Backtest(HtmlView):
     """Past forecasts beside what happened, as `backtest` returns them.
 
-    The yardstick is the `average` of the same hour and weekday over the eight weeks before.
+    It has two rivals: the `average` of the same hour and weekday over the eight weeks before, and
+    the `recent_average` of that hour over the last two weeks' weekdays, or their weekend days.
     Printing a backtest gives the verdict in words.
 
     Attributes
     ----------
     hourly : xarray.Dataset
-        `observed`, `expected`, `lower`, `upper` and `average`: station x day x start. `observed` is
-        NaN where a station was closed, and `expected` where it had no forecast.
+        `observed`, `expected`, `lower`, `upper` and the two averages: station x day x start.
+        `observed` is NaN where a station was closed, and `expected` where it had no forecast.
     daily : xarray.Dataset
         The same for each day's total, or with `now` for the rest of the day: station x day.
     level : float
@@ -86,11 +93,12 @@ class Backtest(HtmlView):
 
             - `station_days`: how many were scored.
             - `deviance`, `average_deviance`: the mean Poisson deviance of the hourly forecasts, and
-              of the yardstick.
+              of the eight-week average.
             - `gain`: the share by which the first is below the second.
             - `error`, `average_error`: the mean absolute error of the daily totals, and of the
-              yardstick's.
+              eight-week average's.
             - `daily_coverage`, `hourly_coverage`: the shares of counts within their intervals.
+            - `recent_deviance`, `recent_gain`, `recent_error`: the same for the two-week average.
         """
         if by is not None:
             require_choice("by", by, ("station", "day"))
@@ -101,15 +109,21 @@ class Backtest(HtmlView):
             inside = (table["observed"] >= table["lower"]) & (table["observed"] <= table["upper"])
             return inside.where(scored)
 
-        floor = (FLOOR_SHARE * self.hourly["average"].mean("start")).clip(*FLOOR_LIMITS)
+        def deviance_of(name: str) -> xr.DataArray:
+            floor = (FLOOR_SHARE * self.hourly[name].mean("start")).clip(*FLOOR_LIMITS)
+            return poisson_deviance(hourly["observed"], hourly[name].clip(floor))  # type: ignore[no-any-return]
+
         measures = {
             "deviance": poisson_deviance(hourly["observed"], hourly["expected"]),
-            "average_deviance": poisson_deviance(hourly["observed"], hourly["average"].clip(floor)),
+            "average_deviance": deviance_of("average"),
             "error": abs(daily["observed"] - daily["expected"]),
             "average_error": abs(daily["observed"] - daily["average"]),
             "daily_coverage": covered(daily),
             "hourly_coverage": covered(hourly),
         }
+        if "recent_average" in hourly:
+            measures["recent_deviance"] = deviance_of("recent_average")
+            measures["recent_error"] = abs(daily["observed"] - daily["recent_average"])
         table = pd.DataFrame(
             {
                 name: np.atleast_1d(values.mean([dim for dim in values.dims if dim != by]))
@@ -118,10 +132,19 @@ class Backtest(HtmlView):
             ["all"] if by is None else scored.indexes[by],
         )
         table.insert(2, "gain", 1 - table["deviance"] / table["average_deviance"])
+        if "recent_deviance" in table:
+            table["recent_gain"] = 1 - table["deviance"] / table["recent_deviance"]
         table.insert(0, "station_days", scored.sum({"station", "day"} - {by}).to_numpy())
         return table[table["station_days"] > 0]
 
-    def __repr__(self) -> str:
+    def describe(self) -> list[str]:
+        """Say how the forecasts did beside the two averages.
+
+        Returns
+        -------
+        list of str
+            Whole sentences.
+        """
         scores = self.summary().iloc[0]
         first, last = self.daily.indexes["day"][[0, -1]].astype(str)
         lines = [
@@ -135,6 +158,13 @@ class Backtest(HtmlView):
             f"{100 * self.level:g}% intervals held {scores['daily_coverage']:.1%} of totals and "
             f"{scores['hourly_coverage']:.1%} of hours.",
         ]
+        if "recent_gain" in scores:
+            lines.insert(
+                3,
+                f"The deviance is {abs(scores['recent_gain']):.1%} "
+                f"{'below' if scores['recent_gain'] >= 0 else 'ABOVE'} that of the average of the "
+                f"last {RECENT_WEEKS} weeks, whose totals are off by {scores['recent_error']:.2f}.",
+            )
         if missed := int(
             (self.daily["observed"].notnull() & self.daily["expected"].isnull()).sum()
         ):
@@ -142,7 +172,10 @@ class Backtest(HtmlView):
                 f"No forecast could be made for {plural(missed, 'other station-day')}: "
                 "at the last refit the station was new, closed or hardly used."
             )
-        return "\n".join(lines)
+        return lines
+
+    def __repr__(self) -> str:
+        return "\n".join(self.describe())
 
 
 def poisson_deviance(observed: Any, expected: Any) -> Any:
@@ -170,8 +203,8 @@ def backtest(
 
     Parameters
     ----------
-    events : NetworkEvents, NetworkFit, Results or StationEvents
-        The history: the result of `read_trips`, `fit_network` or `load`, or one station's events.
+    events : DemandFit, Results, NetworkFit, NetworkEvents or StationEvents
+        The history, as in `forecast`.
     start : str, datetime.date or int, optional
         The first origin. The default leaves 28 days to forecast, or half the data if that is less.
     lead : int
@@ -188,8 +221,7 @@ def backtest(
     stations : iterable of str, optional
         The ids to forecast. The default is all. The other stations inform these in any case.
     spec : Spec, optional
-        Accepted for programs that pass it. It has no effect, since the demand model chooses its
-        own smoothness and number of factors.
+        Deprecated. It has no effect.
     workers : int, str or distributed.Client, optional
         A number of local processes, a Dask client, or a Dask scheduler's address. The default is
         one process a core. The result is the same for all.
@@ -215,12 +247,9 @@ def backtest(
     require_count("lead", lead, 1)
     require_count("refit_every", refit_every, 1)
     require_probability("level", level)
-    now, days, interval = (
-        checked_now(now, history.interval),
-        calendar(history.days),
-        history.interval,
-    )
-    history, wanted = on_days(history, days), history.stations.index.get_indexer(chosen)
+    history = served_days(history)
+    days, interval = history.days, history.interval
+    now, wanted = checked_now(now, interval), history.stations.index.get_indexer(chosen)
     first, stop = first_origin(start, days, lead), len(days) - lead + 1
     edges = windows_after(hour_edges(interval), now if lead == 1 else None)
     hourly = np.full((3, len(chosen), stop - first, len(edges) - 1), np.nan)
@@ -244,14 +273,16 @@ def backtest(
             daily[:, made, origin - first] = totals[..., 0]
 
     counts = np.array([window_counts(history, station, edges) for station in chosen])
-    average = _weekday_average(counts, lead)
     scored = slice(first + lead - 1, None)
     if not (np.isfinite(daily[0]) & np.isfinite(counts[:, scored, 0])).any():
         raise nothing_to_forecast(
             skipped_table(chosen, np.where(made, "closed throughout", reasons[wanted]))
         )
     coords = {"station": list(chosen), "day": days[scored], "start": edges[:-1]}
-    facts = {"observed": counts[:, scored], "average": average[:, scored]}
+    facts = {
+        "observed": counts[:, scored],
+        **_averages(counts, weekends(history), scored.start, lead),
+    }
     sums = {name: values.sum(axis=2) for name, values in facts.items()}
     return Backtest(_labelled(facts, hourly, coords), _labelled(sums, daily, coords), level)
 
@@ -274,11 +305,14 @@ def _labelled(facts: dict[str, Any], predicted: np.ndarray, coords: dict[str, An
     )
 
 
-def _weekday_average(counts: np.ndarray, lead: int) -> np.ndarray:
-    """Over the open days among the same weekdays before each day's origin. Zero if none."""
-    totals, weeks = np.zeros((2, *counts.shape))
-    nearest = (lead + 6) // 7
-    for lag in range(7 * nearest, min(7 * (nearest + AVERAGED_WEEKS), counts.shape[1]), 7):
-        totals[:, lag:] += np.nan_to_num(counts[:, :-lag])
-        weeks[:, lag:] += np.isfinite(counts[:, :-lag])
-    return totals / np.maximum(weeks, 1)
+def _averages(counts: np.ndarray, weekend: np.ndarray, first: int, lead: int) -> dict[str, Any]:
+    """The rivals' forecasts of the days from the `first`: station x day x window."""
+    origins = {day: day - lead + 1 for day in range(first, len(weekend))}
+    chosen = {
+        "average": [same_weekdays(*pair) for pair in origins.items()],
+        "recent_average": [recent_days(*pair, weekend) for pair in origins.items()],
+    }
+    return {
+        name: np.stack([average(lambda day: counts[:, day], days) for days in lists], axis=1)
+        for name, lists in chosen.items()
+    }

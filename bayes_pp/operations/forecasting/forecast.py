@@ -1,5 +1,6 @@
 """Forecast each station's coming days."""
 
+import datetime
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,22 +15,19 @@ from bayes_pp.events.network import NetworkEvents, UnknownStationError
 from bayes_pp.notebook import HtmlView
 from bayes_pp.operations.forecasting.forecaster import Forecaster, demand_before
 from bayes_pp.operations.forecasting.history import (
-    Plan,
-    calendar,
     nothing_to_forecast,
-    on_days,
     reasons_to_skip,
     skipped_table,
 )
-from bayes_pp.operations.forecasting.inputs import (
-    checked_days,
-    checked_inputs,
-    checked_now,
-    checked_window,
-)
+from bayes_pp.operations.forecasting.inputs import checked_days, checked_inputs, checked_window
 from bayes_pp.operations.forecasting.plausibility import warn_of_doubts
-from bayes_pp.operations.forecasting.prediction import Prediction, hour_edges, predictive_counts
-from bayes_pp.operations.forecasting.today import with_today
+from bayes_pp.operations.forecasting.prediction import (
+    Prediction,
+    hour_edges,
+    predictive_counts,
+    total_counts,
+)
+from bayes_pp.operations.forecasting.timeline import known_events, timeline
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.station.model.spec import Spec
 from bayes_pp.wording import plural
@@ -140,6 +138,27 @@ class Forecast(HtmlView):
         """
         return self.window(level=level).set_index(["station", "day"])[COUNTS]
 
+    def total(self, *, level: float = 0.9) -> pd.DataFrame:
+        """Tabulate each day's total at all the forecast's stations together.
+
+        Parameters
+        ----------
+        level : float
+            The intervals' probability.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by day, with the `expected` count and a predictive interval from `lower` to
+            `upper`, which allows for the weather and all else that the stations share.
+        """
+        require_probability("level", level)
+        interval = self.events.interval
+        starts = [self.now or interval[0]] + [interval[0]] * (len(self.days) - 1)
+        pairs = zip(self._predictions, starts, strict=True)
+        rows = [total_counts(prediction, start, interval, level) for prediction, start in pairs]
+        return pd.DataFrame(rows, self.days, COUNTS).astype({"lower": int, "upper": int})
+
     def __repr__(self) -> str:
         first, last = self.days[[0, -1]].astype(str)
         skipped = f", {len(self.skipped):,} skipped" if len(self.skipped) else ""
@@ -177,6 +196,7 @@ def forecast(
     events: Any,
     days: int = 7,
     *,
+    day: str | datetime.date | int | None = None,
     covariates: Covariates | None = None,
     stations: Iterable[str] | None = None,
     today: Any = None,
@@ -193,10 +213,14 @@ def forecast(
 
     Parameters
     ----------
-    events : NetworkEvents, NetworkFit, Results or StationEvents
-        The history: the result of `read_trips`, `fit_network` or `load`, or one station's events.
+    events : DemandFit, Results, NetworkFit, NetworkEvents or StationEvents
+        The history: the result of `fit_demand`, `load`, `fit_network` or `read_trips`, or one
+        station's events. The first two need no new fit.
     days : int
         How many days to forecast, today included, up to 90.
+    day : str or date, optional
+        The first of them. The default is the day after the last whole day of trips. A later day
+        has wider intervals. An earlier one is forecast from the trips before it, by a new fit.
     covariates : Covariates, optional
         The default is those that were fitted, or else the weekday, a trend and the day before. A
         table needs a row for each coming day too.
@@ -209,8 +233,7 @@ def forecast(
         The time up to which today has been seen, as 10.5 or ``"10:30"``. The default is that of the
         last trip in `today`. If it is given without `today`, the last day of `events` is today.
     spec : Spec, optional
-        Accepted for programs that pass it. It has no effect, since the demand model chooses its
-        own smoothness and number of factors.
+        Deprecated. It has no effect.
     workers : int, str or distributed.Client, optional
         A number of local processes, a Dask client, or a Dask scheduler's address. The default is
         one process a core. The result is the same for all.
@@ -234,28 +257,15 @@ def forecast(
     """
     history, covariates, chosen, saved = checked_inputs(events, spec, covariates, stations)
     checked_days(days)
-    origin = len(calendar(history.days)) - (now is not None)
-    refit, unseen = origin, range(0)
-    if today is not None:
-        history, refit, unseen = with_today(history, today)
-        origin = len(history.days) - 1
-        now = _last_time(history) if now is None else now
-    now = checked_now(now, history.interval)
-    every = calendar(history.days, days)[: origin + days]
-    plan, known = Plan(covariates, every, refit, now, unseen), on_days(history, every)
+    line = timeline(known_events(history, today, now), covariates, days, day)
+    known, plan = line.known, line.plan
     reasons, wanted = reasons_to_skip(known, plan), known.stations.index.get_indexer(chosen)
     rows, made = np.flatnonzero(reasons == ""), reasons[wanted] == ""
     skipped = skipped_table(chosen, reasons[wanted])
     if not made.any():
         raise nothing_to_forecast(skipped)
     forecaster = Forecaster(known, demand_before(known, plan, saved, workers, progress), plan, rows)
-    found = forecaster.predict(origin, range(origin, len(every)))
+    found = forecaster.predict(line.origin, line.coming)
     found = [prediction.select(rows.searchsorted(wanted[made])) for prediction in found]
     warn_of_doubts(known, plan, chosen[made], found)
-    return Forecast(history, every[origin:], now, skipped, chosen[made], found)
-
-
-def _last_time(events: NetworkEvents) -> float | None:
-    """Just after the last day's last event, so that it counts as seen."""
-    ends = np.cumsum(events.counts.sum(axis=1))[events.counts[:, -1] > 0]
-    return float(np.nextafter(events.times[ends - 1].max(), np.inf)) if len(ends) else None
+    return Forecast(line.history, plan.days[line.first :], line.now, skipped, chosen[made], found)

@@ -31,14 +31,25 @@ class Plan:
     Attributes:
         refit: The first day that is not fitted. Closures are known only for the days before it.
         now: The time on each origin up to which events have been seen, if any have.
-        unseen: Days since the refit of which there is no record.
+        unseen: Days since the refit of which there is no record, and which are not forecast.
     """
 
     covariates: Covariates
     days: pd.Index
     refit: int
     now: float | None = None
-    unseen: range = range(0)
+    unseen: frozenset[int] = frozenset()
+
+    @property
+    def ahead(self) -> list[int]:
+        """The days since the refit that are filtered or forecast, and so need covariates."""
+        return [day for day in range(self.refit, len(self.days)) if day not in self.unseen]
+
+
+def both_kinds(events: NetworkEvents) -> list[NetworkEvents]:
+    """Checkouts first, as far as there are any."""
+    both = [events] if events.other_kind is None else [events, events.other_kind]
+    return sorted(both, key=lambda each: each.provenance.kind)
 
 
 def calendar(days: pd.Index, extra: int = 0) -> pd.Index:
@@ -69,23 +80,38 @@ def on_days(events: NetworkEvents, days: pd.Index) -> NetworkEvents:
     )
 
 
+def served_days(events: NetworkEvents) -> NetworkEvents:
+    """On consecutive days, up to the last with service. Later days hold only strays, or a part of
+    a day."""
+    served = np.any([each.operating.any(axis=0) for each in both_kinds(events)], axis=0)
+    return on_days(events, calendar(events.days[: len(served) - int(served[::-1].argmax())]))
+
+
 def known_at(history: NetworkEvents, plan: Plan) -> NetworkEvents:
     """The events on the plan's days, with closures as they would have been judged at the refit.
 
     Reading judged them with hindsight: a silence is a closure only once it has gone on.
     """
-    known = on_days(replace(history, other_kind=None), plan.days)
-    past, log = on_days(known, plan.days[: plan.refit]), history.availability
-    if history.provenance.kind != "events":  # or else the user said which days were observed
-        past = replace(past, operating=operating_days(past.counts, past.times))
-        operating = np.ones_like(known.operating)
-        operating[:, : plan.refit] = past.operating
-        known = replace(known, operating=operating)
-        if log is not None:
-            # What stands in for a status log's gaps was an average over all its days.
-            known = replace(known, availability=replace(log, usual=usual_availability(past, log)))
-    other = history.other_kind
-    return known if other is None else replace(known, other_kind=known_at(other, plan))
+    known = on_days(history, plan.days)
+    past = on_days(known, plan.days[: plan.refit])
+    own = _judged(known, past, past.other_kind)
+    if known.other_kind is None or past.other_kind is None:
+        return own
+    return replace(own, other_kind=_judged(known.other_kind, past.other_kind, past))
+
+
+def _judged(
+    known: NetworkEvents, past: NetworkEvents, other: NetworkEvents | None
+) -> NetworkEvents:
+    if known.provenance.kind == "events":  # the user said which days were observed
+        return known
+    past = replace(past, operating=operating_days(past.counts, past.times))
+    operating, log = np.ones_like(known.operating), known.availability
+    operating[:, : len(past.days)] = past.operating
+    if log is not None:
+        # What stands in for a status log's gaps was an average over all its days.
+        log = replace(log, usual=usual_availability(past, log, other))
+    return replace(known, operating=operating, availability=log)
 
 
 def seem_closed(counts: np.ndarray, expected: np.ndarray) -> np.ndarray:
@@ -97,8 +123,10 @@ def seem_closed(counts: np.ndarray, expected: np.ndarray) -> np.ndarray:
     return np.asarray((counts == 0) & (weather * expected > CLOSED_EXPECTING))
 
 
-def reasons_to_skip(events: NetworkEvents, plan: Plan) -> np.ndarray:
-    """Why each station cannot be forecast, or nothing."""
+def reasons_to_skip(
+    events: NetworkEvents, plan: Plan, open_now: np.ndarray | bool = False
+) -> np.ndarray:
+    """Why each station cannot be forecast, or nothing. `open_now` marks any known to be open."""
     recent = np.flatnonzero(events.operating[:, : plan.refit].any(axis=0))[-RECENT_DAYS:]
     counts, operating = events.counts[:, recent], events.operating[:, recent]
     # A network with only a week or so of service is forecast from what it has.
@@ -106,7 +134,7 @@ def reasons_to_skip(events: NetworkEvents, plan: Plan) -> np.ndarray:
     return np.select(
         [
             operating.sum(axis=1) < fewest_days,
-            ~operating[:, -1:].any(axis=1),
+            ~(operating[:, -1:].any(axis=1) | open_now),
             (counts * operating).sum(axis=1) < FEWEST_TRIPS,
         ],
         [
@@ -116,6 +144,12 @@ def reasons_to_skip(events: NetworkEvents, plan: Plan) -> np.ndarray:
         ],
         "",
     ).astype(object)
+
+
+def closed_at_end(events: NetworkEvents, plan: Plan) -> np.ndarray:
+    """Which stations had no event of either kind to speak of on the last day of service."""
+    operating = np.any([each.operating[:, : plan.refit] for each in both_kinds(events)], axis=0)
+    return np.asarray(~operating[:, np.flatnonzero(operating.any(axis=0))[-1]])
 
 
 def skipped_table(stations: pd.Index, reasons: np.ndarray) -> pd.Series:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from bayes_pp.arguments import either
 from bayes_pp.covariates.covariates import Covariates, calendar_covariates, checked_covariates
 from bayes_pp.demand.result import DemandFit
 from bayes_pp.errors import BayesPPError, BayesPPWarning, require_count
@@ -23,6 +24,10 @@ from bayes_pp.wording import plural
 MOST_DAYS = 90
 DEFAULT_BACKTEST_DAYS = 28
 UNNAMED = "station"
+
+
+class _DeprecationWarning(BayesPPWarning, DeprecationWarning):
+    """Shown wherever either kind of warning is."""
 
 
 class Inputs(NamedTuple):
@@ -40,8 +45,9 @@ def checked_inputs(
     both_kinds: bool = False,
 ) -> Inputs:
     """`source` is events, or results or fits that hold them and perhaps covariates."""
-    demand = getattr(source, "demand", None)
-    source, covariates = getattr(source, "network", source), checked_covariates(covariates)
+    demand = source if isinstance(source, DemandFit) else getattr(source, "demand", None)
+    covariates = checked_covariates(covariates) or (None if demand is None else demand.covariates)
+    source = demand.events if source is demand and demand else getattr(source, "network", source)
     if isinstance(source, NetworkFit):
         source, covariates = source.events, covariates or source.covariates
     if isinstance(source, StationFit):
@@ -51,13 +57,13 @@ def checked_inputs(
     if not isinstance(source, Mapping):
         raise BayesPPError(
             f"Cannot forecast from a {type(source).__name__}. "
-            "Give the result of read_trips, fit_network or load, or one station's events."
+            "Give the result of fit_demand, read_trips, fit_network or load, or one station's "
+            "events."
         )
     events = as_network(source)
     if spec is not None:
         checked_spec(spec)
-        message = "spec= has no effect here: the demand model chooses its own settings."
-        warnings.warn(message, BayesPPWarning, stacklevel=3)
+        warn_of_spec()
     named = events if stations is None else [stations] if isinstance(stations, str) else stations
     ids = events.stations.index
     chosen = pd.Index([station_id(key, ids) for key in named], name="station").unique()
@@ -68,6 +74,15 @@ def checked_inputs(
     if not both_kinds:
         events = replace(events, other_kind=None)
     return Inputs(events, covariates or calendar_covariates(events.days), chosen, demand)
+
+
+def warn_of_spec() -> None:
+    warnings.warn(
+        f"{either(python='spec=', command='--model')} is deprecated here, and has no effect: the "
+        "demand model chooses its own settings. Leave it out.",
+        _DeprecationWarning,
+        stacklevel=4,
+    )
 
 
 def checked_days(days: int) -> None:

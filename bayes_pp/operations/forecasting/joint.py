@@ -3,38 +3,32 @@
 import datetime
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_pp.covariates.covariates import Covariates
-from bayes_pp.demand.grid import BINS, HOURS
+from bayes_pp.demand.grid import HOURS
 from bayes_pp.demand.result import DemandFit
-from bayes_pp.errors import BayesPPError, require_count
+from bayes_pp.errors import require_count
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.operations.forecasting.forecaster import Forecaster, demand_before
+from bayes_pp.operations.forecasting.forecaster import KEPT_DAYS, Forecaster, demand_before
 from bayes_pp.operations.forecasting.history import (
     Plan,
-    calendar,
+    both_kinds,
+    closed_at_end,
     known_at,
     nothing_to_forecast,
-    on_days,
     reasons_to_skip,
+    served_days,
     skipped_table,
 )
-from bayes_pp.operations.forecasting.inputs import (
-    Inputs,
-    checked_days,
-    checked_inputs,
-    first_origin,
-)
+from bayes_pp.operations.forecasting.hourly_bias import day_kinds
+from bayes_pp.operations.forecasting.inputs import Inputs, first_origin
+from bayes_pp.operations.forecasting.net_flow import Imbalance
 from bayes_pp.operations.forecasting.plausibility import warn_of_doubts
 from bayes_pp.operations.forecasting.prediction import Prediction
+from bayes_pp.operations.forecasting.timeline import Timeline
 from bayes_pp.parallel.pools import Workers
-
-# About the variance of a station's relative error for a day. It only weights an average.
-TYPICAL_DISPERSION = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,136 +39,128 @@ class JointForecast:
     Attributes:
         skipped: Why each other station has no forecast.
         predictions: By day and then kind.
-        correlation: Between the errors in the logs of a station's two rates.
+        day_types: Each day's, as a position among those of the `demand`.
+        demand: The fit that the forecast carries forward.
     """
 
     days: pd.Index
     stations: pd.Index
     skipped: pd.Series
     predictions: Sequence[Sequence[Prediction]]
-    correlation: float
+    day_types: np.ndarray
+    demand: DemandFit
 
     def expected(self, day: int) -> np.ndarray:
         """Kind x station x bin."""
         return np.array([prediction.binned for prediction in self.predictions[day]])
 
-    def draws(self, day: int, n: int, rng: np.random.Generator) -> np.ndarray:
-        """Draw x kind x station x bin. A station's two kinds rise and fall together, and each
-        station is drawn on its own."""
-        noise = rng.standard_normal((2, len(self.stations), HOURS, n))
-        noise[1] = self.correlation * noise[0] + np.sqrt(1 - self.correlation**2) * noise[1]
-        draws = np.empty((n, 2, len(self.stations), BINS), np.float32)
-        for kind, prediction in enumerate(self.predictions[day]):
-            covariance = prediction.day_covariance() + 1e-9 * np.eye(HOURS)
-            logs = np.linalg.cholesky(covariance) @ noise[kind]
-            logs -= np.einsum("shh->sh", covariance)[..., None] / 2
-            spread = prediction.hour_variance
-            hourly = np.exp(logs.transpose(2, 0, 1)) * prediction.hourly
-            hourly *= rng.gamma(1 / spread, spread, hourly.shape)
-            draws[:, kind] = (hourly[..., None] * prediction.quarters).reshape(n, -1, BINS)
-        return draws
+    def levels(self, day: int, rows: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
+        """Draws of a factor on both of a station's rates, with mean one: draw x station x hour.
+
+        Weather and crowds move the two kinds together, so they share it. Its spread is that of
+        the forecast of their sum. Each station is drawn on its own.
+        """
+        both = [prediction.select(rows) for prediction in self.predictions[day]]
+        hourly = np.array([prediction.hourly for prediction in both]) + 1e-30
+        weights, shares = hourly.sum(axis=2) / hourly.sum(axis=(0, 2)), hourly / hourly.sum(axis=0)
+        covariances = [prediction.day_covariance() for prediction in both]
+        covariance = np.einsum("ks,kshg->shg", weights, covariances) + 1e-9 * np.eye(HOURS)
+        logs = np.linalg.cholesky(covariance) @ rng.standard_normal((len(rows), HOURS, n))
+        logs -= np.einsum("shh->sh", covariance)[..., None] / 2
+        spread = (shares**2 * [prediction.hour_variance for prediction in both]).sum(axis=0)
+        return np.exp(logs.transpose(2, 0, 1)) * rng.gamma(1 / spread, spread, (n, *spread.shape))
 
 
 def joint_forecast(
-    source: Any,
-    days: int = 1,
-    *,
-    covariates: Covariates | None = None,
+    line: Timeline,
+    saved: DemandFit | None = None,
+    open_now: np.ndarray | bool = False,
     workers: Workers = None,
     progress: bool = True,
 ) -> JointForecast:
-    """The days after the data end. The arguments are those of `forecast`."""
-    inputs = _checked(source, covariates, days)
-    every = calendar(inputs.events.days, days)
-    plan, events = Plan(inputs.covariates, every, len(every) - days), on_days(inputs.events, every)
-    (found,) = _from_origins(events, plan, [plan.refit], days, inputs.demand, workers, progress)
-    if found.stations.empty:
-        raise nothing_to_forecast(found.skipped)
-    for kind, own in enumerate(_kinds(events)):
+    """The timeline's coming days. `open_now` marks stations that may have reopened since."""
+    events, plan = line.known, line.plan
+    rows, skipped = _chosen(events, plan, open_now)
+    if not len(rows):
+        raise nothing_to_forecast(skipped)
+    demand = demand_before(events, plan, saved, workers, progress)
+    found = _Forecasters(events, demand, plan, rows, skipped).predict(line.origin, line.coming)
+    for kind, own in enumerate(both_kinds(events)):
         predictions = [both[kind] for both in found.predictions]
         warn_of_doubts(own, plan, found.stations, predictions, history_too=own is events)
     return found
 
 
 def past_joint_forecasts(
-    source: Any,
+    inputs: Inputs,
     start: str | datetime.date | int | None = None,
     *,
     days: int = 1,
+    lead: int = 1,
     refit_every: int = 28,
-    covariates: Covariates | None = None,
     workers: Workers = None,
     progress: bool = True,
-) -> Iterator[JointForecast]:
-    """A forecast from each day since `start`, made from earlier events alone. It holds that day and
-    those after it, up to `days` in all or the data's end. The rest is as in `backtest`."""
-    inputs = _checked(source, covariates, days)
+) -> Iterator[tuple[int, JointForecast]]:
+    """Each origin since `start`, with a forecast from earlier events alone. It holds `days` days,
+    or as many as the data have, from the one that `lead` names. The rest is as in `backtest`."""
+    require_count("lead", lead, 1)
     require_count("refit_every", refit_every, 1)
-    every = calendar(inputs.events.days)
-    for refit in range(first_origin(start, every, 1), len(every), refit_every):
-        origins = range(refit, min(refit + refit_every, len(every)))
-        plan = Plan(inputs.covariates, every[: origins[-1] + days], refit)
-        known = known_at(inputs.events, plan)
-        yield from _from_origins(known, plan, origins, days, None, workers, progress)
+    events = served_days(inputs.events)
+    stop = len(events.days) - lead + 1
+    for refit in range(first_origin(start, events.days, lead), stop, refit_every):
+        origins = range(refit, min(refit + refit_every, stop))
+        plan = Plan(inputs.covariates, events.days[: origins[-1] + lead - 1 + days], refit)
+        known = known_at(events, plan)
+        rows, skipped = _chosen(known, plan)
+        if len(rows):
+            demand = demand_before(known, plan, None, workers, progress)
+            forecasters = _Forecasters(known, demand, plan, rows, skipped)
+            for origin in origins:
+                coming = range(len(plan.days))[origin + lead - 1 :][:days]
+                yield origin, forecasters.predict(origin, coming)
 
 
-def error_correlation(seen: np.ndarray, expected: np.ndarray) -> float:
-    """By the method of moments, from counts and forecasts by kind, net of Poisson noise."""
-    both = (expected > 0).all(axis=0)
-    seen, expected = seen[:, both], expected[:, both]
-    errors = seen / expected - 1
-    weights = (expected / (1 + TYPICAL_DISPERSION * expected)).prod(axis=0)
-    variances = (errors**2 - seen / expected**2) @ weights
-    if (variances <= 0).any():
-        return 0.0
-    return float(np.clip(errors.prod(axis=0) @ weights / np.sqrt(variances.prod()), -1, 1))
-
-
-def _checked(source: Any, covariates: Covariates | None, days: int) -> Inputs:
-    inputs = checked_inputs(source, None, covariates, None, both_kinds=True)
-    checked_days(days)
-    other = inputs.events.other_kind
-    if other is None or not other.counts.any():
-        raise BayesPPError(
-            "Both checkouts and returns are needed, and these events have only one kind. "
-            "Read the trips again, from files that have each trip's start and end."
-        )
-    return inputs
-
-
-def _kinds(events: NetworkEvents) -> list[NetworkEvents]:
-    """Checkouts first."""
-    both = [events] if events.other_kind is None else [events, events.other_kind]
-    return sorted(both, key=lambda each: each.provenance.kind)
-
-
-def _from_origins(
-    events: NetworkEvents,
-    plan: Plan,
-    origins: Sequence[int],
-    days: int,
-    saved: DemandFit | None,
-    workers: Workers,
-    progress: bool,
-) -> Iterator[JointForecast]:
-    ids, kinds = events.stations.index, _kinds(events)
-    reasons = [reasons_to_skip(each, plan) for each in kinds]
+def _chosen(
+    events: NetworkEvents, plan: Plan, open_now: np.ndarray | bool = False
+) -> tuple[np.ndarray, pd.Series]:
+    """The rows of the stations that can be forecast, and why the others cannot."""
+    ids = events.stations.index
+    reasons = [reasons_to_skip(each, plan, open_now) for each in both_kinds(events)]
     # A station at a hill's top may have hardly any returns, and still needs its stock.
     rows = np.flatnonzero((reasons[0] == "") | (reasons[1] == ""))
-    skipped = skipped_table(ids, reasons[0]).drop(ids[rows], errors="ignore")
-    forecasters = []
-    if len(rows):
-        demand = demand_before(events, plan, saved, workers, progress)
-        forecasters = [Forecaster(each, demand, plan, rows) for each in kinds]
-    for origin in origins:
-        coming = range(origin, min(origin + days, len(plan.days)))
-        found = [each.predict(origin, coming) for each in forecasters]
-        for predictions, each in zip(found, kinds, strict=False):
-            # A kind whose silence was judged a closure has no events to speak of.
-            last = np.flatnonzero(each.operating[:, : plan.refit].any(axis=0))[-1]
-            for prediction in predictions:
-                prediction.hourly[~each.operating[rows, last]] = 0
-        past = np.array([(each.seen, each.expected) for each in forecasters]).swapaxes(0, 1)
-        correlation = error_correlation(*past) if forecasters else 0.0
-        both = list(zip(*found, strict=True))
-        yield JointForecast(plan.days[coming], ids[rows], skipped, both, correlation)
+    return rows, skipped_table(ids, reasons[0]).drop(ids[rows], errors="ignore")
+
+
+class _Forecasters:
+    def __init__(
+        self,
+        events: NetworkEvents,
+        demand: DemandFit,
+        plan: Plan,
+        rows: np.ndarray,
+        skipped: pd.Series,
+    ) -> None:
+        self.demand, self.plan, self.skipped = demand, plan, skipped
+        self.stations, kinds = events.stations.index[rows], both_kinds(events)
+        self.forecasters = [Forecaster(each, demand, plan, rows) for each in kinds]
+        self.day_types = np.minimum(
+            day_kinds(plan.covariates, plan.days)[:, 0], len(demand.day_types) - 1
+        )
+        # A kind that was judged closed while the other went on has no events to speak of.
+        # The two kinds of a station that has reopened need not have stopped on the same day.
+        operating = np.array([each.operating[rows, : plan.refit] for each in kinds])
+        reopened = closed_at_end(events, plan)[rows]
+        last = np.flatnonzero(operating.any(axis=(0, 1)))[-1]
+        self.silent = ~np.where(reopened, operating.any(axis=2), operating[..., last])
+
+    def predict(self, origin: int, coming: range) -> JointForecast:
+        found = [each.predict(origin, coming) for each in self.forecasters]
+        past = slice(max(origin - KEPT_DAYS, 0), origin)
+        totals = np.stack([each.totals[:, past] for each in self.forecasters], axis=1)
+        imbalance, predictions = Imbalance(*totals, self.day_types[past]), []
+        for day, both in zip(coming, zip(*found, strict=True), strict=True):
+            hourly = np.array([prediction.hourly for prediction in both]) * ~self.silent[..., None]
+            hourly *= imbalance.factors(hourly.sum(axis=2), self.day_types[day])[..., None]
+            predictions.append([p._replace(hourly=h) for p, h in zip(both, hourly, strict=True)])
+        days, day_types = self.plan.days[coming], self.day_types[coming]
+        return JointForecast(days, self.stations, self.skipped, predictions, day_types, self.demand)

@@ -72,6 +72,22 @@ def predictive_counts(
     return np.stack([expected, *count_limits(expected, dispersion, level)])
 
 
+def total_counts(
+    prediction: Prediction, start: float, interval: tuple[float, float], level: float
+) -> np.ndarray:
+    """The same for all the stations together, from `start` to the day's end."""
+    left = 1 - share_before(start, interval)
+    by_hour = np.einsum("shq,hq->sh", prediction.quarters, left) * prediction.hourly
+    expected = np.maximum(by_hour.sum(keepdims=True)[0], 1e-100)
+    shares = by_hour / expected
+    # To first order, the shared factors move the log of the total by their weighted mean.
+    shared = (((prediction.loadings.T @ shares).ravel() @ prediction.root) ** 2).sum()
+    own = np.expm1(np.minimum(prediction.day_variance, 50)) @ shares.sum(axis=1) ** 2
+    own += (prediction.hour_variance * shares**2).sum()
+    dispersion = np.maximum(np.expm1(min(shared, 50)) + own, [1e-8])
+    return np.concatenate([expected, *count_limits(expected, dispersion, level)])
+
+
 def count_limits(expected: np.ndarray, dispersion: np.ndarray, level: float) -> np.ndarray:
     """The count is Poisson about an uncertain mean, which is taken as gamma: a negative binomial.
 

@@ -11,7 +11,8 @@ import pandas as pd
 from bayes_pp.errors import BayesPPError, BayesPPWarning
 from bayes_pp.events.network import NetworkEvents, as_network
 from bayes_pp.events.station import StationEvents
-from bayes_pp.operations.forecasting.history import calendar, on_days
+from bayes_pp.events.strays import STRAY_SHARE
+from bayes_pp.operations.forecasting.history import both_kinds, calendar, on_days
 from bayes_pp.tables.log import some
 from bayes_pp.wording import plural
 
@@ -19,7 +20,7 @@ from bayes_pp.wording import plural
 def with_today(history: NetworkEvents, today: Any) -> tuple[NetworkEvents, int, range]:
     """The events up to today, which is their last day; the first day that is not from `history`;
     and the days between the two, of which nothing is known."""
-    recent = replace(_as_events(history, today), other_kind=None)
+    recent = _without_strays(_as_events(history, today))
     days = calendar(history.days[:1].append(recent.days[-1:]))
     refit = min(len(calendar(history.days)), len(days) - 1)
     old, new = on_days(on_days(history, days[:refit]), days), on_days(recent, days[refit:])
@@ -34,21 +35,60 @@ def with_today(history: NetworkEvents, today: Any) -> tuple[NetworkEvents, int, 
             f"Left out {plural(lost, 'new trip')} at stations that the earlier data lack "
             f"({some(new.stations.index[rows < 0])})."
         )
-    counts = old.counts.copy()
-    counts[rows[rows >= 0], refit:] = new.counts[rows >= 0]
-    station = np.repeat(rows, new.counts.sum(axis=1))
-    order = np.flatnonzero(station >= 0)[np.argsort(station[station >= 0], kind="stable")]
-    ends = np.cumsum(old.counts.sum(axis=1))
-    times = np.insert(old.times, ends[station[order]], new.times[order])
     unseen = range(refit, max(int(days.searchsorted(recent.days[0])), refit))
     if unseen:
         _warn(
             f"Nothing is known of the {plural(len(unseen), 'day')} before "
             f"{recent.days[:1].astype(str)[0]}. Add their trips for a better forecast."
         )
+    events = _joined(old, new, rows, unseen)
+    if old.other_kind is None:
+        return events, refit, unseen
+    if new.other_kind is None:
+        raise BayesPPError(
+            "Today's trips have only one end, and stock needs both checkouts and returns. "
+            "Give trips that have each one's start and end."
+        )
+    return (
+        replace(events, other_kind=_joined(old.other_kind, new.other_kind, rows, unseen)),
+        refit,
+        unseen,
+    )
+
+
+def _joined(
+    old: NetworkEvents, new: NetworkEvents, rows: np.ndarray, unseen: range
+) -> NetworkEvents:
+    """`rows` are the new stations' positions among the old, or -1."""
+    counts = old.counts.copy()
+    counts[rows[rows >= 0], unseen.start :] = new.counts[rows >= 0]
+    station = np.repeat(rows, new.counts.sum(axis=1))
+    order = np.flatnonzero(station >= 0)[np.argsort(station[station >= 0], kind="stable")]
+    ends = np.cumsum(old.counts.sum(axis=1))
+    times = np.insert(old.times, ends[station[order]], new.times[order])
     operating = old.operating.copy()
     operating[:, unseen.stop :] = True
-    return replace(old, counts=counts, operating=operating, times=times), refit, unseen
+    return replace(old, counts=counts, operating=operating, times=times)
+
+
+def _without_strays(recent: NetworkEvents) -> NetworkEvents:
+    """A few trips that follow a day without any are misdated, and do not make their day today.
+    Nor do returns alone, of rides that began on the day before."""
+    if recent.provenance.kind == "events":
+        return recent
+    recent = on_days(recent, calendar(recent.days))
+    totals = both_kinds(recent)[0].counts.sum(axis=0)
+    if not len(active := np.flatnonzero(totals)):
+        return recent
+    later = totals[::-1].cumsum()[::-1]
+    breaks = active[:-1][(np.diff(active) > 1) & (later[active[1:]] < STRAY_SHARE * totals.max())]
+    last = breaks[0] if len(breaks) else active[-1]
+    if strays := int(totals[last + 1 :].sum()):
+        _warn(
+            f"Left out {plural(strays, 'new trip')} dated after "
+            f"{recent.days[[last]].astype(str)[0]}, beyond a day without any. Check the dates."
+        )
+    return on_days(recent, recent.days[: last + 1])
 
 
 def _as_events(history: NetworkEvents, today: Any) -> NetworkEvents:
@@ -87,4 +127,4 @@ def _as_events(history: NetworkEvents, today: Any) -> NetworkEvents:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, BayesPPWarning, stacklevel=4)
+    warnings.warn(message, BayesPPWarning, stacklevel=5)

@@ -118,17 +118,33 @@ class Tracker:
         )
 
     def observe(self, day: Day, seen: Seen, maybe_closed: bool) -> np.ndarray:
-        """Take in a whole day, and return the events that each station had been expected to show.
-        `maybe_closed` says that the day's closures are not in the exposure."""
+        """Take in a whole day. `maybe_closed` says that its closures are not in the exposure.
+
+        Returns each station's demand, and what had been forecast. Both are zero if it was closed.
+        The demand is the count, with the forecast standing in for time that could not be seen.
+        """
         filters = self.filters.on(day)
         prior = self._prior(filters, day)
         update = self._update(filters, day, prior, seen, maybe_closed)
         if update is None:
-            return np.zeros(len(seen.counts))
+            return np.zeros((2, len(seen.counts)))
         self.filters = update.filters
         self.volatility.add(self._type(day), update.error)
         self.bias.add(day.kinds, seen.counts, update.exposed * update.today.hourly / prior.bias)
-        return np.asarray((update.exposed * prior.prediction.hourly).sum(axis=1))
+        hourly = prior.prediction.hourly
+        both = np.array([seen.counts + (1 - update.exposed) * hourly, hourly])
+        return np.asarray(both.sum(axis=2) * update.exposed.any(axis=1))
+
+    def memory(self) -> list[np.ndarray]:
+        """All that the days so far have taught. Writing to these arrays restores it."""
+        _, network, shapes, stations = self.filters
+        states = (network.state, shapes, stations.state)
+        return [
+            *(array for state in states for array in (state.means, state.covariance)),
+            *(network.evidence, stations.evidence),
+            *(self.bias.seen, self.bias.expected, self.bias.days),
+            *(self.volatility.sizes, self.volatility.days),
+        ]
 
     def predict(self, days: list[Day], begun: tuple[Day, Seen] | None) -> list[Prediction]:
         """Predict later days. `begun` is the day that is under way, if there is one."""

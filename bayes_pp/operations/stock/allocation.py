@@ -1,27 +1,70 @@
 """Choose stocks from each station's loss by starting stock, which is convex."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 # Losses this close, in trips, are equal but for rounding.
 TIE = 1e-6
+# Bikes are not placed to save less than this: on daily plans, one trip in about three years.
+NEGLIGIBLE = 1e-3
 
 
-def best_stocks(losses: Sequence[np.ndarray], fleet: int | None = None) -> np.ndarray:
+class Allowed(NamedTuple):
+    """The fewest and the most bikes that each station may be left with."""
+
+    least: np.ndarray
+    most: np.ndarray
+
+    @classmethod
+    def of(cls, docks: np.ndarray, min_bikes: int = 0, min_free_docks: int = 0) -> "Allowed":
+        """A station that is too small for both is divided between them in proportion."""
+        shared = np.rint(docks * min_bikes / max(min_bikes + min_free_docks, 1)).astype(int)
+        small = docks < min_bikes + min_free_docks
+        return cls(
+            np.where(small, shared, min_bikes), np.where(small, shared, docks - min_free_docks)
+        )
+
+
+class Stocks(NamedTuple):
+    """Each station's target, and the range about it in which it needs no visit."""
+
+    target: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+def best_stocks(
+    losses: Sequence[np.ndarray], fleet: int | None = None, allowed: Allowed | None = None
+) -> np.ndarray:
     """The stocks with the least total loss that need no more bikes than the `fleet`."""
-    wanted = np.array([_best(loss) for loss in losses])
-    if fleet is None or fleet >= wanted.sum():
+    least, most = allowed or Allowed.of(np.array([len(loss) - 1 for loss in losses]))
+    parts = zip(losses, least, most, strict=True)
+    wanted = least + np.array([_best(loss[low : high + 1]) for loss, low, high in parts])
+    return wanted if fleet is None else dealt_stocks(losses, least, wanted, fleet)
+
+
+def dealt_stocks(
+    losses: Sequence[np.ndarray], least: np.ndarray, wanted: np.ndarray, fleet: int
+) -> np.ndarray:
+    """From the `least` stocks, which the fleet must cover, as far as it goes to the `wanted`."""
+    if fleet >= wanted.sum():
         return wanted
     # Each further bike at a station saves less, so the bikes that save most are the optimum.
-    savings = [-np.diff(loss[: most + 1]) for loss, most in zip(losses, wanted, strict=True)]
-    dealt = np.argsort(-np.concatenate(savings), kind="stable")[:fleet]
-    return np.bincount(np.repeat(np.arange(len(losses)), wanted)[dealt], minlength=len(losses))
+    parts = zip(losses, least, wanted, strict=True)
+    savings = np.concatenate([-np.diff(loss[low : high + 1]) for loss, low, high in parts])
+    dealt = np.argsort(-savings, kind="stable")[: fleet - least.sum()]
+    owners = np.repeat(np.arange(len(losses)), wanted - least)
+    return np.asarray(least + np.bincount(owners[dealt], minlength=len(losses)))
 
 
 def even_stocks(docks: np.ndarray, fleet: int | None = None) -> np.ndarray:
     """Half full, or as near to equally full as a smaller fleet allows."""
-    return best_stocks([(np.arange(size + 1) - size // 2) ** 2 / size for size in docks], fleet)
+    if fleet is None:
+        return docks // 2
+    losses = [(np.arange(size + 1) - size // 2) ** 2 / size for size in docks]
+    return dealt_stocks(losses, 0 * docks, docks // 2, fleet)
 
 
 def losses_at(losses: Sequence[np.ndarray], stocks: np.ndarray) -> np.ndarray:
@@ -34,7 +77,14 @@ def stocks_within(losses: Sequence[np.ndarray], limits: np.ndarray) -> np.ndarra
     return np.array([np.flatnonzero(loss <= limit + TIE)[[0, -1]] for loss, limit in pairs]).T
 
 
+def targets_and_ranges(
+    losses: Sequence[np.ndarray], fleet: int | None, allowed: Allowed, tolerance: float
+) -> Stocks:
+    targets = best_stocks(losses, fleet, allowed)
+    ends = stocks_within(losses, losses_at(losses, targets) + tolerance)
+    return Stocks(targets, *np.clip(ends, *allowed))
+
+
 def _best(loss: np.ndarray) -> int:
-    """Of equally good stocks, the nearest to half full."""
-    tied = np.flatnonzero(loss <= loss.min() + TIE)
-    return int(tied[np.abs(tied - (len(loss) - 1) // 2).argmin()])
+    """Of equally good stocks the smallest, so that an idle station ties up no bikes."""
+    return int(np.argmax(loss <= loss.min() + NEGLIGIBLE))

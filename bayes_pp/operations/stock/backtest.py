@@ -3,18 +3,27 @@
 import datetime
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_pp.covariates.covariates import Covariates
-from bayes_pp.demand.grid import BINS
+from bayes_pp.demand.grid import BINS, position
 from bayes_pp.errors import BayesPPError, require_choice
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.notebook import HtmlView
-from bayes_pp.operations.forecasting.history import WEEK, calendar, on_days
-from bayes_pp.operations.forecasting.joint import JointForecast, past_joint_forecasts
+from bayes_pp.operations.forecasting.averages import (
+    AVERAGED_WEEKS,
+    RECENT_WEEKS,
+    average,
+    recent_days,
+    same_weekdays,
+    weekends,
+)
+from bayes_pp.operations.forecasting.history import both_kinds, served_days
+from bayes_pp.operations.forecasting.joint import past_joint_forecasts
 from bayes_pp.operations.stock.allocation import best_stocks, even_stocks, losses_at
 from bayes_pp.operations.stock.chain import expected_losses, replayed_losses
 from bayes_pp.operations.stock.horizon import DAY, Horizon, checked_horizon, drawn_rates
@@ -25,14 +34,15 @@ from bayes_pp.operations.stock.inputs import (
     checked_source,
     station_table,
 )
+from bayes_pp.operations.stock.pairing import paired_shares
 from bayes_pp.operations.stock.result import skipped_sentences
 from bayes_pp.parallel.pools import Workers
 from bayes_pp.wording import plural
 
-AVERAGED_WEEKS = 8
 POLICIES = {
     "half_full": "half full",
     "weekday_average": f"best for the {AVERAGED_WEEKS}-week weekday average",
+    "recent_average": f"best for the {RECENT_WEEKS}-week average",
     "forecast": "best for the forecast (the targets)",
     "hindsight": "best in hindsight",
 }
@@ -40,14 +50,15 @@ POLICIES = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StockBacktest(HtmlView):
-    """The trips that four ways of choosing the stock would have lost, from `backtest_stock`.
+    """The trips that five ways of choosing the stock would have lost, from `backtest_stock`.
 
     Attributes
     ----------
     table : pandas.DataFrame
         A row for each `station` and `day`, with its `docks`, its `target`, the `expected_lost`
         from that target and its real `events`. The events lost in the replay follow, by start:
-        `half_full`, `weekday_average`, `forecast` (the target) and `hindsight`.
+        `half_full`, `weekday_average` (eight weeks), `recent_average` (two weeks), `forecast` (the
+        target) and `hindsight`.
     skipped : pandas.DataFrame
         The `name` of each station that was never replayed, and the `reason`.
     at, hours, fleet
@@ -65,7 +76,7 @@ class StockBacktest(HtmlView):
     >>> events = bp.read_trips(trips)
     >>> replay = bp.backtest_stock(events, "2024-05-04", docks=12, workers=1, progress=False)
     >>> list(replay.summary().index)
-    ['half_full', 'weekday_average', 'forecast', 'hindsight']
+    ['half_full', 'weekday_average', 'recent_average', 'forecast', 'hindsight']
     """
 
     table: pd.DataFrame
@@ -94,24 +105,33 @@ class StockBacktest(HtmlView):
         lost = self.table[list(POLICIES)].sum().rename_axis("start")
         return pd.DataFrame({"lost": lost, "ratio": lost / (lost["half_full"] or np.nan)})
 
-    def __repr__(self) -> str:
+    def describe(self) -> list[str]:
+        """Say what was replayed, and how the targets' expected loss compares.
+
+        Returns
+        -------
+        list of str
+            Whole sentences.
+        """
         days = self.table["day"]
-        totals = self.summary().rename(POLICIES).rename_axis(None)
         fleet = [f"Each start has at most {self.fleet:,} bikes."] if self.fleet is not None else []
-        return "\n".join(
-            [
-                f"Replayed {self.table['events'].sum():,} checkouts and returns at "
-                f"{plural(self.table['station'].nunique(), 'station')}, for the "
-                f"{Horizon(self.at, self.hours)} on {plural(days.nunique(), 'day')} "
-                f"({days.min().date()} to {days.max().date()}).",
-                *fleet,
-                totals.to_string(formatters=["{:,}".format, "{:.3f}".format], na_rep="-"),
-                f"The targets were expected to lose {self.table['expected_lost'].sum():,.0f}.",
-                "These trips were all served, and vans and empty stations had already shaped them. "
-                "The replay ranks the starts, and does not count real losses.",
-                *skipped_sentences(self.skipped, "Not replayed"),
-            ]
-        )
+        return [
+            f"Replayed {self.table['events'].sum():,} checkouts and returns at "
+            f"{plural(self.table['station'].nunique(), 'station')}, for the "
+            f"{Horizon(self.at, self.hours)} on {plural(days.nunique(), 'day')} "
+            f"({days.min().date()} to {days.max().date()}).",
+            *fleet,
+            f"The targets were expected to lose {self.table['expected_lost'].sum():,.0f}, and lost "
+            f"{self.table['forecast'].sum():,}.",
+            "These trips were all served, and vans and empty stations had already shaped them. "
+            "The replay ranks the starts, and does not count real losses.",
+            *skipped_sentences(self.skipped, "Not replayed"),
+        ]
+
+    def __repr__(self) -> str:
+        totals, (first, *rest) = self.summary().rename(POLICIES).rename_axis(None), self.describe()
+        table = totals.to_string(formatters=["{:,}".format, "{:.3f}".format], na_rep="-")
+        return "\n".join([first, table, *rest])
 
 
 def backtest_stock(
@@ -124,6 +144,7 @@ def backtest_stock(
     docks: Docks = None,
     stations: Iterable[str] | None = None,
     covariates: Covariates | None = None,
+    lead: int = 1,
     refit_every: int = 28,
     seed: int = 0,
     workers: Workers = None,
@@ -133,19 +154,21 @@ def backtest_stock(
 
     Parameters
     ----------
-    source : Results, NetworkFit or NetworkEvents
+    source : DemandFit, Results, NetworkFit or NetworkEvents
         As in `stock`.
     start : str or date, optional
-        The first day to replay. By default they are the last 28.
+        The first day from which to plan. By default the last 28 are replayed.
     at, hours, fleet, docks, stations, covariates, seed, workers, progress
         As in `stock`.
+    lead : int
+        Which day each plan is for. 1 is the day after its trips end, and 8 a week later.
     refit_every : int
         The days between fits of the demand model, as in `backtest`.
 
     Returns
     -------
     StockBacktest
-        The losses from the targets, beside those from three other starts.
+        The losses from the targets, beside those from four other starts.
 
     Examples
     --------
@@ -168,21 +191,27 @@ def backtest_stock(
     """
     horizon = checked_horizon(at, hours)
     check_settings(fleet, seed)
-    events, chosen = checked_source(source, stations)
-    known, history, tables = station_table(events, chosen, docks), _History(events), []
-    sizes = known.loc[known["reason"] == "", "docks"].astype(int)
-    for forecast in past_joint_forecasts(
-        source,
+    inputs = checked_source(source, stations, covariates)
+    known, history = station_table(inputs.events, inputs.stations, docks), _History(inputs.events)
+    sizes, tables = known.loc[known["reason"] == "", "docks"].astype(int), []
+    shares_of = lru_cache(1)(paired_shares)
+    for origin, forecast in past_joint_forecasts(
+        inputs,
         start,
         days=horizon.n_days,
+        lead=lead,
         refit_every=refit_every,
-        covariates=covariates,
         workers=workers,
         progress=progress,
     ):
         planned = sizes[sizes.index.isin(forecast.stations)]
         if len(planned) and len(forecast.days) == horizon.n_days:
-            tables.append(_replay_day(forecast, history, planned, horizon, fleet, seed))
+            rates = drawn_rates(
+                forecast, shares_of(forecast.demand), planned.index, 0, horizon, seed
+            )
+            tables.append(
+                _replay_day(rates, forecast.days, origin, history, planned, horizon, fleet)
+            )
     if not any(map(len, tables)):
         raise BayesPPError(
             f"No station with known docks has both a forecast and trips for the {horizon} on "
@@ -198,10 +227,9 @@ class _History:
     """Both kinds of event, checkouts first. Days are positions in the consecutive `days`."""
 
     def __init__(self, events: NetworkEvents) -> None:
-        self.days, self.ids = calendar(events.days), events.stations.index
-        events = on_days(events, self.days)
-        both = [each for each in (events, events.other_kind) if each is not None]
-        self.kinds = sorted(both, key=lambda each: each.provenance.kind)
+        events = served_days(events)
+        self.days, self.ids, self.kinds = events.days, events.stations.index, both_kinds(events)
+        self.weekend = weekends(events)
         self.ends = [np.cumsum(each.counts).reshape(each.counts.shape) for each in self.kinds]
         self.operating = np.any([each.operating for each in self.kinds], axis=0)
 
@@ -212,17 +240,18 @@ class _History:
         times = self.kinds[kind].times[shifts + np.arange(counts.sum())]
         return np.repeat(np.arange(len(rows)), counts), times
 
-    def weekday_average(self, rows: np.ndarray, day: int, origin: int) -> np.ndarray:
-        """Kind x station x bin, over the operating days before the `origin`."""
-        earlier = [each for each in range(day, -1, -WEEK) if each < origin][:AVERAGED_WEEKS]
-        totals = np.zeros((2, len(rows), BINS), np.float32)
-        for each in earlier:
-            for kind, total in enumerate(totals):
-                owners, times = self.on(kind, rows, each)
-                bins = np.minimum(times * BINS / DAY, BINS - 1).astype(int)
-                np.add.at(total, (owners, bins), self.operating[rows[owners], each])
-        totals /= np.maximum(self.operating[rows[:, None], earlier].sum(axis=1), 1)[:, None]
-        return totals
+    def binned(self, rows: np.ndarray, day: int) -> np.ndarray:
+        """Kind x station x bin: the day's counts, or NaN where a station was closed."""
+        counts = np.zeros((2, len(rows), BINS))
+        for kind, own in enumerate(counts):
+            owners, times = self.on(kind, rows, day)
+            own.flat = np.bincount(owners * BINS + position(times / DAY, BINS), minlength=own.size)
+        return np.where(self.operating[rows, day, None], counts, np.nan)
+
+    def averages(self, rows: np.ndarray, day: int, origin: int) -> np.ndarray:
+        """Rival x kind x station x bin, from the days before the `origin`."""
+        chosen = same_weekdays(day, origin), recent_days(day, origin, self.weekend)
+        return np.array([average(partial(self.binned, rows), each) for each in chosen], np.float32)
 
     def moves(self, rows: np.ndarray, origin: int, horizon: Horizon) -> list[np.ndarray]:
         """The events within the horizon, as `replayed_losses` takes them."""
@@ -239,31 +268,32 @@ class _History:
 
 
 def _replay_day(
-    forecast: JointForecast,
+    rates: np.ndarray,
+    dates: pd.Index,
+    origin: int,
     history: _History,
     sizes: pd.Series,
     horizon: Horizon,
     fleet: int | None,
-    seed: int,
 ) -> pd.DataFrame:
     rows, docks = history.ids.get_indexer(sizes.index), sizes.to_numpy()
-    days = history.days.get_indexer(forecast.days)
-    average = horizon.cut([history.weekday_average(rows, day, days[0]) for day in days])
-    # The rival's rates go through the chain as one more draw.
-    rates = np.concatenate([drawn_rates(forecast, sizes.index, 0, horizon, seed), average[None]])
-    losses = expected_losses(rates, docks)
-    expected = [loss[:, :-1].mean(axis=1) for loss in losses]
+    days = history.days.get_indexer(dates)
+    rivals = horizon.cut([history.averages(rows, day, origin) for day in days])
+    # The rivals' rates go through the chain as two more draws.
+    losses = expected_losses(np.concatenate([rates, rivals]), docks)
+    expected = [loss[:, :-2].mean(axis=1) for loss in losses]
     owners, moves = history.moves(rows, days[0], horizon)
     real = replayed_losses(owners, moves, docks)
     stocks = {
         "half_full": even_stocks(docks, fleet),
-        "weekday_average": best_stocks([loss[:, -1] for loss in losses], fleet),
+        "weekday_average": best_stocks([loss[:, -2] for loss in losses], fleet),
+        "recent_average": best_stocks([loss[:, -1] for loss in losses], fleet),
         "forecast": best_stocks(expected, fleet),
         "hindsight": best_stocks(real, fleet),
     }
     table = {
         "station": sizes.index,
-        "day": forecast.days[0],
+        "day": dates[0],
         "docks": docks,
         "target": stocks["forecast"],
         "expected_lost": losses_at(expected, stocks["forecast"]),

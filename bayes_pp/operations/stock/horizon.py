@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayes_pp.demand.grid import BINS
+from bayes_pp.demand.grid import BINS, QUARTERS
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.station import HOURS
 from bayes_pp.operations.forecasting.inputs import time_of_day
 from bayes_pp.operations.forecasting.joint import JointForecast
+from bayes_pp.operations.stock.pairing import unpaired
 from bayes_pp.wording import clock
 
 DAY = 24
@@ -53,17 +53,23 @@ def checked_horizon(at: float | str, hours: float) -> Horizon:
 
 
 def drawn_rates(
-    forecast: JointForecast, stations: pd.Index, first: int, horizon: Horizon, seed: int
+    forecast: JointForecast,
+    shares: np.ndarray,
+    stations: pd.Index,
+    first: int,
+    horizon: Horizon,
+    seed: int,
 ) -> np.ndarray:
-    """Draw x kind x station x bin, for the horizon that begins on the forecast's day `first`."""
+    """The unpaired rates in the horizon that begins on the forecast's day `first`: draw x kind x
+    station x bin. `shares` are the `paired_shares` of the forecast's demand."""
     rows, days = forecast.stations.get_indexer(stations), []
+    shares = shares[:, forecast.demand.stations.index.get_indexer(stations)]
     for day in range(first, first + horizon.n_days):
-        both = [prediction.select(rows) for prediction in forecast.predictions[day]]
-        chosen = replace(forecast, stations=stations, predictions=[both])
         # Seeded by the date, so that a day's targets do not depend on which others were asked for.
         rng = np.random.default_rng([seed, forecast.days[day].toordinal()])
-        draws = chosen.draws(0, DRAWS, rng)
+        levels = forecast.levels(day, rows, DRAWS, rng)
         # Matching the known means removes most of the draws' noise.
-        draws *= chosen.expected(0) / np.maximum(draws.mean(axis=0), 1e-30)
-        days.append(draws)
+        levels = (levels / np.maximum(levels.mean(axis=0), 1e-300)).astype(np.float32)
+        rates = unpaired(forecast.expected(day)[:, rows], shares[forecast.day_types[day]])
+        days.append(levels.repeat(QUARTERS, axis=2)[:, None] * rates.astype(np.float32))
     return horizon.cut(days)

@@ -9,20 +9,25 @@ import numpy as np
 import pandas as pd
 
 from bayes_pp.arguments import argument, either
+from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import BayesPPError, BayesPPWarning, require_count
 from bayes_pp.events.labels import station_id
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.operations.forecasting.inputs import checked_inputs
+from bayes_pp.operations.forecasting.inputs import Inputs, checked_inputs
+from bayes_pp.reading.stations.lists import MOST_DOCKS
+from bayes_pp.tables.log import some
 
 Docks: TypeAlias = int | Mapping[Any, float] | pd.Series | None
 NO_DOCKS = "docks unknown"
-# A day, and half a day more because the status's clock may be UTC.
-OLDEST_STATUS = pd.Timedelta(hours=36)
+# Over ten times the largest docked system's.
+MOST_BIKES = 1_000_000
 
 
-def checked_source(source: Any, stations: Iterable[str] | None) -> tuple[NetworkEvents, pd.Index]:
-    """The events, which have both kinds, and the ids of the chosen stations."""
-    inputs = checked_inputs(source, None, None, stations, both_kinds=True)
+def checked_source(
+    source: Any, stations: Iterable[str] | None, covariates: Covariates | None = None
+) -> Inputs:
+    """The events have both kinds."""
+    inputs = checked_inputs(source, None, covariates, stations, both_kinds=True)
     other = inputs.events.other_kind
     if other is None or not other.counts.any():
         raise BayesPPError(
@@ -35,13 +40,19 @@ def checked_source(source: Any, stations: Iterable[str] | None) -> tuple[Network
             )
             + " on files that have each trip's start and end."
         )
-    return inputs.events, inputs.stations
+    return inputs
 
 
 def check_settings(fleet: int | None, seed: int) -> None:
     require_count("seed", seed, 0)
     if fleet is not None:
-        require_count("fleet", fleet, 0)
+        require_within("fleet", fleet, 0, MOST_BIKES)
+
+
+def require_within(name: str, value: Any, least: int, most: int) -> None:
+    require_count(name, value, least)
+    if value > most:
+        raise BayesPPError(f"{argument(name, value)} is over the limit. Give {most:,} or fewer.")
 
 
 def station_table(
@@ -53,31 +64,22 @@ def station_table(
     if now is not None:
         # Bikes plus free docks leaves out what is broken today.
         sizes = now["docks"].fillna(sizes)
+    # Results of an earlier version may hold a placeholder, such as 999.
+    sizes = sizes.where(sizes <= MOST_DOCKS)
     if isinstance(docks, Mapping | pd.Series):
         sizes = _given_docks(docks, events).reindex(ids).fillna(sizes)
     elif docks is not None:
-        require_count("docks", docks, 1)
+        require_within("docks", docks, 1, MOST_DOCKS)
         sizes = sizes.fillna(docks)
     reasons = pd.Series(np.where(sizes >= 1, "", NO_DOCKS), ids, object)
     if (reasons[chosen] == NO_DOCKS).all():
-        raise BayesPPError(f"No station's number of docks is known. {docks_remedy()}")
+        raise BayesPPError(
+            f"No station's number of docks is known ({some(chosen)}). {docks_remedy()}"
+        )
     if now is not None:
         reasons = _out_of_service(now).combine_first(reasons)
     table = pd.DataFrame({"name": events.stations["name"], "docks": sizes, "reason": reasons})
     return table.loc[chosen].rename_axis("station")
-
-
-def warn_if_out_of_date(now: pd.DataFrame, start: pd.Timestamp) -> None:
-    """The plan follows the trips' last day, which need not be the status's."""
-    read = now["time"].iloc[0]
-    if abs(read - start) > OLDEST_STATUS:
-        remedy = "Give a newer status" if read < start else "Run again with trips up to that day"
-        warnings.warn(
-            f"The status is of {read:%Y-%m-%d}, but the targets are for {start:%Y-%m-%d}, the day "
-            f"after the trips end, so the bikes to add and take may be wrong. {remedy}.",
-            BayesPPWarning,
-            stacklevel=3,
-        )
 
 
 def docks_remedy() -> str:
@@ -94,9 +96,14 @@ def _given_docks(docks: Mapping[Any, float] | pd.Series, events: NetworkEvents) 
             raise BayesPPError(f"docks has station {key!r}, which the trips lack. Leave it out.")
         if pd.isna(size) is True:
             continue
-        if isinstance(size, bool) or not isinstance(size, Real) or size < 1 or size % 1 != 0:
+        if (
+            isinstance(size, bool)
+            or not isinstance(size, Real)
+            or size not in range(1, MOST_DOCKS + 1)
+        ):
             raise BayesPPError(
-                f"docks is {size!r} for station {station}. Give a whole number, 1 or more."
+                f"docks is {size!r} for station {station}. "
+                f"Give a whole number from 1 to {MOST_DOCKS}."
             )
         sizes[station] = size
     return pd.Series(sizes, dtype=float)

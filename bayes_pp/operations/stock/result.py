@@ -6,15 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.labels import station_id
 from bayes_pp.notebook import HtmlView
+from bayes_pp.operations.stock.allocation import Allowed
 from bayes_pp.operations.stock.chain import by_station
 from bayes_pp.operations.stock.horizon import Horizon
 from bayes_pp.operations.stock.inputs import NO_DOCKS, docks_remedy
+from bayes_pp.operations.stock.status import NOT_IN_STATUS
 from bayes_pp.wording import listed, plural
 
 MOST_NAMED = 10
+SHORT = "short of bikes"
+LENDS = "its bikes are needed elsewhere"
+COUNTS = ("docks", "target", "lower", "upper", "bikes", "move")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,16 +30,24 @@ class StockPlan(HtmlView):
     Attributes
     ----------
     table : pandas.DataFrame
-        The rows of `summary`.
+        The rows of `summary` that have a target.
     losses : numpy.ndarray
         The expected loss from every stock: a row for each day, with the stations end to end.
         `curve` picks one out.
     skipped : pandas.DataFrame
         The `name` of each station without a target, and the `reason`.
-    at, hours, fleet, tolerance
+    at, hours, fleet, tolerance, spare, min_bikes, min_free_docks
         As given, with `at` in hours.
     served : bool
         True if the trips had no status log, so that the demand is only what was served.
+    gap : int
+        The days between the last whole day of trips and the first of `days`.
+    status_time : str or None
+        When the status was read, if one was given that says so.
+    places : pandas.DataFrame or None
+        The stations' `latitude` and `longitude`.
+    unplanned : pandas.DataFrame or None
+        With a status, the rows of `summary` for open stations that could be given no target.
 
     Examples
     --------
@@ -58,6 +72,18 @@ class StockPlan(HtmlView):
     fleet: int | None
     tolerance: float
     served: bool
+    spare: int = 0
+    min_bikes: int = 0
+    min_free_docks: int = 0
+    gap: int = 0
+    status_time: str | None = None
+    places: pd.DataFrame | None = None
+    unplanned: pd.DataFrame | None = None
+
+    @property
+    def start(self) -> pd.Timestamp:
+        """The day and time at which the first day's stock is set."""
+        return (self.days[0] + pd.Timedelta(hours=self.at)).round("min")
 
     @property
     def days(self) -> pd.DatetimeIndex:
@@ -78,20 +104,30 @@ class StockPlan(HtmlView):
             A row for each `station` and `day`, with:
 
             - `docks`, `target`: the docks, and the bikes that should be in them.
-            - `lower`, `upper`: the range of stocks that lose at most `tolerance` more.
+            - `lower`, `upper`: the range of stocks that need no visit. They lose at most
+              `tolerance` more than the target.
             - `expected_lost`: the checkouts and returns that the target is expected to lose.
             - `half_full_lost`: the same from half full, or equally full with a smaller fleet.
             - `name`: the station's name.
+            - `at`: the time at which the stock is set, as ``"05:30"``.
 
             With a current status, the first day's rows also have:
 
             - `bikes`: the bikes there now.
-            - `move`: the bikes to add, or to take if it is negative.
+            - `move`: the bikes to add, or to take if it is negative. It is zero within the range.
             - `saved`: the fall in the expected loss from that move.
+            - `note`: what else a crew should know. A station that is only in the status, or has
+              reopened with too few trips to plan from, has a row with a note and no target.
         """
-        return self.table.astype(
-            {name: "Int64" for name in ("bikes", "move") if name in self.table}
-        )
+        table = self.table
+        if self.unplanned is not None:
+            first = table["day"] == self.days[0]
+            others = self.unplanned.assign(day=self.days[0])
+            table = pd.concat([table[first], others, table[~first]], ignore_index=True)
+        whole = [name for name in COUNTS if name in table and table[name].dtype.kind == "f"]
+        table = table.astype(dict.fromkeys(whole, "Int64"))
+        table.insert(table.columns.get_loc("name") + 1, "at", f"{self.start:%H:%M}")
+        return table
 
     def on_day(self, day: Any = None) -> pd.DataFrame:
         """Give one day's rows of `table`.
@@ -151,6 +187,11 @@ class StockPlan(HtmlView):
             f"lose {first['expected_lost'].sum():,.1f} checkouts and returns, against "
             f"{first['half_full_lost'].sum():,.1f} from {even} stations."
         ]
+        if self.gap:
+            lines.append(
+                f"The last whole day of trips was {plural(self.gap + 1, 'day')} before, and the "
+                "forecast's uncertainty has grown over those days."
+            )
         if len(days) > 1:
             lines.append(f"The table has targets for each day up to {days[-1]}.")
         if self.fleet is not None and self.fleet > bikes:
@@ -159,13 +200,42 @@ class StockPlan(HtmlView):
                 "these stations, more bikes would block more returns than they would serve riders."
             )
         if "move" in first:
-            lines += _visit_sentences(first, limited=bikes == self.fleet)
+            lines += self._visit_sentences(first)
         if self.served:
             lines.append(
                 "The trips were read without a status log, so this is served demand: riders who "
                 "found no bike or no dock are missing from it, and real losses will be higher."
             )
         return lines + skipped_sentences(self.skipped, "No target")
+
+    def _visit_sentences(self, first: pd.DataFrame) -> list[str]:
+        moves, notes = first["move"], first.get("note", pd.Series("", first.index))
+        add, take = int(moves.clip(lower=0).sum()), int((-moves).clip(lower=0).sum())
+        lines = [
+            f"Visiting only the {plural(int((moves.abs() > 0).sum()), 'station')} that need it, "
+            f"add {add:,} and take {take:,} bikes, which saves {first['saved'].sum():,.1f} "
+            "checkouts and returns."
+        ]
+        if add != take:
+            way = "from" if add > take else "to"
+            lines.append(f"That moves {plural(abs(add - take), 'bike')} {way} the depot.")
+        if (short := notes.str.contains(SHORT)).any() and self.fleet is None:
+            lines.append(
+                f"There are too few bikes for {plural(int(short.sum()), 'station')}. If the depot "
+                f"has more, give their number as {argument('spare')}."
+            )
+        if len(unseen := first.index[notes.str.contains(NOT_IN_STATUS)]):
+            lines.append(f"The status lacks {plural(len(unseen), 'station')}: {_named(unseen)}.")
+        if len(doubted := first.index[first["bikes"].isna()].difference(unseen, sort=False)):
+            lines.append(
+                f"No reading is trusted at {plural(len(doubted), 'station')}: {_named(doubted)}."
+            )
+        if self.unplanned is not None:
+            others = self.unplanned.set_index("station").drop(self.skipped.index, errors="ignore")
+            lines += skipped_sentences(others.rename(columns={"note": "reason"}), "No target")
+        if self.status_time is not None:
+            lines.append(f"The bikes are those of the status at {self.status_time}.")
+        return lines
 
     def _position(self, day: Any) -> int:
         days = self.days.astype(str)
@@ -186,23 +256,19 @@ def skipped_sentences(skipped: pd.DataFrame, heading: str) -> list[str]:
     ]
 
 
-def _visit_sentences(first: pd.DataFrame, limited: bool) -> list[str]:
-    moves, unseen = first["move"], first.index[first["bikes"].isna()]
-    outside = first[(first["bikes"] < first["lower"]) | (first["bikes"] > first["upper"])]
-    lines = [
-        f"To reach the targets, add {moves.clip(lower=0).sum():,.0f} and take "
-        f"{(-moves).clip(lower=0).sum():,.0f} bikes, which saves {first['saved'].sum():,.1f} "
-        "checkouts and returns."
-    ]
-    # With a limited fleet, one station's bikes have to come from another's.
-    if not limited:
-        lines[0] += (
-            f" Visiting only the {plural(len(outside), 'station')} outside the range from lower "
-            f"to upper saves {outside['saved'].sum():,.1f}."
-        )
-    if len(unseen):
-        lines.append(f"The status lacks {plural(len(unseen), 'station')}: {_named(unseen)}.")
-    return lines
+def station_states(plan: StockPlan) -> pd.DataFrame:
+    """The first day's stations, with their places, their `bikes` (NaN if unknown) and the `least`
+    and `most` that they may be left with."""
+    table = plan.on_day().reindex(columns=["name", "docks", "bikes", "lower", "upper", "target"])
+    places = pd.DataFrame() if plan.places is None else plan.places
+    allowed = Allowed.of(table["docks"].to_numpy(), plan.min_bikes, plan.min_free_docks)
+    places = places.reindex(index=table.index, columns=["latitude", "longitude"]).astype(float)
+    return table.join(places).assign(**allowed._asdict())
+
+
+def loss_curves(plan: StockPlan) -> list[np.ndarray]:
+    """For each of `station_states`, the expected loss by starting stock."""
+    return by_station(plan.losses[0], plan.on_day()["docks"].to_numpy())
 
 
 def _named(ids: pd.Index) -> str:

@@ -1,77 +1,104 @@
 """The stock that loses the fewest checkouts and returns at each station."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from numbers import Real
+import datetime
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayes_pp.arguments import argument
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import BayesPPError, require_count
+from bayes_pp.operations.forecasting.history import closed_at_end
 from bayes_pp.operations.forecasting.inputs import MOST_DAYS
 from bayes_pp.operations.forecasting.joint import joint_forecast
-from bayes_pp.operations.stock.allocation import best_stocks, even_stocks, losses_at, stocks_within
+from bayes_pp.operations.forecasting.timeline import known_events, timeline
+from bayes_pp.operations.stock.allocation import (
+    TIE,
+)
 from bayes_pp.operations.stock.chain import expected_losses
+from bayes_pp.operations.stock.day import chosen_day
 from bayes_pp.operations.stock.horizon import checked_horizon, drawn_rates
 from bayes_pp.operations.stock.inputs import (
     Docks,
     check_settings,
     checked_source,
     station_table,
-    warn_if_out_of_date,
 )
+from bayes_pp.operations.stock.pairing import paired_shares
 from bayes_pp.operations.stock.result import StockPlan, skipped_sentences
+from bayes_pp.operations.stock.rules import Rules
+from bayes_pp.operations.stock.status import ONLY_IN_STATUS, Status, read_status
 from bayes_pp.parallel.pools import Workers
-from bayes_pp.reading.status.attach import current_status
 
 
 def stock(
     source: Any,
     days: int = 1,
     *,
-    at: float | str = 0,
+    day: str | datetime.date | None = None,
+    at: float | str | None = None,
     hours: float = 24,
     fleet: int | None = None,
     status: Any = None,
     status_columns: Mapping[str, str | None] | None = None,
+    timezone: str | None = None,
+    spare: int = 0,
+    min_bikes: int = 0,
+    min_free_docks: int = 0,
     docks: Docks = None,
     stations: Iterable[str] | None = None,
     tolerance: float = 0.25,
+    today: Any = None,
+    now: float | str | None = None,
     covariates: Covariates | None = None,
     seed: int = 0,
     workers: Workers = None,
     progress: bool = True,
 ) -> StockPlan:
-    """Find how many bikes each station should hold on the days after the data end.
+    """Find how many bikes each station should hold on a coming day.
 
     A target is the stock that loses the fewest checkouts and returns, on average over the
     forecast's uncertainty, if no van comes again. docs/stock.md says what is assumed.
 
     Parameters
     ----------
-    source : Results, NetworkFit or NetworkEvents
-        From `load`, `fit_network` or `read_trips`, with both ends of the trips. Saved results
-        need no new fit.
+    source : DemandFit, Results, NetworkFit or NetworkEvents
+        From `fit_demand`, `load`, `fit_network` or `read_trips`, with both ends of the trips. The
+        first two need no new fit.
     days : int
         The number of coming days. Each is planned on its own.
-    at : float or str
-        The time at which the stock is set, such as ``"5:30"`` or 5.5.
+    day : str or date, optional
+        The first of them. The default is the status's day, or else the day after the trips end.
+        A day among the trips' own is planned from the trips before it.
+    at : float or str, optional
+        The time at which the stock is set, such as ``"5:30"`` or 5.5. The default is midnight, or
+        `now` if some of today has been seen.
     hours : float
         How long it must last. It may run past midnight.
     fleet : int, optional
-        The most bikes that the stations with a target may hold in all.
+        The most bikes that the stations with a target may hold in all. With a status, the
+        default is the bikes that they hold now, and the `spare` ones.
     status : str, Path or pandas.DataFrame, optional
         The stations' current status, in any layout that `read_trips` takes. Its latest readings
         give the bikes to add or take, and the docks that work.
     status_columns : dict, optional
         Its columns, as in `read_trips`.
+    timezone : str, optional
+        The system's zone, for a status in UTC, if the trips were read without one.
+    spare : int
+        With a status, the bikes at the depot that may be dealt out too.
+    min_bikes, min_free_docks : int
+        No station is left with fewer bikes, or fewer free docks.
     docks : int, dict or pandas.Series, optional
         A number for the stations whose docks are unknown, or numbers by id that replace any others.
     stations : list of str, optional
         Plan only these.
     tolerance : float
         A stock is nearly as good as the target if it loses at most this many more trips.
+    today, now : optional
+        The trips so far today, and the time up to which they go, as in `forecast`.
     covariates : Covariates, optional
         As in `forecast`. A daily table must cover every day that the hours reach.
     seed : int
@@ -108,39 +135,51 @@ def stock(
     >>> bool(targets["home"] > 10 and targets["work"] < 6)
     True
     """
-    horizon = checked_horizon(at, hours)
     check_settings(fleet, seed)
     require_count("days", days, 1)
+    rules = Rules(fleet, spare, min_bikes, min_free_docks, tolerance)
+    if spare and status is None:
+        raise BayesPPError(
+            f"{argument('spare')} adds to the bikes that the stations hold now. Give "
+            f"{argument('status')} too, or the whole number of bikes as {argument('fleet')}."
+        )
+    events, covariates, chosen, saved = checked_source(source, stations, covariates)
+    known = known_events(events, today, now)
+    horizon = checked_horizon((known.now or 0) if at is None else at, hours)
     if days > (most := MOST_DAYS + 1 - horizon.n_days):
         raise BayesPPError(f"days is {days}. Give {most} or fewer.")
-    if isinstance(tolerance, bool) or not isinstance(tolerance, Real) or not tolerance >= 0:
-        raise BayesPPError(f"tolerance is {tolerance!r}. Give a number of trips, 0 or more.")
-    events, chosen = checked_source(source, stations)
-    now = None if status is None else current_status(status, events, status_columns)
-    known = station_table(events, chosen, docks, now)
-    forecast = joint_forecast(
-        source, days + horizon.n_days - 1, covariates=covariates, workers=workers, progress=progress
-    )
-    if now is not None:
-        warn_if_out_of_date(now, forecast.days[0] + pd.Timedelta(hours=horizon.at))
+    current = None if status is None else read_status(status, events, status_columns, timezone)
+    table = station_table(events, chosen, docks, None if current is None else current.stations)
+    day = chosen_day(known, day, horizon.at, current)
+    line = timeline(known, covariates, days + horizon.n_days - 1, day)
+    open_now = False if current is None else current.open_now
+    forecast = joint_forecast(line, saved, open_now, workers, progress)
     # Docks would not help a station that has no forecast, so that reason comes first.
-    known["reason"] = forecast.skipped.reindex(known.index).fillna(known["reason"])
-    planned, skipped = known[known["reason"] == ""], known[known["reason"] != ""]
+    table["reason"] = forecast.skipped.reindex(table.index).fillna(table["reason"])
+    planned, skipped = table[table["reason"] == ""], table[table["reason"] != ""]
     if planned.empty:
         raise BayesPPError(
             " ".join(["No station can be given a target.", *skipped_sentences(skipped, "None")])
         )
 
-    sizes, tables, curves = planned["docks"].to_numpy(int), [], []
-    for day in range(days):
-        rates = drawn_rates(forecast, planned.index, day, horizon, seed)
+    readings, unplanned = None, None
+    if current is not None:
+        reopened = events.stations.index[open_now & closed_at_end(line.known, line.plan)]
+        readings = current.stations.loc[planned.index, ["bikes", "note"]]
+        readings.loc[readings.index.isin(reopened), "note"] = (
+            "reopened: planned from its earlier trips"
+        )
+        unplanned = _unplanned(current, skipped[skipped.index.isin(reopened)], stations is None)
+    rules.warn_of_small(planned["docks"])
+    sizes, shares = planned["docks"].to_numpy(int), paired_shares(forecast.demand)
+    tables, curves = [], []
+    for number in range(days):
+        rates = drawn_rates(forecast, shares, planned.index, number, horizon, seed)
         losses = [loss.mean(axis=1) for loss in expected_losses(rates, sizes)]
-        table = _targets(losses, sizes, fleet, tolerance).assign(name=planned["name"].to_numpy())
-        if now is not None and day == 0:
-            table = _with_moves(table, losses, now.loc[planned.index, "bikes"].to_numpy())
-        table.insert(0, "station", planned.index)
-        table.insert(1, "day", forecast.days[day])
-        tables.append(table)
+        losses = [np.where(loss < TIE, 0, loss) for loss in losses]
+        rows = rules.table(losses, planned, readings, first=number == 0)
+        rows.insert(1, "day", forecast.days[number])
+        tables.append(rows)
         curves.append(np.concatenate(losses))
     return StockPlan(
         pd.concat(tables, ignore_index=True),
@@ -150,31 +189,31 @@ def stock(
         None if fleet is None else int(fleet),
         float(tolerance),
         served=events.availability is None,
+        spare=int(spare),
+        min_bikes=int(min_bikes),
+        min_free_docks=int(min_free_docks),
+        gap=line.first - line.origin,
+        status_time=None if current is None else current.label,
+        places=events.stations.loc[planned.index, ["latitude", "longitude"]].rename_axis("station"),
+        unplanned=unplanned,
     )
 
 
-def _targets(
-    losses: Sequence[np.ndarray], docks: np.ndarray, fleet: int | None, tolerance: float
-) -> pd.DataFrame:
-    targets = best_stocks(losses, fleet)
-    expected = losses_at(losses, targets)
-    lower, upper = stocks_within(losses, expected + tolerance)
-    return pd.DataFrame(
-        {
-            "docks": docks,
-            "target": targets,
-            "lower": lower,
-            "upper": upper,
-            "expected_lost": expected,
-            "half_full_lost": losses_at(losses, even_stocks(docks, fleet)),
-        }
-    )
-
-
-def _with_moves(
-    table: pd.DataFrame, losses: Sequence[np.ndarray], bikes: np.ndarray
-) -> pd.DataFrame:
-    # A station may hold more bikes than docks, and is then as good as full.
-    held = np.clip(np.nan_to_num(bikes), 0, table["docks"].to_numpy()).astype(int)
-    saved = (losses_at(losses, held) - table["expected_lost"]).where(~np.isnan(bikes))
-    return table.assign(bikes=bikes, move=table["target"] - bikes, saved=saved)
+def _unplanned(status: Status, reopened: pd.DataFrame, whole_network: bool) -> pd.DataFrame | None:
+    rows = [
+        (
+            station,
+            row["name"],
+            row["docks"],
+            status.stations.at[station, "bikes"],
+            f"reopened: {row['reason']}",
+        )
+        for station, row in reopened.iterrows()
+    ]
+    if whole_network:
+        rows += [
+            (id_, id_, np.nan, bikes if bikes >= 0 else np.nan, ONLY_IN_STATUS)
+            for id_, bikes in status.others.items()
+        ]
+    table = pd.DataFrame(rows, columns=["station", "name", "docks", "bikes", "note"])
+    return table.astype({"docks": float, "bikes": float}) if rows else None
