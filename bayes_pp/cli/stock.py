@@ -25,9 +25,7 @@ FOR_ANY_DAY = ("at", "hours", "docks")
 class Planning(Coming):
     """Its own fields are keywords of `stock`."""
 
-    at: Annotated[str | None, option("--at", "HH:MM", "When the stock is set. Default: 0:00.")] = (
-        None
-    )
+    at: Annotated[str, option("--at", "HH:MM", "When the stock is set. Default: 0:00.")] = "0:00"
     hours: Annotated[float, option("--hours", "H", "How long it must last. Default: 24.")] = 24
     status: Annotated[
         list[str] | None, option("--status", "LOG", "The current status, for the bikes to move.")

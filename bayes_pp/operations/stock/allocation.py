@@ -35,6 +35,12 @@ class Stocks(NamedTuple):
     upper: np.ndarray
 
 
+def levelled(loss: np.ndarray) -> np.ndarray:
+    """Without the `NEGLIGIBLE` savings at the bottom of the curve. It stays convex."""
+    level = loss[np.argmax(loss <= loss.min() + NEGLIGIBLE)]
+    return np.maximum(loss, level) if level > TIE else np.where(loss > TIE, loss, 0)
+
+
 def best_stocks(
     losses: Sequence[np.ndarray], fleet: int | None = None, allowed: Allowed | None = None
 ) -> np.ndarray:
@@ -87,4 +93,4 @@ def targets_and_ranges(
 
 def _best(loss: np.ndarray) -> int:
     """Of equally good stocks the smallest, so that an idle station ties up no bikes."""
-    return int(np.argmax(loss <= loss.min() + NEGLIGIBLE))
+    return int(np.argmax(loss <= loss.min() + TIE))

@@ -24,7 +24,7 @@ from bayes_pp.operations.forecasting.averages import (
 )
 from bayes_pp.operations.forecasting.history import both_kinds, served_days
 from bayes_pp.operations.forecasting.joint import past_joint_forecasts
-from bayes_pp.operations.stock.allocation import best_stocks, even_stocks, losses_at
+from bayes_pp.operations.stock.allocation import best_stocks, even_stocks, levelled, losses_at
 from bayes_pp.operations.stock.chain import expected_losses, replayed_losses
 from bayes_pp.operations.stock.horizon import DAY, Horizon, checked_horizon, drawn_rates
 from bayes_pp.operations.stock.inputs import (
@@ -281,7 +281,7 @@ def _replay_day(
     rivals = horizon.cut([history.averages(rows, day, origin) for day in days])
     # The rivals' rates go through the chain as two more draws.
     losses = expected_losses(np.concatenate([rates, rivals]), docks)
-    expected = [loss[:, :-2].mean(axis=1) for loss in losses]
+    expected = [levelled(loss[:, :-2].mean(axis=1)) for loss in losses]
     owners, moves = history.moves(rows, days[0], horizon)
     real = replayed_losses(owners, moves, docks)
     stocks = {

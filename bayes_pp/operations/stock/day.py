@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPWarning
 from bayes_pp.operations.forecasting.timeline import Known
-from bayes_pp.operations.stock.status import Status
+from bayes_pp.operations.stock.status import EVENING, Status
 
 # A night's work, with room for a clock that is only known roughly.
 OLDEST_STATUS = pd.Timedelta(hours=12)
@@ -16,7 +16,9 @@ OLDEST_STATUS = pd.Timedelta(hours=12)
 
 def chosen_day(known: Known, day: Any, at: float, status: Status | None) -> Any:
     """The `day` that was asked for, or the status's, or else the next on which `at` is to come."""
-    following = known.label(known.next_day + (known.now is not None and at < known.now))
+    # Until the evening, midnight is the default and stands for the rest of today.
+    passed = known.now is not None and at < known.now and (at > 0 or known.now >= EVENING)
+    following = known.label(known.next_day + passed)
     if status is None or status.time is None:
         return following if day is None else day
     own, last = status.day(at), known.label(known.origin - 1)

@@ -15,7 +15,7 @@ from bayes_pp.operations.forecasting.inputs import MOST_DAYS
 from bayes_pp.operations.forecasting.joint import joint_forecast
 from bayes_pp.operations.forecasting.timeline import known_events, timeline
 from bayes_pp.operations.stock.allocation import (
-    TIE,
+    levelled,
 )
 from bayes_pp.operations.stock.chain import expected_losses
 from bayes_pp.operations.stock.day import chosen_day
@@ -38,7 +38,7 @@ def stock(
     days: int = 1,
     *,
     day: str | datetime.date | None = None,
-    at: float | str | None = None,
+    at: float | str = 0,
     hours: float = 24,
     fleet: int | None = None,
     status: Any = None,
@@ -72,9 +72,9 @@ def stock(
     day : str or date, optional
         The first of them. The default is the status's day, or else the day after the trips end.
         A day among the trips' own is planned from the trips before it.
-    at : float or str, optional
-        The time at which the stock is set, such as ``"5:30"`` or 5.5. The default is midnight, or
-        `now` if some of today has been seen.
+    at : float or str
+        The time at which the stock is set, such as ``"5:30"`` or 5.5. A plan for today
+        starts no earlier than `now`.
     hours : float
         How long it must last. It may run past midnight.
     fleet : int, optional
@@ -135,6 +135,7 @@ def stock(
     >>> bool(targets["home"] > 10 and targets["work"] < 6)
     True
     """
+    horizon = checked_horizon(at, hours)
     check_settings(fleet, seed)
     require_count("days", days, 1)
     rules = Rules(fleet, spare, min_bikes, min_free_docks, tolerance)
@@ -145,12 +146,13 @@ def stock(
         )
     events, covariates, chosen, saved = checked_source(source, stations, covariates)
     known = known_events(events, today, now)
-    horizon = checked_horizon((known.now or 0) if at is None else at, hours)
-    if days > (most := MOST_DAYS + 1 - horizon.n_days):
-        raise BayesPPError(f"days is {days}. Give {most} or fewer.")
     current = None if status is None else read_status(status, events, status_columns, timezone)
     table = station_table(events, chosen, docks, None if current is None else current.stations)
     day = chosen_day(known, day, horizon.at, current)
+    if known.now is not None and known.position(day) == known.origin:
+        horizon = horizon._replace(at=max(horizon.at, int(known.now * 60 + 1e-6) / 60))
+    if days > (most := MOST_DAYS + 1 - horizon.n_days):
+        raise BayesPPError(f"days is {days}. Give {most} or fewer.")
     line = timeline(known, covariates, days + horizon.n_days - 1, day)
     open_now = False if current is None else current.open_now
     forecast = joint_forecast(line, saved, open_now, workers, progress)
@@ -175,8 +177,7 @@ def stock(
     tables, curves = [], []
     for number in range(days):
         rates = drawn_rates(forecast, shares, planned.index, number, horizon, seed)
-        losses = [loss.mean(axis=1) for loss in expected_losses(rates, sizes)]
-        losses = [np.where(loss < TIE, 0, loss) for loss in losses]
+        losses = [levelled(loss.mean(axis=1)) for loss in expected_losses(rates, sizes)]
         rows = rules.table(losses, planned, readings, first=number == 0)
         rows.insert(1, "day", forecast.days[number])
         tables.append(rows)
