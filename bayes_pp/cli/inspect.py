@@ -41,11 +41,13 @@ def _facts(trips: "Trips", events: "NetworkEvents") -> dict[str, Any]:
     closures, summary = events.closures, events.summary()
     whole_system = closures["station"] == ""
     busiest = summary.nlargest(3, "trips")[["name", "trips"]]
+    docks = summary["docks"].dropna() if "docks" in summary else {}
     return {
         "kind": events.provenance.kind,
         "rows": events.provenance.rows,
         "trips": len(events.times),
         "dropped": dict(events.provenance.dropped),
+        "false_starts": trips.false_starts,
         "first": str(trips.times.min().astype("datetime64[s]")),
         "last": str(trips.times.max().astype("datetime64[s]")),
         "timezone": events.provenance.timezone,
@@ -62,12 +64,14 @@ def _facts(trips: "Trips", events: "NetworkEvents") -> dict[str, Any]:
         "trips_by_hour": np.bincount(events.times.astype(np.int8), minlength=24).tolist(),
         "stations": len(events),
         "stations_with_coordinates": int(summary["latitude"].notna().sum()),
+        "stations_with_docks": len(docks),
+        "docks": {station: int(size) for station, size in docks.items()},
         "stations_with_closures": closures["station"][~whole_system].nunique(),
         "trips_at_closed_stations": int(closures["trips"][~whole_system].sum()),
         "busiest": busiest.reset_index().to_dict("records"),
         "renumbered": dict(trips.renumbered),
         "files": trips.files,
-        "station_tables": [table.name for table in trips.station_tables],
+        "station_tables": [table.name for table in reversed(trips.station_tables)],
         "skipped": trips.log.skipped,
         "notes": list(events.provenance.notes),
         **({"status": dict(events.availability.account)} if events.availability else {}),
@@ -80,7 +84,10 @@ def _lines(facts: dict[str, Any]) -> list[str]:
     span = f"{facts['first'][:16]} to {facts['last'][:16]}".replace("T", " ")
     stray = facts["trips_at_closed_stations"]
     sections = {
-        "Trips": [f"{facts['trips']:,} {facts['kind']} from {plural(facts['rows'], 'row')}"],
+        "Trips": [
+            f"{facts['trips']:,} {facts['kind']} from {plural(facts['rows'], 'row')}",
+            *_false_starts(facts),
+        ],
         "Dropped": [f"{rows:,} {reason}" for reason, rows in facts["dropped"].items()] or ["none"],
         "Span": [f"{span}, {plural(facts['days'], 'day')}"],
         "Gaps": _shortened([_gap(gap) for gap in facts["gaps"]]) or ["none"],
@@ -94,6 +101,7 @@ def _lines(facts: dict[str, Any]) -> list[str]:
             + (f" ({plural(stray, 'stray trip')} left out)" if stray else ""),
             *(f"listed in {name}" for name in _shortened(facts["station_tables"])),
         ],
+        "Docks": [_docks(list(facts["docks"].values()), facts["stations"])],
         "Busiest": [
             f"{s['trips']:,} at {s['station']}"
             + (f" ({s['name']})" if s["name"] != s["station"] else "")
@@ -109,6 +117,22 @@ def _lines(facts: dict[str, Any]) -> list[str]:
         names = [f"{file['name']} ({plural(file['rows'], 'row')})" for file in files]
         lines += ["", *_aligned({"Files": _shortened(names)}), layout]
     return [*lines, "", *_aligned(_status(facts["status"]))] if "status" in facts else lines
+
+
+def _false_starts(facts: dict[str, Any]) -> list[str]:
+    if not (count := facts["false_starts"]):
+        return []
+    return [
+        f"with {plural(count, 'false start')} ({count / facts['trips']:.1%}), back at the same "
+        "station within 2 min"
+    ]
+
+
+def _docks(sizes: list[int], stations: int) -> str:
+    if not sizes:
+        return "unknown"
+    spread = " to ".join(map(str, sorted({min(sizes), max(sizes)})))
+    return f"{sum(sizes):,} at {len(sizes):,} of {plural(stations, 'station')}, {spread} at each"
 
 
 def _status(log: dict[str, Any]) -> dict[str, list[str]]:

@@ -24,7 +24,8 @@ class Reading:
         typer.Argument(metavar="TRIPS...", help="Trip files, zips, folders or patterns."),
     ]
     stations: Annotated[
-        Path | None, option("--stations", "FILE", "Station names and places: a table or GBFS.")
+        list[str] | None,
+        option("--stations", "FILE", "Stations' places and docks: a table or GBFS. Repeatable."),
     ] = None
     start: Annotated[str | None, option("--from", "DATE", "First day, as 2024-04-01.")] = None
     end: Annotated[str | None, option("--to", "DATE", "Last day, included.")] = None
@@ -58,8 +59,12 @@ class Reading:
     ] = None
     keep: Annotated[
         list[str] | None,
-        option("--keep", "WHAT", "Keep dockless, depots, duplicates or ids. Repeatable."),
+        option("--keep", "WHAT", "Keep dockless, depots, duplicates, staff or ids. Repeatable."),
     ] = None
+    drop_false_starts: Annotated[
+        bool,
+        option("--drop-false-starts", None, "Leave out trips that end where they began in 2 min."),
+    ] = False
     keep_all_days: Annotated[
         bool, option("--keep-all-days", None, "Count closed days as days without demand.")
     ] = False
@@ -81,6 +86,7 @@ class Reading:
         return given | {
             "columns": named_columns("--column", self.columns),
             "keep": self.keep or (),
+            "stations": self.stations or None,
             "shift": _shifts(self.shift),
             "status": self.status or None,
             "status_shift": _shifts(self.status_shift),

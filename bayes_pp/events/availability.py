@@ -23,25 +23,76 @@ UNAVAILABLE = {"checkouts": "empty", "returns": "full"}
 class Availability:
     """Each station's spells without a bike (for checkouts) or without a dock (for returns).
 
-    It is looked up by station id and date, and so holds for any selection of stations and days.
-    Times are whole seconds from `first_day` on the local clock. A station could serve riders
-    at any time within the `n_days` that no spell covers, and nothing is known of other days.
+    It is ``events.availability``, and is looked up by station id and date, so that it holds for
+    any selection of stations and days. A station could serve riders at any time within the
+    `n_days` that no spell covers, and nothing is known of other days.
+
+    Attributes
+    ----------
+    kind : str
+        ``"checkouts"`` or ``"returns"``.
+    stations : pandas.Index
+        The stations that were found in the log.
+    first_day : numpy.datetime64
+        The first day of the calendar.
+    n_days : int
+        The length of the calendar.
+    offsets : numpy.ndarray
+        Where each station's spells begin, and where the last station's end.
+    start, end : numpy.ndarray
+        Each spell's limits, in whole seconds from `first_day` on the local clock.
+    percent : numpy.ndarray
+        The chance that a rider could be served in each spell, or 255 in a gap of the log.
+    usual : numpy.ndarray
+        The percent to assume in a gap: station x (weekday, weekend) x hour.
+    account : dict
+        What was read, matched and dropped, as ``bayes-pp inspect`` prints it.
+    country : str or None
+        Whose weekend `usual` follows. None is Saturday and Sunday.
+
+    Examples
+    --------
+    A station's one bike is taken at 8:00, and the log goes on until 12:15.
+
+    >>> import warnings
+    >>> import pandas as pd
+    >>> import bayes_pp as bp
+    >>> trips = pd.DataFrame({"start_time": ["2024-04-01 08:00:00"], "station_id": "A"})
+    >>> polls = pd.date_range("2024-04-01 00:15", "2024-04-01 12:15", freq="30min")
+    >>> log = pd.DataFrame({"time": polls, "station_id": "A", "bikes": 1 * (polls.hour < 8)})
+    >>> with warnings.catch_warnings(action="ignore"):  # that the trips have only one end
+    ...     events = bp.read_trips(trips, status=log)
+    >>> events.availability.summary().loc["A"].round(2).to_dict()
+    {'logged_hours': 12.0, 'unavailable_share': 0.35}
     """
 
     kind: str
-    stations: pd.Index  # those found in the log
+    stations: pd.Index
     first_day: np.datetime64
     n_days: int
-    offsets: np.ndarray  # where each station's spells begin, and where the last station's end
+    offsets: np.ndarray
     start: np.ndarray
     end: np.ndarray
     percent: np.ndarray
-    usual: np.ndarray  # station x (weekday, weekend) x hour: the percent for unknown time
-    account: Mapping[str, Any]  # what was read, matched and dropped, as plain JSON values
-    country: str | None = None  # whose weekend `usual` follows, which is saved with the events
+    usual: np.ndarray
+    account: Mapping[str, Any]
+    country: str | None = None
 
     def exposure(self, station: str, days: pd.Index) -> Exposure | None:
-        """None for a station that is not in the log."""
+        """Give one station's exposure, with the usual availability in the log's gaps.
+
+        Parameters
+        ----------
+        station : str
+            The station's id.
+        days : pandas.Index
+            The dates wanted.
+
+        Returns
+        -------
+        Exposure or None
+            None for a station that is not in the log.
+        """
         if station not in self.stations:
             return None
         known, unknown = self._spells(station, days)
@@ -53,7 +104,22 @@ class Availability:
         return Exposure.from_array(spells[np.lexsort((spells[:, 1], spells[:, 0]))])
 
     def shares(self, station: str, days: pd.Index, bins: int) -> tuple[np.ndarray, np.ndarray]:
-        """The share of each time that the log covers, and that it shows unavailable: day x bin."""
+        """Give the share of each time that the log covers, and that it shows unavailable.
+
+        Parameters
+        ----------
+        station : str
+            The station's id.
+        days : pandas.Index
+            The dates wanted.
+        bins : int
+            The number of equal parts of the day.
+
+        Returns
+        -------
+        covered, unavailable : numpy.ndarray
+            Both are day x bin.
+        """
         if station not in self.stations:
             return np.zeros((len(days), bins)), np.zeros((len(days), bins))
         edges = np.linspace(0, 24, bins + 1)
@@ -61,7 +127,13 @@ class Availability:
         return unknown.by_bin(len(days), edges), 1 - known.by_bin(len(days), edges)
 
     def summary(self) -> pd.DataFrame:
-        """Per station in the log: its `logged_hours`, and the `unavailable_share` of them."""
+        """Tabulate the stations in the log.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each station's `logged_hours`, and the `unavailable_share` of them.
+        """
         lengths = (self.end - self.start) / HOUR
         rows, known = np.repeat(np.arange(len(self.stations)), np.diff(self.offsets)), self._known
         unknown = np.bincount(rows[~known], lengths[~known], len(self.stations))
@@ -71,7 +143,13 @@ class Availability:
         return pd.DataFrame({"logged_hours": logged, "unavailable_share": share})
 
     def describe(self) -> list[str]:
-        """What the log holds, in sentences."""
+        """Say what the log holds.
+
+        Returns
+        -------
+        list of str
+            A few sentences.
+        """
         if not (facts := self.account):
             return []
         shares = [

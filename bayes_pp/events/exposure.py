@@ -9,31 +9,90 @@ import numpy as np
 class Exposure:
     """A step function on each day, which is one except in the spells listed.
 
-    Spells are in order, and do not overlap. `level` is zero where no event could happen, and
-    otherwise the probability that one could.
+    It is ``events[id].exposure``. Spells are in order, and do not overlap.
+
+    Attributes
+    ----------
+    day : numpy.ndarray
+        Each spell's position among the events' days.
+    start, end : numpy.ndarray
+        Each spell's limits, as times of day.
+    level : numpy.ndarray
+        Zero where no event could happen, and otherwise the probability that one could.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> empty = bp.Exposure.from_array(np.array([[0, 6.0, 9.0, 0.0]]))
+    >>> empty.by_bin(1, np.array([0, 12, 24])).tolist()
+    [[0.75, 1.0]]
     """
 
-    day: np.ndarray  # a position among the events' days
+    day: np.ndarray
     start: np.ndarray
     end: np.ndarray
     level: np.ndarray
 
     def to_array(self) -> np.ndarray:
-        """Spell x field, which `from_array` reads back."""
+        """Give the spells as one array, which `from_array` reads back.
+
+        Returns
+        -------
+        numpy.ndarray
+            Spell x (day, start, end, level).
+        """
         return np.column_stack([self.day, self.start, self.end, self.level])
 
     @classmethod
     def from_array(cls, array: np.ndarray) -> "Exposure":
+        """Build an exposure from its spells.
+
+        Parameters
+        ----------
+        array : numpy.ndarray
+            Spell x (day, start, end, level), in order.
+
+        Returns
+        -------
+        Exposure
+            The step function.
+        """
         day, start, end, level = np.array(array.T, dtype=float)
         return cls(day.astype(np.int64), start, end, level)
 
     def select_days(self, keep: np.ndarray) -> "Exposure":
+        """Keep some of the days.
+
+        Parameters
+        ----------
+        keep : numpy.ndarray
+            One True or False for each day.
+
+        Returns
+        -------
+        Exposure
+            Their spells, with the days numbered again.
+        """
         kept = keep[self.day]
         renumbered = (np.cumsum(keep) - 1)[self.day[kept]]
         return Exposure(renumbered, self.start[kept], self.end[kept], self.level[kept])
 
     def at(self, day: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """The level at each of the times. A spell excludes its ends, where events may fall."""
+        """Evaluate the exposure. A spell excludes its ends, where events may fall.
+
+        Parameters
+        ----------
+        day : numpy.ndarray
+            Positions among the events' days.
+        times : numpy.ndarray
+            A time on each of those days.
+
+        Returns
+        -------
+        numpy.ndarray
+            The level at each time.
+        """
         if not len(self.day):
             return np.ones(len(times))
         spell = self._last_begun(day, times)
@@ -41,7 +100,20 @@ class Exposure:
         return np.where(inside, self.level[spell], 1.0)
 
     def between(self, day: np.ndarray, start: np.ndarray, length: np.ndarray) -> np.ndarray:
-        """The integral over each interval of this start and length."""
+        """Integrate the exposure over intervals.
+
+        Parameters
+        ----------
+        day : numpy.ndarray
+            Positions among the events' days.
+        start, length : numpy.ndarray
+            An interval on each of those days.
+
+        Returns
+        -------
+        numpy.ndarray
+            The exposed time in each interval.
+        """
         if not len(self.day):
             return length
         lost = (1 - self.level) * (self.end - self.start)
@@ -54,12 +126,38 @@ class Exposure:
         return length - lost_by(start + length) + lost_by(start)
 
     def split(self, edges: np.ndarray) -> tuple["Exposure", np.ndarray]:
-        """The same function with no spell across an edge, and the bin that each spell is in."""
+        """Cut the spells so that none lies across an edge.
+
+        Parameters
+        ----------
+        edges : numpy.ndarray
+            Increasing times of day.
+
+        Returns
+        -------
+        parts : Exposure
+            The same function between the first edge and the last.
+        bins : numpy.ndarray
+            The bin that each of its spells is in.
+        """
         spell, bins, start, end = split_at(self.start, self.end, edges)
         return Exposure(self.day[spell], start, end, self.level[spell]), bins
 
     def by_bin(self, n_days: int, edges: np.ndarray) -> np.ndarray:
-        """The mean level between consecutive edges: day x bin."""
+        """Average the exposure between consecutive edges.
+
+        Parameters
+        ----------
+        n_days : int
+            The number of the events' days.
+        edges : numpy.ndarray
+            Increasing times of day.
+
+        Returns
+        -------
+        numpy.ndarray
+            The mean level: day x bin.
+        """
         parts, bins = self.split(edges)
         size, lost = len(edges) - 1, (1 - parts.level) * (parts.end - parts.start)
         totals = np.bincount(parts.day * size + bins, lost, n_days * size).reshape(n_days, size)

@@ -41,7 +41,39 @@ def known_station(key: object, ids: pd.Index) -> str:
 
 @dataclass(frozen=True)
 class Provenance:
-    """Where the events came from, and what was left out on the way."""
+    """Where the events came from, and what was left out on the way: ``events.provenance``.
+
+    Attributes
+    ----------
+    kind : str
+        ``"checkouts"``, ``"returns"``, or ``"events"`` for those that are not trips.
+    timezone : str or None
+        The time zone that was given.
+    rows : int
+        The number of rows read. Each is either an event or dropped.
+    dropped : dict
+        The number of rows dropped for each reason.
+    sources : tuple of str
+        The names of the trip files.
+    notes : tuple of str
+        The warnings that reading gave.
+    simulated : bool
+        Whether the trips are made up.
+    feed_ids : dict
+        A station's id in the operator's feed, where a station table or a log gave another.
+    shift : dict
+        The zone or the hours that put the times on the local clock, by file pattern.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import bayes_pp as bp
+    >>> times = ["2024-04-01 08:05", "2024-04-01 17:40", "2024-04-02 08:10"]
+    >>> trips = pd.DataFrame({"start_time": times, "station_id": "A"})
+    >>> provenance = bp.read_trips(trips, end="2024-04-01").provenance
+    >>> provenance.rows, provenance.dropped
+    (3, {'outside the dates': 1})
+    """
 
     kind: str = "checkouts"
     timezone: str | None = None
@@ -50,9 +82,7 @@ class Provenance:
     sources: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     simulated: bool = False
-    # Station id to its id in the operator's feed, where a station table or a log gave another.
     feed_ids: Mapping[str, str] = field(default_factory=dict, repr=False)
-    # The option that put the times on the local clock: a zone or hours, by file pattern.
     shift: Mapping[str, str] = field(default_factory=dict, repr=False)
 
 
@@ -78,9 +108,7 @@ class NetworkEvents(Mapping[str, StationEvents], HtmlView):
     interval : tuple of float
         The interval on which each day is observed.
     provenance : Provenance
-        What was read: the `kind` of event, the `timezone`, the number of `rows`, the rows `dropped`
-        for each reason, the `sources`, the warnings as `notes`, and whether the trips are
-        `simulated`.
+        What was read, what was dropped, and the warnings.
     other_kind : NetworkEvents or None
         The same trips' other end, such as returns beside checkouts, on the same stations and days.
         None if the files lack it.
@@ -288,11 +316,12 @@ def from_timestamps(
     provenance: Provenance,
     *,
     keep_all_days: bool = False,
+    unobserved: np.ndarray | None = None,
 ) -> NetworkEvents:
     """Arrange trips by station and day.
 
     `station_rows` are positions in `stations`, and `local_times` are wall-clock datetime64
-    values that all fall on the consecutive `days`.
+    values that all fall on the consecutive `days`. `unobserved` marks days known not to be whole.
     """
     day_ms = 86_400_000
     # One integer key, sorted in place, keeps the peak memory near two copies of the times.
@@ -304,7 +333,9 @@ def from_timestamps(
     counts = np.diff(edges).reshape(len(stations), len(days))
     key %= day_ms
     times = key / 3_600_000
-    operating = np.ones(counts.shape, bool) if keep_all_days else operating_days(counts, times)
+    operating = (
+        np.ones(counts.shape, bool) if keep_all_days else operating_days(counts, times, unobserved)
+    )
     calendar = pd.DatetimeIndex(days, name="day").as_unit("ns")
     table = stations[["name", "latitude", "longitude"]].rename_axis("station")
     return NetworkEvents(table, calendar, counts, operating, times, HOURS, provenance)

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_pp.arguments import argument
+from bayes_pp.events.partial_days import partial_days
 from bayes_pp.events.silences import NEIGHBOURS, busy_silences, long_silences, runs, sides
 from bayes_pp.events.strays import (
+    FEW_TRIPS,
     NETWORK,
     STATION,
     STRAY_SHARE,
@@ -15,20 +17,22 @@ from bayes_pp.events.strays import (
     broken_silences,
     near_silences,
 )
-from bayes_pp.wording import listed, plural
+from bayes_pp.wording import clock, listed, plural
 
-# Beside a gap, a day with under STRAY_SHARE of its trips, within these hours, is a fragment.
-FRAGMENT_HOURS = 8.0
-# So is one whose trips keep to the far end of the day from the gap, where a usual day has under
-# this share of its own. A cut at midnight UTC leaves an American evening up to 40%.
-FRAGMENT_SHARE, FRAGMENT_CHANCE = 0.45, 0.01
 SPELLS_NAMED = 3
 
 
-def operating_days(counts: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """A mask like `counts` (station x day). `times` are hours, by station, day and time."""
+def operating_days(
+    counts: np.ndarray, times: np.ndarray, unobserved: np.ndarray | None = None
+) -> np.ndarray:
+    """A mask like `counts` (station x day). `times` are hours, by station, day and time.
+
+    `unobserved` marks days that are already known not to be whole.
+    """
     totals = counts.sum(axis=0)
     system_open = system_days(counts, times)
+    if unobserved is not None and (system_open & ~unobserved).any():
+        system_open &= ~unobserved
     weekdays = np.flatnonzero(system_open) % 7
     operating = np.zeros(counts.shape, dtype=bool)
     for row, own in enumerate(counts):
@@ -58,22 +62,52 @@ def closure_table(
     return pd.DataFrame(rows, columns=["station", "first", "last", "days", "trips", "reason"])
 
 
-def stray_day_notes(closures: pd.DataFrame) -> list[str]:
+def left_out_notes(
+    days: pd.Index, counts: np.ndarray, operating: np.ndarray, times: np.ndarray
+) -> list[str]:
     """What a reader should know of the trips on days when the whole system was left out."""
-    gaps = closures[(closures["station"] == "") & (closures["trips"] > 0)]
-    if gaps.empty:
-        return []
+    totals, closed, notes = counts.sum(axis=0), ~operating.any(axis=0), []
+    keep = argument("keep_all_days", True)
+    if len(cut := np.flatnonzero(cut_short(counts, operating))):
+        ends, shown = np.cumsum(counts).reshape(counts.shape), []
+        for day in cut[:SPELLS_NAMED]:
+            stops = ends[counts[:, day] > 0, day]
+            first, last = (
+                times[stops - counts[counts[:, day] > 0, day]].min(),
+                times[stops - 1].max(),
+            )
+            shown.append(f"{days[day]:%Y-%m-%d} ({clock(first)} to {clock(last)})")
+        more = [f"{len(cut) - SPELLS_NAMED:,} more days"] * (len(cut) > SPELLS_NAMED)
+        notes.append(
+            f"Left out {listed(shown + more)}, with {plural(totals[cut].sum(), 'trip')}: they "
+            "cover only part of the day, as when an export begins or ends part-way through it. If "
+            f"the day is whole, pass {keep}."
+        )
+        closed[cut] = False
+    gaps = [(start, stop) for start, stop in runs(closed) if totals[start:stop].any()]
     spans = [
-        " to ".join(dict.fromkeys(f"{day:%Y-%m-%d}" for day in ends))
-        for ends in zip(gaps["first"], gaps["last"], strict=True)
+        " to ".join(dict.fromkeys(f"{days[day]:%Y-%m-%d}" for day in (start, stop - 1)))
+        for start, stop in gaps
     ]
     if len(spans) > SPELLS_NAMED + 1:
         spans[SPELLS_NAMED:] = [f"{len(spans) - SPELLS_NAMED:,} more spells"]
-    return [
-        f"Left out {listed(spans)}, with {plural(gaps['trips'].sum(), 'trip')} in all: far too few "
-        "for whole days of service, going by the days nearby. "
-        f"If they were, pass {argument('keep_all_days', True)}."
-    ]
+    if gaps:
+        notes.append(
+            f"Left out {listed(spans)}, with {plural(totals[closed].sum(), 'trip')} in all: far "
+            f"too few for whole days of service, going by the days nearby. If they were, "
+            f"pass {keep}."
+        )
+    return notes
+
+
+def cut_short(counts: np.ndarray, operating: np.ndarray) -> np.ndarray:
+    """The days left out for the whole system that hold more than strays, and so are partial."""
+    totals, system_open = counts.sum(axis=0), operating.any(axis=0)
+    cut = np.zeros(len(totals), dtype=bool)
+    for day in np.flatnonzero(~system_open & (totals > FEW_TRIPS)).tolist():
+        beside = np.concatenate(sides(system_open, day, day + 1, NEIGHBOURS // 2))
+        cut[day] = len(beside) and totals[day] > STRAY_SHARE * np.median(totals[beside])
+    return cut
 
 
 def _closed_days(trips: DailyTrips, limits: Limits) -> np.ndarray:
@@ -100,40 +134,4 @@ def system_days(counts: np.ndarray, times: np.ndarray) -> np.ndarray:
     for day in np.flatnonzero(~closed & ~active).tolist():
         beside = np.concatenate(sides(active, day, day, NEIGHBOURS // 2))
         closed[day] = np.median(totals[beside]) >= SYSTEM_EXPECTED_TRIPS
-    return ~(closed | _fragments(trips, counts, times, closed))
-
-
-def _fragments(
-    trips: DailyTrips, counts: np.ndarray, times: np.ndarray, closed: np.ndarray
-) -> np.ndarray:
-    """A file cut at midnight UTC, or rides returned after the last day, leave part of a day."""
-    totals, ends = trips.counts, np.cumsum(counts).reshape(counts.shape)
-
-    def hours(day: int) -> np.ndarray:
-        slices = zip(ends[:, day] - counts[:, day], ends[:, day], strict=True)
-        return np.concatenate([times[start:end] for start, end in slices])
-
-    active = (totals > 0) & ~closed
-    gap_before, gap_after = np.append(True, closed[:-1]), np.append(closed[1:], True)
-    fragments = np.zeros(len(totals), dtype=bool)
-    for day in np.flatnonzero(active).tolist():
-        beside = np.concatenate(sides(active, day, day + 1, NEIGHBOURS // 2))
-        usual = trips.expected(np.array([day]), beside)[0]
-        beside_gap = gap_before[day] or gap_after[day]
-        # Between two days of service, only the night that spills over from one of them counts.
-        limit = FRAGMENT_SHARE if beside_gap else STRAY_SHARE
-        if totals[day] >= limit * usual:
-            continue
-        own, nearby = hours(day), np.concatenate([hours(other) for other in beside])
-        # A few long rentals may lie anywhere in the day.
-        first, last = np.quantile(own, [0.03, 0.97], method="nearest")
-        share = min(
-            np.mean(nearby >= first) if gap_before[day] or not beside_gap else 1,
-            np.mean(nearby <= last) if gap_after[day] or not beside_gap else 1,
-        )
-        # Riders who set out together are one piece of evidence.
-        chance = (share + 1 / len(nearby)) ** len(np.unique(np.floor(4 * own)))
-        few = usual >= SYSTEM_EXPECTED_TRIPS and totals[day] < STRAY_SHARE * usual
-        brief = beside_gap and few and np.ptp(np.quantile(own, [0.1, 0.9])) < FRAGMENT_HOURS
-        fragments[day] = brief or (share < limit and chance < FRAGMENT_CHANCE)
-    return fragments
+    return ~(closed | partial_days(trips, counts, times, closed))

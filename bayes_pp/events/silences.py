@@ -16,10 +16,16 @@ MISSING_TRIPS = 50
 BUSY_RATE = 5  # trips a day
 
 
+def run_edges(mask: np.ndarray) -> np.ndarray:
+    """Run of true values x (start, stop)."""
+    padded = np.zeros(len(mask) + 2, dtype=bool)
+    padded[1:-1] = mask
+    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
+
+
 def runs(mask: np.ndarray) -> Iterator[tuple[int, int]]:
     """The (start, stop) of each run of true values."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True)
+    return zip(*run_edges(mask).T.tolist(), strict=True)
 
 
 def sides(usable: np.ndarray, start: int, stop: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
@@ -64,12 +70,13 @@ def busy_silences(counts: np.ndarray, others: np.ndarray, weekdays: np.ndarray) 
     """Silences that miss many trips, at the station's low share of those weekdays' trips."""
     closed = np.zeros(len(counts), dtype=bool)
     share = counts / np.maximum(others, 1)
+    total = [0, *np.cumsum(counts).tolist()]
     for start, stop in runs(counts == 0):
-        beside = np.r_[
-            max(start - NEIGHBOURS, 0) : start, stop : min(stop + NEIGHBOURS, len(counts))
-        ]
-        if counts[beside].sum() * (stop - start) < MISSING_TRIPS * len(beside) / 2:
+        low, high = max(start - NEIGHBOURS, 0), min(stop + NEIGHBOURS, len(counts))
+        days_beside = high - low - (stop - start)
+        if (total[high] - total[low]) * (stop - start) < MISSING_TRIPS * days_beside / 2:
             continue
+        beside = np.r_[low:start, stop:high]
         missing = 0.0
         for weekday in np.unique(weekdays[start:stop]):
             alike = beside[weekdays[beside] == weekday]

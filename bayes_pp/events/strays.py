@@ -17,6 +17,7 @@ from bayes_pp.events.silences import (
     SHORTEST_PAUSE,
     chance_of_so_few,
     effective_length,
+    run_edges,
     runs,
     sides,
 )
@@ -85,13 +86,13 @@ def near_silences(trips: DailyTrips, closed: np.ndarray, limits: Limits) -> np.n
     counts, closed = trips.counts, closed.copy()
     # The usual level is not known until the strays are, so each doubling of a ceiling is tried.
     for ceiling in 2 ** np.arange(int(2 * STRAY_SHARE * counts.max()).bit_length()):
-        spells = list(runs(counts <= ceiling))
+        spells = run_edges(counts <= ceiling)
         # A network's service may be a few days among weeks of strays. At a station that is an
         # event, and its other days are the usual ones.
         skipped = np.zeros(len(counts), dtype=bool)
-        for start, stop in spells if limits.whole_network else ():
+        for start, stop in spells.tolist() if limits.whole_network else ():
             skipped[start:stop] = stop - start >= SHORTEST_PAUSE or _at_end(start, stop, counts)
-        for start, stop in _below_busy_days(counts, spells, ~closed & ~skipped):
+        for start, stop in _below_busy_days(counts, spells, ~closed & ~skipped).tolist():
             if not counts[start:stop][~closed[start:stop]].any():
                 continue
             if stop - start < SHORTEST_PAUSE:
@@ -108,22 +109,24 @@ def near_silences(trips: DailyTrips, closed: np.ndarray, limits: Limits) -> np.n
     return closed
 
 
-def _below_busy_days(
-    counts: np.ndarray, spells: list[tuple[int, int]], usable: np.ndarray
-) -> list[tuple[int, int]]:
-    """Leave out, all at once, the short spells that cannot stand out from the days beside them.
+def _below_busy_days(counts: np.ndarray, spells: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """Leave out, all at once, the spells that cannot stand out from the days beside them.
 
-    At a quiet station that is nearly all of them. One with a trip needs a median beside it of
-    1 / STRAY_SHARE, and so that many trips on half of those days.
+    That is nearly all of them. A spell's busiest day must be within STRAY_SHARE of the median
+    beside it, and so of half of those days. A long one is judged side by side, and needs one.
     """
-    start, stop = np.array(spells, dtype=int).reshape(-1, 2).T
-    place = np.append(0, np.cumsum(usable))
-    busy = np.append(0, np.cumsum(STRAY_SHARE * counts[usable] >= 1))
-    low, high = np.maximum(place[start] - NEIGHBOURS, 0), place[stop] + NEIGHBOURS
-    high = np.minimum(high, place[-1])
-    beside = high - low - (place[stop] - place[start])
-    kept = (stop - start >= SHORTEST_PAUSE) | (2 * (busy[high] - busy[low]) >= beside)
-    return [spells[i] for i in np.flatnonzero(kept)]
+    if not len(spells) or not usable.any():
+        return spells[:0]
+    start, stop = spells.T
+    peak = np.maximum.reduceat(np.append(counts, 0), spells.ravel())[::2]
+    place, steps = np.append(0, np.cumsum(usable)), np.arange(NEIGHBOURS)
+    # Side x spell x day, running away from the spell.
+    at = np.array([place[start, None] - 1 - steps, place[stop, None] + steps])
+    real = (at >= 0) & (at < place[-1])
+    busy = real & (STRAY_SHARE * counts[usable].take(at, mode="clip") >= peak[:, None])
+    short = 2 * busy.sum(axis=(0, 2)) >= real.sum(axis=(0, 2))
+    long = busy.any(axis=(0, 2))
+    return spells[(peak > 0) & np.where(stop - start >= SHORTEST_PAUSE, long, short)]
 
 
 def _stands_out(counts: np.ndarray, beside: np.ndarray) -> bool:
@@ -186,7 +189,7 @@ def broken_silences(trips: DailyTrips, closed: np.ndarray) -> np.ndarray:
 
 def _sparse_spells(counts: np.ndarray, closed: np.ndarray) -> list[tuple[int, int]]:
     """Spells from one silence, or an end of the data, to another, with few trips between."""
-    bursts = np.array(list(runs((counts > 0) & ~closed)), dtype=int).reshape(-1, 2)
+    bursts = run_edges((counts > 0) & ~closed)
     # A spell holds whole bursts, and reaches to the bursts on either side of them.
     starts, stops = np.append(0, bursts[:, 1]), np.append(bursts[:, 0], len(counts))
     first, last = np.triu_indices(len(starts), 1)

@@ -14,13 +14,13 @@ import numpy as np
 
 from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError, require_choice
-from bayes_pp.tables.times import UNIT_MS
+from bayes_pp.tables.times import DAY, UNIT_MS
 
 SIDES = {"checkouts": "start", "returns": "end"}
-KEEPABLE = ("dockless", "depots", "duplicates", "ids")
+KEEPABLE = ("dockless", "depots", "duplicates", "ids", "staff")
 ROLES = (
     *("time", "date", "station", "name", "latitude", "longitude"),
-    *("ride", "duration", "start_time"),
+    *("ride", "duration", "start_time", "rider"),
 )
 
 
@@ -40,6 +40,7 @@ class Options:
     aliases: Any = None
     keep: Collection[str] = ()
     shift: Any = None
+    drop_false_starts: bool = False
 
     def __post_init__(self) -> None:
         require_choice("kind", self.kind, SIDES)
@@ -73,6 +74,14 @@ class Options:
         """The zone that a file's times are in, or the hours to add. The last match counts."""
         found = [value for pattern, value in self.shift.items() if names_file(pattern, file)]
         return found[-1] if found else None
+
+    @property
+    def window(self) -> tuple[float, float]:
+        """The local milliseconds at which the days asked for begin and end."""
+        return (
+            -np.inf if self.start is None else int(self.start.astype(int)) * DAY,
+            np.inf if self.end is None else (int(self.end.astype(int)) + 1) * DAY,
+        )
 
     @property
     def side(self) -> str:

@@ -7,11 +7,12 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
+
 from bayes_pp.errors import BayesPPWarning
 from bayes_pp.events.network import NetworkEvents, Provenance, from_timestamps
-from bayes_pp.events.operating import stray_day_notes
+from bayes_pp.events.operating import cut_short, left_out_notes
 from bayes_pp.reading.options import Options
-from bayes_pp.reading.stations.places import feed_ids, with_docks
 from bayes_pp.reading.status.request import StatusRequest, status_request
 from bayes_pp.reading.trips.load import Trips, load_trips
 from bayes_pp.reading.trips.other_end import other_options
@@ -39,6 +40,7 @@ def read_trips(
     status: _Source | Iterable[_Source] | None = None,
     status_shift: str | float | Mapping[str, str | float] | None = None,
     status_columns: Mapping[str, str | None] | None = None,
+    drop_false_starts: bool = False,
 ) -> NetworkEvents:
     """Read trips, as operators publish them, into each station's events.
 
@@ -58,12 +60,13 @@ def read_trips(
     kind : str
         Which end of each trip is the event: ``"checkouts"`` or ``"returns"``.
     stations : path, table or a list of them, optional
-        Stations' names and positions, as a table or GBFS. The default is any found in `source`.
+        Stations' names, positions and docks, as a table or GBFS. The default is any found in
+        `source`. Of several, the newest counts.
     day_first : bool, optional
         Whether 10/01/2016 is the 10th of January, if the files do not show it.
     columns : dict, optional
         Headings by role, where detection fails. The roles are `time`, `date`, `station`, `name`,
-        `latitude`, `longitude`, `ride`, `duration` and `start_time`. None ignores a role.
+        `latitude`, `longitude`, `ride`, `rider`, `duration` and `start_time`. None ignores a role.
     duration_unit : str, optional
         The unit of durations, when returns are worked out from them: ``"ms"``, ``"s"``, ``"min"``
         or ``"h"``.
@@ -72,8 +75,9 @@ def read_trips(
     aliases : dict, path or table, optional
         Stations to merge, from old id to new, as a dict or a table of two columns.
     keep : collection of str
-        Rows to keep that would otherwise be dropped: any of ``"dockless"``, ``"depots"`` and
-        ``"duplicates"``. With ``"ids"``, ids that the files show to be one station stay apart.
+        Rows to keep that would otherwise be dropped: any of ``"dockless"``, ``"depots"``,
+        ``"duplicates"`` and ``"staff"``. With ``"ids"``, ids that the files show to be one station
+        stay apart.
     keep_all_days : bool
         Count the days on which a station was closed as days without demand.
     shift : str, float or dict, optional
@@ -88,6 +92,8 @@ def read_trips(
     status_columns : dict, optional
         The log's headings by role, where detection fails. The main roles are `time`, `station`,
         `name`, `bikes`, `free_docks`, `docks`, `renting` and `returning`.
+    drop_false_starts : bool
+        Leave out the trips that end where they began within two minutes.
 
     Returns
     -------
@@ -129,6 +135,7 @@ def read_trips(
         aliases=aliases,
         keep=keep,
         shift=shift,
+        drop_false_starts=drop_false_starts,
     )
     log = status_request(status, status_shift, status_columns, options)
     trips = load_trips(source, options, both_ends=True)
@@ -139,17 +146,18 @@ def to_events(
     trips: Trips, options: Options, keep_all_days: bool, status: StatusRequest | None = None
 ) -> NetworkEvents:
     events = _arranged(trips, options, keep_all_days)
+    docks, listed_ids = trips.stations["docks"], trips.stations["feed_id"].dropna()
+    feed_ids = {station: id_ for station, id_ in listed_ids.items() if id_ != station}
     events = replace(
         events,
-        stations=with_docks(events.stations, trips.station_tables),
-        provenance=replace(
-            events.provenance, feed_ids=feed_ids(events.stations, trips.station_tables)
-        ),
+        stations=events.stations.assign(docks=docks) if docks.notna().any() else events.stations,
+        provenance=replace(events.provenance, feed_ids=feed_ids),
     )
     for note in events.provenance.notes:
         warnings.warn(note, BayesPPWarning, stacklevel=3)
     if trips.other is not None and len(trips.other.times):
-        other = _arranged(trips.other, other_options(options), keep_all_days)
+        cut = cut_short(events.counts, events.operating)
+        other = _arranged(trips.other, other_options(options), keep_all_days, cut)
         events = replace(events, other_kind=replace(other, stations=events.stations))
     if status is None:
         return events
@@ -158,7 +166,9 @@ def to_events(
     return with_status(events, *status, trips.station_tables, trips.aliases)
 
 
-def _arranged(trips: Trips, options: Options, keep_all_days: bool) -> NetworkEvents:
+def _arranged(
+    trips: Trips, options: Options, keep_all_days: bool, unobserved: np.ndarray | None = None
+) -> NetworkEvents:
     provenance = Provenance(
         kind=options.kind,
         timezone=options.timezone,
@@ -175,6 +185,10 @@ def _arranged(trips: Trips, options: Options, keep_all_days: bool) -> NetworkEve
         trips.days,
         provenance,
         keep_all_days=keep_all_days,
+        unobserved=unobserved,
     )
-    notes = (*provenance.notes, *stray_day_notes(events.closures))
+    notes = (
+        *provenance.notes,
+        *left_out_notes(events.days, events.counts, events.operating, events.times),
+    )
     return replace(events, provenance=replace(provenance, notes=notes))

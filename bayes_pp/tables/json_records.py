@@ -10,7 +10,7 @@ from bayes_pp.tables.delimited import HEAD_BYTES, open_text
 from bayes_pp.tables.geometry import point_text
 from bayes_pp.tables.log import Log
 from bayes_pp.tables.sources import File, damaged
-from bayes_pp.tables.table import Table, row_table
+from bayes_pp.tables.table import Table, cell_text, row_table
 
 MAX_JSON_CHARACTERS = 2 * 10**8
 MAX_COLUMNS = 500
@@ -49,7 +49,10 @@ def json_tables(file: File, encoding: str, log: Log) -> Iterator[Table]:
     except (ValueError, RecursionError) as error:
         raise damaged(file.name, f"invalid JSON: {str(error)[:120]}") from None
     header = list(dict.fromkeys(key for record in records for key in record))[:MAX_COLUMNS]
-    yield row_table(file.name, header, [[r.get(key) for key in header] for r in records], "JSON")
+    table = row_table(file.name, header, [[r.get(key) for key in header] for r in records], "JSON")
+    if isinstance(documents[-1], dict):
+        table.published = cell_text(documents[-1].get("last_updated"))
+    yield table
 
 
 def _documents(text: str) -> Iterator[Any]:

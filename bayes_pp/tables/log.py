@@ -1,5 +1,6 @@
 """The account of a reading: what was dropped, skipped and doubted."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -10,6 +11,12 @@ class Log:
     dropped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)
+    origins: dict[str, str] = field(default_factory=dict)  # by file: the path given that led to it
+
+    def origin(self, name: str) -> str | None:
+        """The path or pattern that was given for a file, a sheet or a member of an archive."""
+        ends = [len(name), *(found.start() for found in re.finditer(r"/| \[", name))]
+        return next((self.origins[name[:end]] for end in ends if name[:end] in self.origins), None)
 
     def drop(self, reason: str, rows: int) -> None:
         if rows:

@@ -94,18 +94,21 @@ def find_files(
     single = single or is_frame(source)
     items = list(source) if isinstance(source, Iterable) and not single else [source]
     paths: dict[Path, Path] = {}
+    origins: dict[Path, str] = {}
     for number, item in enumerate(items, 1):
         if is_frame(item):
             yield ("DataFrame" if len(items) == 1 else f"DataFrame {number}"), as_pandas(item)
         elif isinstance(item, str | os.PathLike):
             for path in _expand(os.fspath(item), log):
-                paths.setdefault(path.resolve(), Path(os.path.abspath(path)))  # noqa: PTH100
+                whole = Path(os.path.abspath(path))  # noqa: PTH100
+                origins.setdefault(paths.setdefault(path.resolve(), whole), os.fspath(item))
         else:
             raise BayesPPError(
                 f"Cannot read a {type(item).__name__}. "
                 "Give a path, a pattern, a pandas, polars or Arrow table, or a list of them."
             )
     for path, name in zip(paths.values(), _short_names(list(paths.values())), strict=True):
+        log.origins[name] = origins[path]
         with reporting_damage(name):
             yield from _Unpacker(name, path.stat().st_size, log, logs).files(
                 File(name, partial(_open_path, path)), 0

@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
@@ -29,6 +29,7 @@ class Table:
     """`batches(positions)` streams just those columns, and counts the rows it cannot split.
 
     `serial_shift` is the days to add to serial dates, in a workbook that counts from 1904.
+    `published` is the time that a feed gives for itself.
     """
 
     name: str
@@ -39,6 +40,18 @@ class Table:
     malformed: int = 0
     first_malformed: str = ""
     serial_shift: int = 0
+    published: str = ""
+
+    def under(self, header: list[str]) -> "Table":
+        """With these headings, and with what was taken for its own as the first row."""
+
+        def batches(positions: list[int]) -> Iterator[Batch]:
+            yield {at: pa.array([self.header[at]], pa.string()) for at in positions}
+            yield from self.batches(positions)
+            headed.malformed, headed.first_malformed = self.malformed, self.first_malformed
+
+        headed = replace(self, header=header, sample=[self.header, *self.sample], batches=batches)
+        return headed
 
     def values(self, position: int) -> list[str]:
         """The sample's filled cells in one column."""
@@ -67,6 +80,10 @@ class Table:
 
 def as_text(values: pa.Array) -> pa.Array:
     """Trimmed text, with missing values empty."""
+    if pa.types.is_timestamp(values.type) and values.type.tz:
+        # Arrow would look the zone up, and before version 24 it has no database on Windows.
+        in_utc = values.cast(pa.int64()).cast(pa.timestamp(values.type.unit))
+        values = pc.binary_join_element_wise(in_utc.cast(pa.string()), "Z", "")
     return pc.utf8_trim_whitespace(values.cast(pa.string())).fill_null("")
 
 

@@ -266,7 +266,9 @@ def _date(text: str) -> tuple[int, int, int]:
 @lru_cache(maxsize=50_000)
 def _spelled_date(text: str) -> tuple[int, int, int]:
     numbers = re.findall(r"[0-9]+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text))
-    months = [month for word in re.findall(r"[a-z]{3,}", plain(text)) if (month := _month(word))]
+    months = [
+        month for word in re.findall(r"[a-z]{3,}", plain(text)) if (month := month_number(word))
+    ]
     day = None
     if len(numbers) == 2 and months:
         of_month, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
@@ -290,7 +292,7 @@ def _either_order(month_first: int | None, day_first: int | None) -> tuple[int, 
     return month_first, Form.EITHER, day_first - month_first
 
 
-def _month(word: str) -> int | None:
+def month_number(word: str) -> int | None:
     return next(
         (n for n, stems in enumerate(_MONTHS, 1) if word.startswith(tuple(stems.split()))), None
     )

@@ -217,5 +217,5 @@ def test_status_and_other_feeds_beside_the_trips_are_skipped(tmp_path, text):
     feed = write(tmp_path / "2024.json", text)
     events = read(tmp_path)
     assert (listed(events), notes(events)) == (expected(made_up_trips()), "")
-    with pytest.raises(BayesPPError, match=r"no trip files|must be one trip"):
+    with pytest.raises(BayesPPError, match=r"no trip files|is a status log"):
         read(feed)

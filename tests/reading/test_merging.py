@@ -77,11 +77,11 @@ def test_an_id_that_moves_within_the_name_or_is_there_beside_a_column_of_ids():
     assert len(read([week(0, each("310{id}"), each(FORMS[1])), week(1, names=NAMES)])) == 4
 
 
-def test_a_new_name_around_the_same_id_is_doubted():
-    before, after = each("0{id} {name}"), each("0{id} {name} North")
-    assert "4 stations may have been renumbered" in notes(
-        read([week(0, None, before), week(1, None, after)])
-    )
+@pytest.mark.parametrize("later", ["0{id} {name} North", "0{id} Pier"])
+def test_a_new_name_around_the_same_id_is_one_station(later):
+    weeks = [week(0, None, each("0{id} {name}")), week(1, None, each(later))]
+    assert totals(read(weeks)) == dict.fromkeys(each(later), 20)
+    assert len(read(weeks, keep="ids")) == 8
 
 
 def test_numbers_in_addresses_are_no_ids():

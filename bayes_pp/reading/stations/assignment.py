@@ -9,17 +9,19 @@ from bayes_pp.events.labels import natural_order
 from bayes_pp.reading.file_trips import FileTrips
 from bayes_pp.reading.options import Options
 from bayes_pp.reading.stations.depots import is_depot, is_placeholder
+from bayes_pp.reading.stations.description import describe_stations
 from bayes_pp.reading.stations.identity import identify
-from bayes_pp.reading.stations.labels import Labels
+from bayes_pp.reading.stations.labels import NO_ID, Labels, loose_id
 from bayes_pp.reading.stations.lists import StationTable
-from bayes_pp.reading.stations.merging import find_usage, merge_stations
-from bayes_pp.reading.stations.places import describe_stations
+from bayes_pp.reading.stations.merging import find_usage, label_spans, merge_stations
+from bayes_pp.reading.stations.shared_ids import note_shared_ids
 from bayes_pp.tables.log import Log, quoted, some
 from bayes_pp.wording import plural
 
 MAX_STATION_DAYS = 10**8
 MAX_STATIONS = 50_000
 DOCKLESS = "dockless"
+MOSTLY_KNOWN = 0.9
 
 
 def assign_stations(
@@ -41,8 +43,11 @@ def assign_stations(
     labels.restore_names()
     ids = identify(labels.pairs, used, tables, aliases, log)
     require_modest(len({ids[label] for label in np.flatnonzero(trips)} - {""}), 1)
+    ids = _without_blank_ids(ids, labels, tables, aliases)
+    spans = label_spans(files, len(ids))
+    note_shared_ids(ids, labels.pairs, trips, spans, sightings, log)
     if "ids" not in options.keep:
-        usage = find_usage(ids, labels.pairs, files, sightings)
+        usage = find_usage(ids, labels.pairs, spans, sightings)
         merged = merge_stations(usage, tables, aliases, log)
         ids = [merged.get(station, station) for station in ids]
     uses = pd.DataFrame(
@@ -51,23 +56,39 @@ def assign_stations(
     placeless = (uses["station"] == "").to_numpy()
     if DOCKLESS in options.keep:
         uses.loc[placeless, ["station", "name"]] = DOCKLESS, "Away from any station"
-    elif dockless := int(trips[placeless].sum()):
-        log.note(
-            f"Set aside {plural(dockless, 'row')} without a station "
-            f"({dockless / trips.sum():.1%}). "
-            f"Pass {argument('keep', 'dockless')} to keep them as one station."
-        )
     names = _usual_names(uses[(trips > 0) & (uses["station"] != "")])
     sightings = sightings[~placeless[sightings["label"]]]
     sightings = sightings.assign(station=uses["station"].to_numpy()[sightings["label"]])
     stations = describe_stations(names, sightings, tables if len(names) else [], log)
     rows = stations.index.get_indexer(uses["station"]).astype(np.int32)
+    dockless = 0
     for file in files:
         file.stations = rows[file.stations]
-        file.drop(file.stations < 0, "no station", log)
+        dockless += file.drop(file.stations < 0, "no station", log)
+    if dockless:
+        share = dockless / (dockless + sum(file.asked_for().sum() for file in files))
+        log.note(
+            f"Set aside {plural(dockless, 'row')} without a station ({share:.1%}). "
+            f"Pass {argument('keep', 'dockless')} to keep them as one station."
+        )
     if "depots" not in options.keep:
         _set_aside_depots(files, stations, log)
     return stations, sightings
+
+
+def _without_blank_ids(
+    ids: list[str], labels: Labels, tables: list[StationTable], aliases: dict[str, str]
+) -> list[str]:
+    """An id such as 0 or 999 is no station if it has no name or listing, and the others have."""
+    blank = {id_ for id_ in ids if id_ and NO_ID.fullmatch(id_)} - set(aliases.values())
+    if not blank:
+        return ids
+    known = {loose_id(id_) for id_, (_, name) in zip(ids, labels.pairs, strict=True) if name}
+    known |= {loose_id(id_) for table in tables for column in table.ids for id_ in column}
+    others = [loose_id(id_) in known for id_ in set(ids) - blank - {""}]
+    if not others or np.mean(others) < MOSTLY_KNOWN:
+        return ids
+    return ["" if id_ in blank and loose_id(id_) not in known else id_ for id_ in ids]
 
 
 def _usual_names(uses: pd.DataFrame) -> pd.Series:
@@ -91,13 +112,17 @@ def _set_aside_depots(files: list[FileTrips], stations: pd.DataFrame, log: Log) 
         depots |= unnamed
     if not depots.any():
         return
+    used = np.zeros(len(depots), bool)
     for file in files:
-        file.drop(depots[file.stations], "test or depot station", log)
-    log.note(
-        f"Set aside {plural(int(depots.sum()), 'test or depot station')}: "
-        f"{some(map(quoted, stations['name'][depots]), 8)}. "
-        f"Pass {argument('keep', 'depots')} to keep them."
-    )
+        rows = depots[file.stations]
+        used[file.stations[rows][file.asked_for(rows)]] = True
+        file.drop(rows, "test or depot station", log)
+    if used.any():
+        log.note(
+            f"Set aside {plural(int(used.sum()), 'test or depot station')}: "
+            f"{some(map(quoted, stations['name'][used]), 8)}. "
+            f"Pass {argument('keep', 'depots')} to keep them."
+        )
 
 
 def require_trips(files: list[FileTrips], log: Log) -> None:

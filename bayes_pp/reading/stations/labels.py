@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -27,14 +28,16 @@ LONGEST_EXACT = 1e11
 # What operators write for a bike left away from any station.
 _NOWHERE = re.compile(
     r"-1|bike \d{4,}|dockless|free.?float(ing)?"
-    r"|(no|out of|outside( of)?|off)[ _-](station|hub|dock)"
+    r"|(no|not( at| in)?( an?)?|out[ _-]?of|outside([ _-]of)?|off)[ _-]?(the )?(service[ _-]?)?"
+    r"(station|hub|dock|bounds|area|zone|system|network|range|boundary|city)"
     r"|poza (oficjalna )?stacja|(fuera de|sin) (la )?estacion|(hors|sans) station|fuori stazione"
     r"|(fora de|sem) estacao|(keine|ohne|ausserhalb( der| einer)?) station|geen station"
 )
 # Beside a name such as "Unknown", these ids stand for no station either.
-_NO_ID = re.compile(r"0*|-\d+|9{3,}")
+NO_ID = re.compile(r"0*|-\d+|9{3,}")
 
 
+@lru_cache(maxsize=2**16)
 def clean_name(text: str) -> str:
     text = unicodedata.normalize("NFC", repaired(text))
     text = " ".join(re.sub(r"\u200b|\x1b\[[\d;]*m", "", text).split())
@@ -60,6 +63,7 @@ def clean_ids(cells: list[str]) -> list[str]:
     return [clean_id(cell) for cell in ungrouped([clean_name(cell) for cell in cells])]
 
 
+@lru_cache(maxsize=2**16)
 def loose_id(station: str) -> str:
     """The same for ids that a spreadsheet would confuse: 5379.10 and 5379.1, 007 and 7."""
     if number := re.fullmatch(r"0*(\d+?)(?:(\.\d*?)0*)?", station):
@@ -67,6 +71,7 @@ def loose_id(station: str) -> str:
     return station.casefold()
 
 
+@lru_cache(maxsize=2**16)
 def name_key(name: str) -> str:
     return " ".join(re.findall(r"\w+", plain(name))) or name
 
@@ -167,7 +172,7 @@ def _cleaned(file: str, station: str | None, name: str) -> tuple[str | None, str
         return None, name
     if _NOWHERE.fullmatch(plain(name)) or _NOWHERE.fullmatch(plain(station or "")):
         return "", ""
-    if is_placeholder(station or "") or (is_placeholder(name) and _NO_ID.fullmatch(station or "")):
+    if is_placeholder(station or "") or (is_placeholder(name) and NO_ID.fullmatch(station or "")):
         return ("", "") if is_placeholder(name) else ("", name)
     return station, name
 

@@ -3,9 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -20,17 +21,19 @@ from bayes_pp.tables.numerals import parse_numbers
 from bayes_pp.tables.sources import reporting_damage
 from bayes_pp.tables.synonyms import meaning
 from bayes_pp.tables.table import Table, heading_key
+from bayes_pp.wording import plural
 
 _OLD = "old|from|alias|former|previous|before|source"
 _NEW = "new|to|canonical|current|after|target"
 DISTINCT_IDS = 0.9
 # The largest stations have about 200 docks. More than this is a placeholder or a mistake.
 MOST_DOCKS = 500
+_NOW, _ONCE = "current|present|latest|actual|now|new", "install(ed)?|initial|original|planned|old"
 _DOCKS = re.compile(
-    "(station|dock|bike|dp|total)?(capacity|capacite|capacidad|capacidade|capacita|capaciteit"
+    f"({_NOW}|{_ONCE})?((station|dock|bike|dp|total)?(capacity|capacite|capacidad|capacidade|capacita|capaciteit"
     "|kapazitat|kapasiteet+i?|kapasitet|kapacitet)(delastation)?|거치대수"
-    "|(num|number|nb|no|n|total|tot)?(of)?(bike)?(docks?|dockingpoints|slots|stands|racks|bornettes"
-    "|anclajes)(count|total)?"
+    "|(num|number|nb|nombre|no|n|total|tot)?(of|de)?(bike)?(docks?|dockingpoints|slots|stands"
+    f"|racks|bornettes|anclajes)(count|total)?)({_NOW}|{_ONCE})?"
 )
 
 
@@ -40,8 +43,8 @@ class StationTable:
 
     name: str
     ids: list[list[str]]
-    places: pd.DataFrame
-    docks: list[float] = field(default_factory=list)  # by row, if it has such a column
+    places: pd.DataFrame  # name, latitude, longitude and docks
+    published: str = ""  # the time that a feed gives for itself
 
     def rows_by_id(self) -> dict[str, int]:
         """The row of each loose id, from the columns whose ids cannot be taken for another's.
@@ -86,7 +89,11 @@ def _former_id_columns(table: Table) -> list[int]:
 
 def _name_column(table: Table) -> int | None:
     names = sorted(_columns(table, "name"), key=lambda at: "name" not in table.header[at].lower())
-    names += [at for at in _plain_stations(table) if not "".join(table.values(at)).isdigit()]
+    # Of "Terminal" and "Station", the one with more letters.
+    letters = {
+        at: sum(map(str.isalpha, "".join(table.values(at)))) for at in _plain_stations(table)
+    }
+    names += sorted(filter(letters.get, letters), key=lambda at: -letters[at])
     return next(iter(names), None)
 
 
@@ -134,13 +141,30 @@ def station_table(table: Table, log: Log) -> StationTable:
         {"name": pd.Series(names, dtype=object), "latitude": north, "longitude": east}
     )
     keys = _id_columns(table) + _former_id_columns(table)
-    sizes = [
-        at for at, heading in enumerate(table.header) if _DOCKS.fullmatch(heading_key(heading))
-    ]
-    # Beside a capacity, a plain "docks" or "slots" may count the free ones.
-    sizes.sort(key=lambda at: not re.search("[ck]apa|tot", heading_key(table.header[at])))
-    docks = parse_numbers(pa.array(column(sizes[0]), pa.string())).tolist() if sizes else []
-    return StationTable(table.name, [clean_ids(column(at)) for at in keys], places, docks)
+    at = _docks_column(table)
+    docks = parse_numbers(pa.array(column(at), pa.string()))
+    if (docks > MOST_DOCKS).any():
+        log.note(
+            f"{table.name} gives {plural(int((docks > MOST_DOCKS).sum()), 'station')} more docks "
+            f"than the limit of {MOST_DOCKS}, such as {column(at)[np.nanargmax(docks)]}. Their "
+            "docks were taken as unknown."
+        )
+    docks = np.where((docks >= 1) & (docks <= MOST_DOCKS) & (docks == docks.round()), docks, np.nan)
+    ids = [clean_ids(column(at)) for at in keys]
+    return StationTable(table.name, ids, places.assign(docks=docks), table.published)
+
+
+def _docks_column(table: Table) -> int | None:
+    keys = {at: heading_key(heading) for at, heading in enumerate(table.header)}
+
+    def rank(at: int) -> list[bool]:
+        # Beside a capacity, a plain "docks" or "slots" may count the free ones.
+        now, once, whole = (
+            bool(re.search(each, keys[at])) for each in (_NOW, _ONCE, "[ck]apa|tot")
+        )
+        return [bool(table.values(at)), not once, now, whole]
+
+    return max((at for at, key in keys.items() if _DOCKS.fullmatch(key)), key=rank, default=None)
 
 
 def read_station_tables(options: Options, log: Log) -> list[StationTable]:

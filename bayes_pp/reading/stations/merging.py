@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from bayes_pp.reading.file_trips import FileTrips
 from bayes_pp.reading.stations.identity import Pair
 from bayes_pp.reading.stations.labels import loose_id
 from bayes_pp.reading.stations.lists import StationTable
-from bayes_pp.reading.stations.names import embedded_ids, loose_name
+from bayes_pp.reading.stations.names import embedded_ids, is_set_off, loose_name, shared_words
 from bayes_pp.reading.stations.places import FAR_METRES, POSITION, SAME_SPOT_METRES, metres
 from bayes_pp.tables.log import Log, some
 from bayes_pp.tables.times import DAY
@@ -28,6 +28,7 @@ FEWEST_TIES = 3
 MOST_PREFIXES = 50
 
 Link = tuple[str, str]
+Spans = list[tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass
@@ -38,6 +39,10 @@ class Usage:
     names: set[str] = field(default_factory=set)
     spans: dict[int, tuple[int, int]] = field(default_factory=dict)  # by file
     position: np.ndarray = field(default_factory=lambda: np.full(2, np.nan))
+
+    @property
+    def first(self) -> int:
+        return min(first for first, _ in self.spans.values())
 
     @property
     def last(self) -> int:
@@ -54,15 +59,23 @@ class Usage:
         return any(a[0] <= b[1] - DAY and b[0] <= a[1] - DAY for a, b in spans)
 
 
-def find_usage(
-    ids: list[str], pairs: list[Pair], files: list[FileTrips], sightings: pd.DataFrame
-) -> dict[str, Usage]:
-    """`ids` has each label's station, and the files still hold labels."""
-    usage: dict[str, Usage] = defaultdict(Usage)
-    for number, file in enumerate(files):
-        first, last = np.full(len(ids), 2**62), np.full(len(ids), -(2**62))
+def label_spans(files: list[FileTrips], labels: int) -> Spans:
+    """For each file, each label's first and last time. The files still hold labels."""
+    spans = []
+    for file in files:
+        first, last = np.full(labels, 2**62), np.full(labels, -(2**62))
         np.minimum.at(first, file.stations, file.times)
         np.maximum.at(last, file.stations, file.times)
+        spans.append((first, last))
+    return spans
+
+
+def find_usage(
+    ids: list[str], pairs: list[Pair], spans: Spans, sightings: pd.DataFrame
+) -> dict[str, Usage]:
+    """`ids` has each label's station."""
+    usage: dict[str, Usage] = defaultdict(Usage)
+    for number, (first, last) in enumerate(spans):
         for label in np.flatnonzero(first <= last):
             (given, name), own = pairs[label], usage[ids[label]]
             # A column of ids may hold "Elm St (31004)".
@@ -158,6 +171,23 @@ def _inside_names(usage: dict[str, Usage]) -> Iterator[Link]:
         if heir != station and one_unnumbered and not usage[station].runs_beside(usage[heir]):
             alike["", loose_name(rest)] += [station, heir]
     yield from ((group[0], group[1]) for group in alike.values() if len(group) == 2)
+    yield from _renamed(
+        {station: written[station] for station in named if station in written}, usage
+    )
+
+
+def _renamed(written: dict[str, tuple[str, str]], usage: dict[str, Usage]) -> Iterator[Link]:
+    """Names that hold one id, and are used one after the other."""
+    holders = defaultdict(list)
+    for station in sorted(written, key=lambda station: usage[station].first):
+        holders[loose_id(written[station][0])].append(station)
+    for old, new in (pair for group in holders.values() for pair in pairwise(group)):
+        # "100 Main St" may give way to "100 Oak St" by chance.
+        sure = shared_words(old, new) or all(
+            is_set_off(each, *written[each]) for each in (old, new)
+        )
+        if sure and usage[new].first > usage[old].last - DAY:
+            yield old, new
 
 
 def _written_ids(usage: dict[str, Usage]) -> dict[str, tuple[str, str]]:

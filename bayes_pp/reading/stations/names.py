@@ -4,6 +4,7 @@ import difflib
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable
+from functools import lru_cache
 
 from bayes_pp.tables.synonyms import plain
 
@@ -40,6 +41,7 @@ def embedded_ids(name: str) -> list[tuple[str, str]]:
     return [(m["id"], m["name"]) for m in found if m and re.search(r"[^\W\d]", m["name"])]
 
 
+@lru_cache(maxsize=2**16)
 def loose_name(name: str) -> str:
     """The same for "W. 52nd Street and Broadway (*)" and "Broadway & W 52 St"."""
     return " & ".join(sorted(" ".join(words) for words in _streets(name)))
@@ -104,10 +106,15 @@ def unmatched(wanted: Names, offered: Names, matches: dict[int, int]) -> tuple[N
     )
 
 
+def is_set_off(name: str, id_: str, rest: str) -> bool:
+    """Whether a number in a name is plainly an id. A bare one may be part of an address."""
+    return id_.startswith("0") or len(id_) > 3 or name not in (f"{id_} {rest}", f"{rest} {id_}")
+
+
 def _bare(name: str) -> str:
-    """Without an id that is set off from it. A bare number may be part of an address."""
+    """Without an id that is set off from it."""
     for id_, rest in embedded_ids(name):
-        if id_.startswith("0") or len(id_) > 3 or name not in (f"{id_} {rest}", f"{rest} {id_}"):
+        if is_set_off(name, id_, rest):
             return loose_name(rest)
     return loose_name(name)
 

@@ -1,6 +1,6 @@
-"""Give each station a name and a position, and notice ids that move."""
+"""Find the trips' stations in a station list, and notice ids that move."""
 
-from collections.abc import Sequence
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
@@ -27,64 +27,17 @@ def metres(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return 2 * 6_371_000 * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
 
-def describe_stations(
-    names: pd.Series, sightings: pd.DataFrame, tables: list[StationTable], log: Log
-) -> pd.DataFrame:
-    """Names come from the trips before the tables, and positions from the tables first.
-
-    `names` is indexed by station id, and `sightings` has a `station` column of ids.
-    """
-    seen = sightings.groupby("station")[POSITION].median().reindex(names.index)
-    listed = pd.DataFrame({"name": None, "latitude": np.nan, "longitude": np.nan}, names.index)
-    for table in reversed(tables):
-        found = table.places.reindex(table_rows(names, table, log)).set_axis(names.index)
-        listed["name"] = listed["name"].where(listed["name"].notna(), found["name"])
-        listed[POSITION] = listed[POSITION].fillna(found[POSITION])
-    apart = metres(listed[POSITION].to_numpy(), seen.to_numpy()) > FAR_METRES
-    if apart.any():
-        log.note(
-            f"The station table puts {plural(int(apart.sum()), 'station')} over {FAR_METRES} m "
-            f"from where the trips do: {some(names.index[apart])}. The trips' positions were used."
-        )
-        listed.loc[apart] = np.nan
-    stations = listed[POSITION].fillna(seen)
-    given = zip(names, listed["name"], names.index, strict=True)
-    stations.insert(
-        0, "name", [next(n for n in each if isinstance(n, str) and n) for each in given]
-    )
-    return stations
-
-
-def with_docks(stations: pd.DataFrame, tables: Sequence[StationTable]) -> pd.DataFrame:
-    """Fill the column `docks` from the tables. It is left out if no station's are known."""
-    docks = stations.get("docks", pd.Series(np.nan, stations.index))
-    for table in reversed([table for table in tables if table.docks]):
-        rows = table_rows(stations["name"], table, Log())
-        listed = pd.Series(table.docks, dtype=float).reindex(rows).set_axis(stations.index)
-        docks = docks.fillna(listed.where((listed >= 1) & (listed % 1 == 0)))
-    return stations.assign(docks=docks) if docks.notna().any() else stations
-
-
-def feed_ids(stations: pd.DataFrame, tables: Sequence[StationTable]) -> dict[str, str]:
-    """The tables' main id, as a status feed uses it, for stations whose trips use another."""
-    return {
-        station: table.ids[0][row]
-        for table in tables
-        if table.ids
-        for station, row in zip(
-            stations.index, table_rows(stations["name"], table, Log()), strict=True
-        )
-        if row >= 0 and table.ids[0][row] not in ("", station)
-    }
-
-
 def table_rows(names: pd.Series, table: StationTable, log: Log) -> list[int]:
     """The table's row for each station, or -1: by id, then by id as a number, then by name."""
     ids = list(names.index)
     table_names = [name_key(name) if name else "" for name in table.places["name"]]
     own_names = [name_key(name or station) for station, name in names.items()]
-    by_name = _unique_rows(table_names)
-    rows = [by_name.get(name, -1) for name in own_names]
+    by_name = _rows_by_name(table_names, table)
+    spelled = _rows_by_name([name or "" for name in table.places["name"]], table)
+    rows = [
+        spelled.get(name or station, by_name.get(key, -1))
+        for (station, name), key in zip(names.items(), own_names, strict=True)
+    ]
     wanted = set(map(loose_id, ids))
     keys = max(table.ids, key=lambda own: len(wanted.intersection(map(loose_id, own))), default=[])
     exact = {key: row for row, key in enumerate(keys)}
@@ -120,7 +73,12 @@ def _with_similar_names(
 ) -> list[int]:
     """Give a station without a row one that no other has, and whose name is nearly its own."""
     wanted = {at: name or id_ for at, (id_, name) in enumerate(names.items()) if rows[at] < 0}
-    free = table.places.dropna().drop(index=rows, errors="ignore").drop_duplicates()
+    free = (
+        table.places[["name", *POSITION]]
+        .dropna()
+        .drop(index=rows, errors="ignore")
+        .drop_duplicates()
+    )
     offered = free["name"].to_dict()
     sure = match_respelled(wanted, offered)
     if likely := match_similar(*unmatched(wanted, offered, sure)):
@@ -130,6 +88,19 @@ def _with_similar_names(
             f"matched so: {some(shown, 3)}."
         )
     return [sure.get(at, likely.get(at, row)) for at, row in enumerate(rows)]
+
+
+def _rows_by_name(names: list[str], table: StationTable) -> dict[str, int]:
+    """A name that is listed twice counts only if its rows are at one place."""
+    found, twins = _unique_rows(names), defaultdict(list)
+    for row, name in enumerate(names):
+        if name and name not in found:
+            twins[name].append(row)
+    positions = table.places[POSITION].to_numpy()
+    for name, rows in twins.items():
+        if metres(positions[rows], positions[rows[-1]]).max() < 2 * SAME_SPOT_METRES:
+            found[name] = rows[-1]
+    return found
 
 
 def _unique_rows(keys: list[str]) -> dict[str, int]:

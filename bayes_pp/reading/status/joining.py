@@ -10,8 +10,8 @@ import pandas as pd
 
 from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError
+from bayes_pp.reading.stations.description import with_docks
 from bayes_pp.reading.stations.lists import MOST_DOCKS, StationTable
-from bayes_pp.reading.stations.places import with_docks
 from bayes_pp.reading.status.counts import (
     IMPOSSIBLE,
     OVERFLOWING,

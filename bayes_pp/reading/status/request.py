@@ -1,6 +1,7 @@
 """What the user said of a status log, checked before the trips are read."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,6 +9,8 @@ from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError
 from bayes_pp.reading.options import Options
 from bayes_pp.reading.status.headings import checked_columns
+from bayes_pp.reading.status.zone import published_zone
+from bayes_pp.reading.trips.gathering import name_pattern
 from bayes_pp.reading.trips.load import Trips
 from bayes_pp.tables.json_records import STATUS
 
@@ -18,18 +21,27 @@ class StatusRequest(NamedTuple):
     columns: Any
 
     def beside(self, trip_source: Any, trips: Trips) -> "StatusRequest":
-        """With the status files that were named among the trips.
+        """With the status files that were named among the trips, and a zone published there.
 
         A shell expands a pattern after the log's flag into many names, and all but the first
         are then taken for trips.
         """
-        if not isinstance(trip_source, list | tuple):
-            return self
-        skipped = {Path(name).name for name, why in trips.log.skipped.items() if why == STATUS}
-        paths = [each for each in trip_source if isinstance(each, str | os.PathLike)]
-        named = [path for path in paths if Path(path).name in skipped]
-        given = self.source if isinstance(self.source, list | tuple) else [self.source]
-        return self._replace(source=[*given, *named]) if named else self
+        log, given = trips.log, self.source
+        given = list(given) if isinstance(given, list | tuple) else [given]
+        series = {_series(each) for each in given if isinstance(each, str | os.PathLike)}
+        logs = {log.origin(name) for name, why in log.skipped.items() if why == STATUS}
+        used = {log.origin(file["name"]) for file in trips.files}
+        items = trip_source if isinstance(trip_source, list | tuple) else []
+        paths = [os.fspath(each) for each in items if isinstance(each, str | os.PathLike)]
+        named = [p for p in paths if p not in used and (p in logs or _series(p) in series)]
+        options = self.options
+        if options.timezone is None and any("system" in name.lower() for name in log.skipped):
+            options = replace(options, timezone=published_zone(trip_source))
+        return StatusRequest([*given, *named] if named else self.source, options, self.columns)
+
+
+def _series(path: str | os.PathLike[str]) -> tuple[Path, str]:
+    return Path(path).parent, name_pattern(Path(path).name)
 
 
 def status_request(source: Any, shift: Any, columns: Any, trips: Options) -> StatusRequest | None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError
-from bayes_pp.reading.file_trips import FileTrips
+from bayes_pp.reading.file_trips import OUTSIDE, FileTrips
 from bayes_pp.reading.options import Options
 from bayes_pp.tables.log import Log, some
 from bayes_pp.tables.times import DAY
@@ -13,6 +13,8 @@ from bayes_pp.wording import plural
 MAX_YEARS = 50
 # A stray is one of a handful of rows this many days from the rest.
 STRAY_GAP = 60
+# Beyond an end of the data, this many will do if they would have held this many trips.
+END_GAP, END_TRIPS = 7, 50
 STRAY_SHARE = 0.01
 STRAY_ROWS = 20
 STRAY_DAYS = 3
@@ -37,7 +39,7 @@ def choose_days(files: list[FileTrips], options: Options, log: Log) -> tuple[int
         raise BayesPPError(f"{span}, over {MAX_YEARS} years. Check the dates, or pass {limits}.")
     for file in files:
         outside = (file.times < first * DAY) | (file.times >= (last + 1) * DAY)
-        file.drop(outside, "outside the dates", log)
+        file.drop(outside, OUTSIDE, log)
     return first, last
 
 
@@ -57,24 +59,39 @@ def _drop_strays(files: list[FileTrips], options: Options, log: Log) -> np.ndarr
         if len(file.times) >= 5:  # A small file from another year is meant, not astray.
             anchors.append(np.searchsorted(own.cumsum(), len(file.times) / 2))
     days = np.flatnonzero(counts)
-    spells = np.split(days, np.flatnonzero(np.diff(days) > STRAY_GAP) + 1)
-    largest = max(counts[spell].sum() for spell in spells)
+
+    def few_and_many(gap: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        spells = np.split(days, np.flatnonzero(np.diff(days) > gap) + 1)
+        largest = max(counts[spell].sum() for spell in spells)
+        strays: list[np.ndarray] = []
+        others: list[np.ndarray] = []
+        for spell in spells:
+            rows = counts[spell].sum()
+            few = rows <= max(3, STRAY_SHARE * counts.sum()) and 2 * rows < largest
+            brief = rows <= STRAY_ROWS or len(spell) <= STRAY_DAYS
+            (strays if few and brief and not np.isin(anchors, spell).any() else others).append(
+                spell
+            )
+        return strays, others
+
     stray = np.zeros(length, bool)
-    for spell in spells:
-        rows = counts[spell].sum()
-        few = rows <= max(3, STRAY_SHARE * counts.sum()) and 2 * rows < largest
-        brief = rows <= STRAY_ROWS or len(spell) <= STRAY_DAYS
-        stray[spell] = few and brief and not np.isin(anchors, spell).any()
+    for spell in few_and_many(STRAY_GAP)[0]:
+        stray[spell] = True
+    few, many = few_and_many(END_GAP)
+    body = counts[many[0][0] : many[-1][-1] + 1]
+    for spell in few:
+        early, late = many[0][0] - spell[-1], spell[0] - many[-1][-1]
+        rate = np.median(body[:END_GAP] if early > 0 else body[-END_GAP:])
+        stray[spell] |= max(early, late) * rate >= END_TRIPS and counts[spell].sum() < rate / 2
     if options.start is not None and options.end is not None:
         asked = _date(first) + np.arange(length)
         inside = (asked >= options.start) & (asked <= options.end)
         if not counts[inside & ~stray].any():
             stray &= ~inside
     if stray.any():
-        log.note(
-            f"Dropped {plural(int(counts[stray].sum()), 'row')} dated far from all others: "
-            f"{some(_date(first + day) for day in np.flatnonzero(stray))}."
-        )
-        for file in files:
-            file.drop(stray[file.times // DAY - first], "stray date", log)
+        rows = sum(file.drop(stray[file.times // DAY - first], "stray date", log) for file in files)
+        start, end = options.window
+        dates = [_date(day) for day in first + np.flatnonzero(stray) if start <= day * DAY < end]
+        if rows:
+            log.note(f"Dropped {plural(rows, 'row')} dated far from all others: {some(dates)}.")
     return first + days[~stray[days]]

@@ -18,7 +18,7 @@ CONTROL_MINUTES = 7
 
 
 def drop_duplicates(files: list[FileTrips], log: Log) -> None:
-    before = {id(file): len(file.times) for file in files}
+    before = {id(file): int(file.asked_for().sum()) for file in files}
     # Of two copies, keep the one that still has its seconds.
     ordered = sorted((f for f in files if len(f.times)), key=lambda file: file.resolution)
     spans = np.array([(file.times.min(), file.times.max()) for file in ordered]).reshape(-1, 2)
@@ -34,10 +34,10 @@ def drop_duplicates(files: list[FileTrips], log: Log) -> None:
             file.drop(repeats, "duplicate ride id", log)
         else:
             file.drop(_repeated_rows(file), "duplicate row", log)
-    lost = {file.name: n for file in files if (n := before[id(file)] - len(file.times))}
+    lost = {file.name: n for file in files if (n := before[id(file)] - file.asked_for().sum())}
     if lost:
         log.note(
-            f"Dropped {plural(sum(lost.values()), 'duplicate row')}: "
+            f"Dropped {plural(int(sum(lost.values())), 'duplicate row')}: "
             f"{some(f'{rows:,} in {name}' for name, rows in lost.items())}. "
             f"Pass {argument('keep', 'duplicates')} if they are separate trips."
         )
@@ -45,7 +45,7 @@ def drop_duplicates(files: list[FileTrips], log: Log) -> None:
 
 
 def _note_reused_ids(files: list[FileTrips], log: Log) -> None:
-    rides = np.concatenate([np.zeros(0, np.uint64), *(file.prints for file in files)])
+    rides = np.concatenate([np.zeros(0, np.uint64), *(f.prints[f.asked_for()] for f in files)])
     rides.sort()
     if reused := int(((rides[1:] == rides[:-1]) & (rides[1:] != 0)).sum()):
         log.note(

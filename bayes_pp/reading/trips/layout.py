@@ -4,14 +4,16 @@ import re
 from collections.abc import Callable
 from functools import cache
 
+import pandas as pd
 import pyarrow as pa
 
 from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError
 from bayes_pp.reading.options import Options
 from bayes_pp.reading.stations.points import point_columns
+from bayes_pp.reading.trips.marks import rider_column
 from bayes_pp.tables.log import quoted, some
-from bayes_pp.tables.numerals import SHORTENED_NUMBER
+from bayes_pp.tables.numerals import SHORTENED_NUMBER, parse_numbers
 from bayes_pp.tables.synonyms import meaning
 from bayes_pp.tables.table import Table, heading_key
 from bayes_pp.tables.times import (
@@ -57,6 +59,8 @@ def find_layout(table: Table, options: Options) -> Layout:
         found = [at for kind in kinds for at in _columns(table, kind) if at not in layout.values()]
         if found:
             layout[role] = found[0]
+    if (rider := rider_column(table)) is not None and rider not in layout.values():
+        layout["rider"] = rider
     _apply_flags(layout, table, options, shape)
     for prefix in ("", "other_"):
         if f"{prefix}time" in layout and shape(layout[f"{prefix}time"]) == "clock":
@@ -258,10 +262,33 @@ def missing_role(layout: Layout, options: Options) -> str | None:
     return None if layout.keys() & {"station", "name"} else "station"
 
 
+def _has_only_positions(table: Table, layout: Layout) -> bool:
+    """Whether rows have a position, and no other column's values each keep to one place."""
+    if "latitude" not in layout:
+        return False
+    north = parse_numbers(table.cells(layout["latitude"]))
+    for at in set(range(len(table.header))) - set(layout.values()):
+        groups = pd.Series(north).groupby(table.cells(at).to_pylist())
+        repeats = 1 < groups.ngroups <= len(north) / 2
+        if (
+            repeats
+            and not meaning(table.header[at]).role
+            and groups.std().mean() < north.std() / 10
+        ):
+            return False
+    return True
+
+
 def not_understood(table: Table, layout: Layout, options: Options) -> BayesPPError:
     lacking = [missing_role(layout, options)]
     if lacking == ["time"] and not layout.keys() & {"station", "name"}:
         lacking.append("station")
+    if lacking == ["station"] and _has_only_positions(table, layout):
+        return BayesPPError(
+            f"{table.name}: the trips have positions but no stations, as in a dockless system. "
+            "Demand is modelled by station, so add a column start_station_id (and end_station_id) "
+            "that gives each position's nearest station, parking area or zone."
+        )
     what = " or ".join(f"{options.side} {role}" for role in lacking)
     naming = argument("columns", dict.fromkeys(lacking, "NAME"))
     headless = any(re.search(r"\d:\d\d", heading) for heading in table.header)

@@ -8,30 +8,27 @@ import pandas as pd
 
 from bayes_pp.arguments import argument
 from bayes_pp.errors import BayesPPError
-from bayes_pp.reading.file_trips import FileTrips
-from bayes_pp.reading.options import Options, names_file
+from bayes_pp.reading.file_trips import OUTSIDE, FileTrips
+from bayes_pp.reading.options import Options
 from bayes_pp.reading.stations.assignment import assign_stations, require_modest, require_trips
 from bayes_pp.reading.stations.lists import (
     StationTable,
     read_aliases,
     read_station_tables,
-    station_table,
 )
+from bayes_pp.reading.stations.newest import oldest_first
 from bayes_pp.reading.stations.places import note_moves
 from bayes_pp.reading.stations.renumbering import find_renumbered
-from bayes_pp.reading.trips import triage
 from bayes_pp.reading.trips.date_order import ORDERS, settle_orders
 from bayes_pp.reading.trips.days import choose_days
 from bayes_pp.reading.trips.duplicates import drop_duplicates
-from bayes_pp.reading.trips.layout import find_heading, find_layout
+from bayes_pp.reading.trips.gathering import read_tables
 from bayes_pp.reading.trips.local_time import local_times, note_lost_precision
-from bayes_pp.reading.trips.other_end import matching_rows, other_layout, other_options
-from bayes_pp.reading.trips.rows import End, RawTrips, read_rows
+from bayes_pp.reading.trips.marks import count_false_starts, drop_staff
+from bayes_pp.reading.trips.other_end import matching_rows, other_options
+from bayes_pp.reading.trips.rows import End, RawTrips
 from bayes_pp.reading.trips.shifted_clocks import note_shifted_clocks
-from bayes_pp.tables.formats import open_tables
-from bayes_pp.tables.json_records import STATUS
-from bayes_pp.tables.log import Log, quoted, some
-from bayes_pp.tables.sources import reporting_damage
+from bayes_pp.tables.log import Log, some
 from bayes_pp.tables.times import DAY
 from bayes_pp.wording import plural
 
@@ -51,6 +48,7 @@ class Trips:
     aliases: dict[str, str]
     renumbered: list[tuple[str, str]]
     log: Log
+    false_starts: int | None  # among the trips, or None if no file can show them
     other: "Trips | None" = None
 
 
@@ -58,8 +56,7 @@ def load_trips(source: Any, options: Options, both_ends: bool = False) -> Trips:
     """With `both_ends`, the rides' other end is read too, if every file has it."""
     wanted, spare = End(options), End(other_options(options), failed=not both_ends)
     aliases, tables = read_aliases(options, wanted.log), read_station_tables(options, wanted.log)
-    found_tables = _read_tables(source, wanted, spare)
-    tables = tables or found_tables
+    tables = oldest_first(read_tables(source, wanted, spare, tables))
     trips = _cleaned(wanted, tables, aliases)
     if spare.failed:
         return trips
@@ -76,8 +73,8 @@ def _beside(other: Trips, trips: Trips) -> Trips | None:
         return None
     days = other.times.astype("datetime64[D]")
     within = (days >= trips.days[0].to_datetime64()) & (days <= trips.days[-1].to_datetime64())
-    other.log.drop("station only at this end", (rows < 0).sum())
-    other.log.drop("outside the dates", ((rows >= 0) & ~within).sum())
+    other.log.drop("station only at this end", ((rows < 0) & within).sum())
+    other.log.drop(OUTSIDE, (~within).sum())
     kept = (rows >= 0) & within
     return replace(
         other,
@@ -90,6 +87,13 @@ def _beside(other: Trips, trips: Trips) -> Trips | None:
 
 def _cleaned(end: End, tables: list[StationTable], aliases: dict[str, str]) -> Trips:
     raw, options, labels, log = end.raw, end.options, end.labels, end.log
+    blind = [file.name for file in raw if file.rows and not file.shows_false_starts]
+    if blind and options.drop_false_starts:
+        log.note(
+            f"False starts cannot be found in {some(blind)}, for lack of both ends' stations or "
+            "of times to the minute."
+        )
+    shown = any(file.shows_false_starts for file in raw)
     files, accounts = _localise(raw, options, log)
     seen = labels.sightings([a["name"] for a in accounts if a["date_order"] == ORDERS[True]])
     placed = [a["name"] for a in accounts if a["rows"] and "latitude" in a["columns"]]
@@ -99,7 +103,12 @@ def _cleaned(end: End, tables: list[StationTable], aliases: dict[str, str]) -> T
     require_trips(files, log)
     if "duplicates" not in options.keep:
         drop_duplicates(files, log)
+    if "staff" not in options.keep:
+        drop_staff(files, log)
+        require_trips(files, log)
     first, last = choose_days(files, options, log)
+    false_starts = count_false_starts(files, options.drop_false_starts, log)
+    require_trips(files, log)
     _note_clocks(files, accounts, options, log)
     for account, file in zip(accounts, files, strict=True):
         account["trips"] = len(file.times)
@@ -129,72 +138,8 @@ def _cleaned(end: End, tables: list[StationTable], aliases: dict[str, str]) -> T
         aliases=aliases,
         renumbered=renumbered,
         log=log,
+        false_starts=false_starts if shown else None,
     )
-
-
-def _read_tables(source: Any, wanted: End, spare: End) -> list[StationTable]:
-    """Gather the trips into both ends, and return the station tables found beside them."""
-    raw, options, log = wanted.raw, wanted.options, wanted.log
-    tables, refusals = [], []
-    unmatched = set(options.columns.values()) - {""}
-    for table in open_tables(source, log, options.encoding, options.columns.values()):
-        with reporting_damage(table.name):
-            layout = find_layout(table, options)
-            kind = triage.triage(table, layout, options)
-            if kind == triage.TRIPS:
-                unmatched = {name for name in unmatched if find_heading(table, name) is None}
-                second = None if spare.failed else other_layout(table, layout, options)
-                spare.failed |= second is None
-                read_rows(table, (wanted, layout), (spare, second) if second else None)
-                continue
-            if kind != triage.STATIONS:
-                log.skipped[table.name] = kind
-            elif options.stations is None:
-                tables.append(station_table(table, log))
-            if kind != triage.STATIONS or "time" in layout:
-                refusals.append((table.name, triage.refusal(table, layout, options, kind)))
-    _require_none_overlooked(raw, refusals, log)
-    if not raw:
-        skipped = some((f"{name} ({reason})" for name, reason in log.skipped.items()), 6)
-        seen = [f"{table.name} (a list of stations)" for table in tables] + [skipped]
-        found = ", ".join(filter(None, seen))
-        raise BayesPPError(
-            f"Found no trip files{', only ' if found else ''}{found}. Check the path."
-        )
-    if unmatched:
-        raise BayesPPError(
-            f"No trip file has a column {quoted(min(unmatched))}. The columns of {raw[0].name} "
-            f"are {some(map(quoted, raw[0].header), 30)}. Correct {argument('columns')}."
-        )
-    for pattern in options.shift:
-        if not any(names_file(pattern, file.name) for file in raw):
-            raise BayesPPError(
-                f"{argument('shift')} names {quoted(pattern)}, which is none of the trip files: "
-                f"{some((file.name for file in raw), 8)}. Correct the name."
-            )
-    if doubtful := [f"{n} ({why})" for n, why in log.skipped.items() if why in triage.DOUBTFUL]:
-        log.note(f"Skipped {some(doubtful, 6)}.")
-    if empty := [file.name for file in raw if not file.rows]:
-        log.note(f"No trips in {some(empty)}, only headings.")
-    return tables
-
-
-def _require_none_overlooked(
-    raw: list[RawTrips], refusals: list[tuple[str, BayesPPError]], log: Log
-) -> None:
-    """A table that is alone, or is named like the trip files, was meant to hold trips."""
-
-    def pattern(name: str) -> str:
-        return "".join(c for c in name.lower().partition(".")[0] if not c.isdigit())
-
-    patterns = {
-        pattern(file.name.rpartition("/")[2]) for file in raw if not file.name.endswith("]")
-    }
-    for name, refusal in refusals:
-        own = pattern(name.rpartition("/")[2])
-        alike = own in patterns and not name.endswith("]")
-        if not raw or (alike and log.skipped.get(name) != STATUS):
-            raise refusal
 
 
 def _localise(
@@ -206,14 +151,10 @@ def _localise(
         own = raw.pop(0)
         times, fits, clock = local_times(own, day_first, options)
         identifiers = "ride" in own.columns, "bike" in own.columns, own.varied_lengths
-        file = FileTrips(
-            own.name, times, own.labels, own.prints, *identifiers, own.times.resolution()
-        )
-        if not fits.all():
-            log.note(
-                f"{own.name}: dropped {plural(int((~fits).sum()), 'date')} in the other order."
-            )
-            file.drop(~fits, "unreadable time", log)
+        arrays = times, own.labels, own.prints, own.marks
+        file = FileTrips(own.name, *arrays, *identifiers, own.times.resolution(), options.window)
+        if misfits := file.drop(~fits, "unreadable time", log):
+            log.note(f"{own.name}: dropped {plural(misfits, 'date')} in the other order.")
         files.append(file)
         accounts.append(
             {

@@ -16,7 +16,7 @@ def other_options(options: Options) -> Options:
     columns = {
         role: heading
         for role, heading in options.columns.items()
-        if role in ("ride", "duration", "start_time") or not heading
+        if role in ("ride", "duration", "start_time", "rider") or not heading
     }
     if options.side == "start" and options.columns.get("time"):
         columns.setdefault("start_time", options.columns["time"])

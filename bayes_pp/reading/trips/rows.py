@@ -14,6 +14,7 @@ from bayes_pp.reading.trips.durations import LONGEST_RIDE, duration_unit, parse_
 from bayes_pp.reading.trips.fingerprints import field_print, fingerprint, mix
 from bayes_pp.reading.trips.layout import Layout, time_shape
 from bayes_pp.reading.trips.losses import FEW_ROWS, Unreadable, judge_losses
+from bayes_pp.reading.trips.marks import Marker
 from bayes_pp.tables.log import Log, quoted
 from bayes_pp.tables.synonyms import meaning
 from bayes_pp.tables.table import Batch, Table, as_text, heading_key
@@ -42,6 +43,7 @@ class RawTrips:
         time_heading: The heading over the dates, and `example` a value from it.
         labels: Positions in `Labels`.
         prints: A hash of the ride id if there is a column of them, else of the other fields.
+        marks: Whether each row is a false start or the staff's.
         elapsed: Milliseconds to add to `times`, when returns come from durations.
         end_votes: How many rows of the ride's other end suggest day-first, and month-first.
         end_forms: The forms of date found there.
@@ -57,6 +59,8 @@ class RawTrips:
     times: Times = field(init=False)
     labels: np.ndarray = field(init=False)
     prints: np.ndarray = field(init=False)
+    marks: np.ndarray = field(init=False)
+    shows_false_starts: bool = False
     elapsed: np.ndarray | None = None
     unit: str | None = None
     end_votes: np.ndarray = field(default_factory=lambda: np.zeros(2, np.int64))
@@ -77,8 +81,8 @@ class End:
 
 def read_rows(table: Table, wanted: tuple[End, Layout], spare: tuple[End, Layout] | None) -> None:
     """Add a table to one end, and to a `spare` end, which fails without stopping the reading."""
-    reader = _Reader(table, *wanted)
-    second = _Reader(table, *spare) if spare else None
+    reader = _Reader(table, *wanted, false_starts=True)
+    second = _Reader(table, *spare, wanted[0].options.drop_false_starts) if spare else None
     positions = {*reader.layout.values(), *(second.layout.values() if second else ())}
     for batch in table.batches(sorted(positions)):
         reader.add(batch)
@@ -97,14 +101,14 @@ def _attempt(end: End, step: Callable[..., None], *arguments: Batch) -> None:
         end.failed = True
 
 
-def _needed(layout: Layout) -> Layout:
+def _needed(layout: Layout, for_marks: set[str]) -> Layout:
     unused = {"other_latitude", "other_longitude"}
     if "other_station" in layout:
         unused.add("other_name")
     if "ride" in layout:
         unused |= {"other_station", "other_name", "bike"}
         unused |= {"duration"} if "time" in layout else set()
-    return {role: at for role, at in layout.items() if role not in unused}
+    return {role: at for role, at in layout.items() if role not in unused - for_marks}
 
 
 def _same_heading(first: str, second: str) -> bool:
@@ -114,8 +118,9 @@ def _same_heading(first: str, second: str) -> bool:
 
 
 class _Reader:
-    def __init__(self, table: Table, end: End, layout: Layout) -> None:
-        layout, options = _needed(layout), end.options
+    def __init__(self, table: Table, end: End, layout: Layout, false_starts: bool) -> None:
+        self.marker = Marker(table, layout, end.options, false_starts)
+        layout, options = _needed(layout, self.marker.roles), end.options
         self.table, self.layout, self.options, self.end = table, layout, options, end
         # An end time without a date is reckoned from the start, so that it may pass midnight.
         self.by_clock = (
@@ -131,6 +136,7 @@ class _Reader:
         self.trips = RawTrips(
             table.name, table.form, tuple(table.header), columns, table.header[self.date_at]
         )
+        self.trips.shows_false_starts = self.marker.finds_false_starts
         self.parts: dict[str, list[np.ndarray]] = {}
         self.losses = Log()
         self.first_unreadable: list[str] = []
@@ -157,8 +163,10 @@ class _Reader:
             self.table.name, columns, times, good, self.trips.columns
         )
         found["prints"] = self._prints(columns)
+        found["marks"] = self.marker.marks(columns, len(values))
+        whole = good.all()
         for name, column in found.items():
-            self.parts.setdefault(name, []).append(column[good])
+            self.parts.setdefault(name, []).append(column if whole else column[good])
 
     def _readable(self, times: Times, columns: Columns) -> np.ndarray:
         self.losses.drop("no time", (times.form == Form.BLANK).sum())
@@ -232,6 +240,7 @@ class _Reader:
         judge_losses(self.losses.dropped, trips.rows, self.options.side, where, log)
         trips.times = Times(*(self._joined(name) for name in Times._fields))
         trips.labels, trips.prints = self._joined("labels"), self._joined("prints")
+        trips.marks = self._joined("marks")
         trips.varied_lengths = self._lengths_vary()
         if self.prefix:
             trips.elapsed = self._in_milliseconds(self._joined("elapsed"), self._joined("spelled"))
