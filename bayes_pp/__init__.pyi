@@ -13,7 +13,10 @@ from .demand.types.fit import station_types as station_types
 from .demand.types.result import StationTypes as StationTypes
 from .errors import BayesPPError as BayesPPError
 from .errors import BayesPPWarning as BayesPPWarning
+from .events.availability import Availability as Availability
+from .events.exposure import Exposure as Exposure
 from .events.network import NetworkEvents as NetworkEvents
+from .events.network import Provenance as Provenance
 from .events.station import StationEvents as StationEvents
 from .operations.forecasting.backtest import Backtest as Backtest
 from .operations.forecasting.backtest import backtest as backtest

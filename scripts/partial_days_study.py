@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import bayes_pp as bp
-from bayes_pp.events.partial_days import CUT_CHANCE, chance_of_stopping
+from bayes_pp.events.partial_days import CUT_CHANCE, chance_if_whole
 
 CITIES = {
     "divvy-2018": None,
@@ -30,11 +30,11 @@ NEARBY = 14
 
 
 def chances(days: list[np.ndarray], weekdays: np.ndarray, sign: int, hour: int) -> np.ndarray:
-    days, weekdays, found = [sign * day for day in days[::sign]], weekdays[::sign], []
+    days, weekdays, found = days[::sign], weekdays[::sign], []
     for at in range(NEARBY, len(days)):
-        if len(own := days[at][days[at] <= sign * hour]):
+        if len(own := days[at][sign * days[at] <= sign * hour]):
             alike = weekdays[at - NEARBY : at] == weekdays[at]
-            found.append(chance_of_stopping(own, days[at - NEARBY : at], alike))
+            found.append(chance_if_whole(own, days[at - NEARBY : at], alike, sign))
     return np.array(found)
 
 

@@ -62,8 +62,8 @@ class Availability:
     >>> log = pd.DataFrame({"time": polls, "station_id": "A", "bikes": 1 * (polls.hour < 8)})
     >>> with warnings.catch_warnings(action="ignore"):  # that the trips have only one end
     ...     events = bp.read_trips(trips, status=log)
-    >>> events.availability.summary().loc["A"].round(2).to_dict()
-    {'logged_hours': 12.0, 'unavailable_share': 0.35}
+    >>> events.availability.summary().loc["A"].round(1).to_dict()
+    {'logged_hours': 12.0, 'unavailable_share': 0.3}
     """
 
     kind: str

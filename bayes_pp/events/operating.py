@@ -66,7 +66,7 @@ def left_out_notes(
     days: pd.Index, counts: np.ndarray, operating: np.ndarray, times: np.ndarray
 ) -> list[str]:
     """What a reader should know of the trips on days when the whole system was left out."""
-    totals, closed, notes = counts.sum(axis=0), ~operating.any(axis=0), []
+    totals, closed, notes = counts.sum(axis=0), ~np.asarray(operating.any(axis=0)), []
     keep = argument("keep_all_days", True)
     if len(cut := np.flatnonzero(cut_short(counts, operating))):
         ends, shown = np.cumsum(counts).reshape(counts.shape), []
@@ -102,7 +102,7 @@ def left_out_notes(
 
 def cut_short(counts: np.ndarray, operating: np.ndarray) -> np.ndarray:
     """The days left out for the whole system that hold more than strays, and so are partial."""
-    totals, system_open = counts.sum(axis=0), operating.any(axis=0)
+    totals, system_open = counts.sum(axis=0), np.asarray(operating.any(axis=0))
     cut = np.zeros(len(totals), dtype=bool)
     for day in np.flatnonzero(~system_open & (totals > FEW_TRIPS)).tolist():
         beside = np.concatenate(sides(system_open, day, day + 1, NEIGHBOURS // 2))

@@ -17,6 +17,8 @@ FRAGMENT_SHARE, FRAGMENT_CHANCE = 0.45, 0.01
 # A day is cut short if its trips stop while this share of a usual day's is still to come, and
 # chance would do so less often than this (``python -m scripts.partial_days_study``).
 CUT_SHARE, CUT_CHANCE = 0.05, 1e-3
+# A first day must lack more, since holidays begin late and no forecast rests on it.
+LATE_START_SHARE = 0.15
 # The shares of its trips that may lie beyond the cut all the same, such as rides still under way.
 LATE_SHARES = (0.0, 0.01, 0.03)
 
@@ -45,29 +47,30 @@ def _cut_days(trips: DailyTrips, hours: Hours, closed: np.ndarray) -> np.ndarray
     inner = active & ~gap_before & ~gap_after
     for sign, edge in ((1, gap_after), (-1, gap_before)):
         for day in np.flatnonzero(active & edge).tolist():
-            beside = np.concatenate(
-                sides(inner if inner.any() else active, day, day + 1, NEIGHBOURS // 2)
-            )
-            alike = trips.weekdays[beside] == trips.weekdays[day]
-            nearby = [sign * hours(other) for other in beside.tolist()]
-            cut[day] |= (
-                bool(nearby) and chance_of_stopping(sign * hours(day), nearby, alike) < CUT_CHANCE
-            )
+            usable = inner if inner.any() else active
+            beside = np.concatenate(sides(usable, day, day + 1, NEIGHBOURS // 2))
+            if nearby := [hours(other) for other in beside.tolist()]:
+                alike = trips.weekdays[beside] == trips.weekdays[day]
+                cut[day] |= chance_if_whole(hours(day), nearby, alike, sign) < CUT_CHANCE
     return cut
 
 
-def chance_of_stopping(own: np.ndarray, nearby: Sequence[np.ndarray], alike: np.ndarray) -> float:
+def chance_if_whole(
+    own: np.ndarray, nearby: Sequence[np.ndarray], alike: np.ndarray, sign: int
+) -> float:
     """The binomial chance that a whole day's trips end as early as `own`, or 1 if that is usual.
 
-    `nearby` has other days' times, and `alike` marks those on the same weekday. The share of trips
-    still to come is a cautious one, since weekends and wet evenings end early too.
+    With a `sign` of -1, it is the chance that they begin as late. `nearby` has other days' times,
+    and `alike` marks those on the same weekday. The share of trips still to come is a cautious
+    one, since weekends and wet evenings end early too.
     """
-    own, chance, sizes = np.sort(own), 1.0, np.array([len(day) for day in nearby])
+    own, chance, sizes = np.sort(sign * own), 1.0, np.array([len(day) for day in nearby])
+    least = CUT_SHARE if sign > 0 else LATE_START_SHARE
     for late in {int(share * len(own)) for share in LATE_SHARES}:
-        later = np.array([np.count_nonzero(day > own[-1 - late]) for day in nearby])
+        later = np.array([np.count_nonzero(sign * day > own[-1 - late]) for day in nearby])
         share = float(np.quantile(later / sizes, 0.25))
         share = min(share, later[alike].sum() / sizes[alike].sum()) if alike.any() else share / 2
-        if share >= CUT_SHARE and late <= STRAY_SHARE * share * len(own):
+        if share >= least and late <= STRAY_SHARE * share * len(own):
             chance = min(chance, float(bdtr(late, len(own), share)))
     return chance
 

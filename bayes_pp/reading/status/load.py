@@ -52,7 +52,11 @@ _ON = re.compile(
 )
 _FLAGS = {"renting": NOT_RENTING, "returning": NOT_RETURNING}
 _FLAGS |= dict.fromkeys(("installed", "state", "closed"), NOT_RENTING | NOT_RETURNING)
-_CLEANERS = {"station": clean_id, "short_name": clean_id, "name": clean_name}
+_CLEANERS: dict[str, Callable[[str], str]] = {
+    "station": clean_id,
+    "short_name": clean_id,
+    "name": clean_name,
+}
 
 Label = tuple[str, str, str]  # a station's id, short name and name, any of which may be empty
 
