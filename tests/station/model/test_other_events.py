@@ -1,7 +1,6 @@
 """Events on any interval, whose two ends need not be alike."""
 
 import pickle
-import re
 import warnings
 from dataclasses import replace
 
@@ -12,7 +11,6 @@ from scipy import integrate
 import bayes_pp as bp
 from bayes_pp.station.model.spec import basis_for
 from bayes_pp.station.model.tied_ends import ends_differ
-from tests.conftest import ROOT
 
 SHARES = np.linspace(0, 1, 25)
 SCORES = np.random.default_rng(0).normal(0, 0.4, (40, 1))
@@ -113,19 +111,3 @@ def test_days_that_differ_by_a_shift_in_time_are_warned_of():
         bp.fit_station(events, bp.Spec(2))
     curves = bp.fit_station(events, bp.Spec(2, estimator="random-effects")).intensity()
     assert np.corrcoef(curves.idxmax("time"), [day.mean() for day in days])[0, 1] > 0.9
-
-
-def test_the_how_to_page_finds_the_two_assemblies():
-    names = {}
-    for block in re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs/other-events.md").read_text(), re.S
-    ):
-        exec(block, names)
-    labels = names["clusters"].labels
-    assert sorted("".join(group.index.str[0]) for _, group in labels.groupby(labels)) == [
-        "AAAA",
-        "BBBB",
-    ]
-    # One neuron's relative standard errors, from 200 simulations.
-    errors = np.array([0.23, 0.046, 0.098]) / np.sqrt(8)
-    assert (np.abs(names["rates"] / [8, 22, 59] - 1) < 3 * errors).all()

@@ -1,24 +1,12 @@
-import re
 import runpy
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pymc as pm
 import pytensor
 import pytest
 
 ROOT = Path(__file__).parents[4]
-
-
-def test_tutorial_runs_and_says_what_happens(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    page, names = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8"), {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), names)
-    plt.close("all")
-    assert names["covered"].mean() == pytest.approx(0.9, abs=0.06)
-    assert "agree with the model" in repr(names["check"])
-    assert not names["table"].loc["one", "within_noise"]
 
 
 @pytest.mark.filterwarnings("ignore::bayes_pp.BayesPPWarning")

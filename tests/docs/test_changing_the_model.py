@@ -1,17 +1,10 @@
-import re
-from pathlib import Path
-
-import matplotlib.pyplot as plt
 import numpy as np
 
-PAGE = Path(__file__).parents[3] / "docs" / "changing-the-model.md"
+from tests.docs.pages import run_page
 
 
-def test_changing_the_model_runs_and_says_what_happens(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    page, names = PAGE.read_text(encoding="utf-8"), {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), names)
-    plt.close("all")
+def test_changing_the_model_runs_and_says_what_happens(tmp_path):
+    names = run_page("changing-the-model", tmp_path)
     assert names["posterior"].converged, names["posterior"].message
     lower, upper = names["lower"], names["upper"]
     for curve in (names["truth"], names["at_mode"]):

@@ -1,0 +1,10 @@
+import pytest
+
+from tests.docs.pages import run_page
+
+
+def test_tutorial_runs_and_says_what_happens(tmp_path):
+    names = run_page("tutorial", tmp_path)
+    assert names["covered"].mean() == pytest.approx(0.9, abs=0.06)
+    assert "agree with the model" in repr(names["check"])
+    assert not names["table"].loc["one", "within_noise"]
