@@ -2,6 +2,7 @@
 
 import re
 from contextlib import chdir
+from importlib.metadata import version
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -22,6 +23,8 @@ def code_of(page):
     text = PAGES[page].read_text(encoding="utf-8")
     lines = [""] * (text.count("\n") + 1)
     for block in BLOCK.finditer(text):
+        if "# Needs ArviZ 1" in block[2] and version("arviz").startswith("0."):
+            continue
         first, own = text.count("\n", 0, block.start(2)), block[2].splitlines()
         lines[first : first + len(own)] = [line.removeprefix(block[1]) for line in own]
     return "\n".join(lines)
