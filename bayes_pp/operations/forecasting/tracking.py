@@ -132,7 +132,7 @@ class Tracker:
         self.volatility.add(self._type(day), update.error)
         self.bias.add(day.kinds, seen.counts, update.exposed * update.today.hourly / prior.bias)
         hourly = prior.prediction.hourly
-        both = np.array([seen.counts + (1 - update.exposed) * hourly, hourly])
+        both = np.array([seen.counts + np.maximum(1 - update.exposed, 0) * hourly, hourly])
         return np.asarray(both.sum(axis=2) * update.exposed.any(axis=1))
 
     def memory(self) -> list[np.ndarray]:
