@@ -9,6 +9,7 @@ from .correlation.links import station_links as station_links
 from .covariates.covariates import Covariates as Covariates
 from .demand.fit import fit_demand as fit_demand
 from .demand.result import DemandFit as DemandFit
+from .demand.station_result import StationDemand as StationDemand
 from .demand.types.fit import station_types as station_types
 from .demand.types.result import StationTypes as StationTypes
 from .errors import BayesPPError as BayesPPError
@@ -30,6 +31,7 @@ from .operations.stock.targets import stock as stock
 from .reading.read_trips import read_trips as read_trips
 from .results.analysis import Results as Results
 from .results.analysis import load as load
+from .simulation.station import Simulation as Simulation
 from .simulation.station import simulate as simulate
 from .station.fit.find_map import find_map as find_map
 from .station.fit.fit_station import fit_station as fit_station

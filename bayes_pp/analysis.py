@@ -6,14 +6,14 @@ from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from bayes_pp.arguments import argument, either
-from bayes_pp.correlation.clusters import check_cut, cluster
-from bayes_pp.correlation.correlate import correlate
-from bayes_pp.correlation.links import StationLinks, station_links
+from bayes_pp.correlation.clusters import Clusters, check_cut, cluster
+from bayes_pp.correlation.correlate import Correlations, correlate
+from bayes_pp.correlation.links import station_links
 from bayes_pp.covariates.covariates import Covariates, checked_covariates, extended
 from bayes_pp.covariates.encode import make_design
 from bayes_pp.demand.fit import fit_demand, in_country
@@ -27,7 +27,7 @@ from bayes_pp.events.station import StationEvents
 from bayes_pp.operations.lost_demand import lost_demand
 from bayes_pp.operations.stock.targets import stock
 from bayes_pp.parallel.pools import Workers, kept_processes
-from bayes_pp.parallel.tasks import start_task
+from bayes_pp.parallel.tasks import start_task, start_thread
 from bayes_pp.results.analysis import Results, report_of, save_with
 from bayes_pp.results.folder import CHECKPOINTS, OPTIONAL_TABLES, check_destination, check_optional
 from bayes_pp.results.station_figures import has_net_flow
@@ -44,7 +44,12 @@ from bayes_pp.station.tuning.search import (
 
 TUNINGS = ("pooled", "per-station")
 Events = Mapping[str, StationEvents]
-Answer = TypeVar("Answer")
+OPTIONAL = {
+    "lost_demand": "lost trips",
+    "stock": "stock targets",
+    "types": "types",
+    "links": "links",
+}
 
 
 def analyse(
@@ -57,6 +62,7 @@ def analyse(
     covariates: Covariates | None = None,
     holidays: str | None = None,
     adjusted: bool = False,
+    latent: bool = False,
     tune: str | None = None,
     engine: str = "newton",
     linkage: str = "complete",
@@ -95,6 +101,8 @@ def analyse(
         enters the demand model, and the stations' own fits only if they have random effects.
     adjusted : bool
         Whether to correlate what the weekday, the trend and any covariates leave over.
+    latent : bool
+        Whether to correlate the true scores, with counting noise taken out, as in `correlate`.
     tune : {"pooled", "per-station"}, optional
         Cross-validate the penalties first, for all stations together or for each.
     engine : str
@@ -153,6 +161,11 @@ def analyse(
     hold = nullcontext() if folder is None else locked(folder)
     with kept_processes(workers), threadpool_limits(1), hold:
         network = _checked_events(events() if callable(events) else events, covariates, paper_only)
+        # The steps are in the order that keeps every core busy: those that use one core run
+        # beside those that do not need them.
+        demand = None if paper_only else run.demand(network, covariates)
+        if demand is not None:
+            run.start_operations(network, demand, covariates)
         spec, own = run.tuned(network, spec, tune) if tune else (spec, None)
         fits = fit_network(
             network,
@@ -162,17 +175,15 @@ def analyse(
             covariates=covariates if fitted else None,
             **run.resumable,
         )
-        # The links need only the daily counts. They fill the time in which a worker is idle.
-        daily = replace(network, times=network.times[:0], other_kind=None, availability=None)
-        links = None if paper_only else start_task(station_links, daily)
-        results = run.paper_analysis(
-            fits,
-            {"adjusted": adjusted and (covariates or True), "resamples": resamples},
-            {"linkage": linkage, "distance": distance, "n_clusters": n_clusters},
-            paper_only,
+        if demand is not None:
+            run.start_groupings(network, demand)
+        pairing = {"adjusted": adjusted and (covariates or True), "latent": latent}
+        cut = {"linkage": linkage, "distance": distance, "n_clusters": n_clusters}
+        paper = run.paper_analysis(fits, pairing | {"resamples": resamples}, cut, paper_only)
+        answers = run.answers()
+        results = Results(
+            fits, *paper, demand=demand, **answers, notes=tuple(run.notes), _folder=folder
         )
-        if links is not None:
-            results = run.with_answers(results, covariates, links)
         if folder is not None:
             save_with(results, folder, lambda: report_of(results, progress))
             shutil.rmtree(folder / CHECKPOINTS, ignore_errors=True)
@@ -200,6 +211,8 @@ class _Run:
     progress: bool
     folder: Path | None
     notes: list[str] = field(default_factory=list)
+    # By field of `Results`: the function that waits for that answer.
+    started: dict[str, Callable[[], Any]] = field(default_factory=dict)
 
     @property
     def resumable(self) -> dict[str, Any]:
@@ -226,7 +239,7 @@ class _Run:
 
     def paper_analysis(
         self, fits: NetworkFit, pairing: dict[str, Any], cut: dict[str, Any], alone: bool
-    ) -> Results:
+    ) -> tuple[Correlations | None, Clusters | None]:
         correlations = clusters = None
         try:
             if fits or alone:
@@ -244,18 +257,19 @@ class _Run:
                 raise
             correlations = None
             self._failed("There are no correlations or clusters. ", error)
-        return Results(fits, correlations, clusters, notes=tuple(self.notes), _folder=self.folder)
+        return correlations, clusters
 
-    def with_answers(
-        self, results: Results, covariates: Covariates | None, links: Callable[[], StationLinks]
-    ) -> Results:
-        events = results.events
-        # This fails only if the machine does. The run then stops, and can be resumed.
-        demand = fit_demand(events, covariates=covariates, **self.resumable)
-        types = start_task(_types_quietly, replace(demand, events=None))
-        found: dict[str, Any] = {"demand": demand}
+    def demand(self, events: NetworkEvents, covariates: Covariates | None) -> DemandFit:
+        """This fails only if the machine does. The run then stops, and can be resumed."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* has times in steps of")  # as the fits will say
+            return fit_demand(events, covariates=covariates, **self.resumable)
+
+    def start_operations(
+        self, events: NetworkEvents, demand: DemandFit, covariates: Covariates | None
+    ) -> None:
         if events.availability is not None:
-            found["lost_demand"] = self._if_possible("lost trips", lost_demand, events, demand)
+            self.started["lost_demand"] = start_thread(lambda: lost_demand(events, demand))
         # Without both ends there is no stock, and the summary already says that one is missing.
         if has_net_flow(demand) and "docks" not in events.stations:
             self.notes.append(
@@ -266,32 +280,33 @@ class _Run:
                 )
             )
         elif has_net_flow(demand):
-            source = replace(results, demand=demand)
-            found["stock"] = self._if_possible(
-                "stock targets",
-                lambda: stock(
-                    source, covariates=covariates, workers=self.workers, progress=self.progress
-                ),
-                lead="No stock targets. ",
+            self.started["stock"] = start_thread(
+                lambda: stock(demand, covariates=covariates, workers=self.workers, progress=False)
             )
-        found["types"] = self._if_possible("types", types)
-        found["links"] = self._if_possible("links", links)
-        return replace(results, notes=tuple(self.notes), **found)
 
-    def _if_possible(
-        self, name: str, find: Callable[..., Answer], *arguments: Any, lead: str = ""
-    ) -> Answer | None:
-        try:
-            return find(*arguments)
-        except BayesPPError as error:
-            self.notes.append(f"{lead}{error}")
-        except Exception as error:
-            self._failed(f"There are no {name}. ", error)
-        return None
+    def start_groupings(self, events: NetworkEvents, demand: DemandFit) -> None:
+        """Neither needs the events' times, which would be slow to send to a worker."""
+        daily = replace(events, times=events.times[:0], other_kind=None, availability=None)
+        self.started["types"] = start_task(
+            _types_quietly, replace(demand, events=None, filtered={})
+        )
+        self.started["links"] = start_task(station_links, daily)
+
+    def answers(self) -> dict[str, Any]:
+        """Wait for the steps that were started. Each that fails leaves a sentence instead."""
+        found = {}
+        for name, finish in self.started.items():
+            try:
+                found[name] = finish()
+            except BayesPPError as error:
+                self.notes.append(f"{'No stock targets. ' * (name == 'stock')}{error}")
+            except Exception as error:
+                self._failed(f"There are no {OPTIONAL[name]}. ", error)
+        return found
 
     def _failed(self, lead: str, error: Exception) -> None:
         self.notes.append(lead + explained(error))
-        warnings.warn(self.notes[-1], BayesPPWarning, stacklevel=5)
+        warnings.warn(self.notes[-1], BayesPPWarning, stacklevel=4)
 
 
 def _types_quietly(demand: DemandFit) -> StationTypes:

@@ -1,4 +1,4 @@
-"""The three real data sets that the studies use. docs/reproducing.md says where they are from."""
+"""The real data sets that the studies use. docs/reproducing.md says where they are from."""
 
 import warnings
 from pathlib import Path
@@ -6,12 +6,13 @@ from pathlib import Path
 import bayes_pp as bp
 
 TIMEZONES = {"divvy-2018": None, "bayarea-2014": None, "edinburgh-2019": "Europe/London"}
+UNTUNED = "pittsburgh-2023"  # no setting of the types was chosen on it
 
 
 def read(data: Path, name: str, **keywords: object) -> bp.NetworkEvents:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bp.BayesPPWarning)
-        return bp.read_trips(data / name, timezone=TIMEZONES[name], **keywords)
+        return bp.read_trips(data / name, timezone=TIMEZONES.get(name), **keywords)
 
 
 def spread(events: bp.NetworkEvents, count: int) -> dict[str, bp.StationEvents]:

@@ -20,7 +20,7 @@ import pandas as pd
 import bayes_pp as bp
 from bayes_pp.demand.types.choice import adjusted_rand_index
 from bayes_pp.events.calendar import week_numbers
-from scripts.data_sets import TIMEZONES, read
+from scripts.data_sets import TIMEZONES, UNTUNED, read
 from scripts.simulated_network import TIMES, average_days, keeping, simulated_network
 
 QUIETLY = {"workers": 1, "progress": False}
@@ -108,7 +108,7 @@ def on_weeks(events: bp.NetworkEvents, days: np.ndarray) -> bp.NetworkEvents:
 
 
 def types(given: argparse.Namespace) -> None:
-    for name in TIMEZONES:
+    for name in given.cities or [*TIMEZONES, UNTUNED]:
         events = read(given.data, name)
         odd = week_numbers(events.days) % 2 == 1
         demands = [bp.fit_demand(on_weeks(events, d), **QUIETLY) for d in (odd | ~odd, odd, ~odd)]
@@ -210,6 +210,7 @@ def main() -> None:
     parser.add_argument("study", choices=studies)
     parser.add_argument("data", type=Path, nargs="?")
     parser.add_argument("--stations", type=int, default=140)
+    parser.add_argument("--cities", nargs="+", help="For the types. The default is all.")
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
     if given.data is None and given.study in ("held-out", "totals", "types"):

@@ -25,4 +25,5 @@ if __name__ == "__main__":
         weekend, used = weekends_and_holidays(code, days)
         table = compare_holidays(hourly, weekend, np.array([day in listed for day in days.date]))
         table = table.assign(used=used[table.index]).set_axis(days[table.index].date)
-        print(name, table.assign(holiday=table.index.map(listed.get)).round(2), sep="\n")
+        table["holiday"] = table.index.map(listed.get)
+        print(name, table.round(2).to_string(), sep="\n")

@@ -8,7 +8,7 @@ are written on both Python lines, so that each line opens the other's. For bf7dc
 
 For 4ca40ba:
 
-    .venv-pymc5/bin/python -m scripts.pin_release status second-surface
+    .venv-pymc5/bin/python -m scripts.pin_release status second-surface demo
     .venv-pymc6/bin/python -m scripts.pin_release station-fit compress
 
 A release's files are never written again by later code: a change that fails them needs a migration.
@@ -149,6 +149,18 @@ def write_station_fit() -> None:
     write_json(path.with_suffix(".json"), station_fit_values(bp.StationFit.load(path)))
 
 
+def write_demo_rows() -> None:
+    """Evenly spread rows of each of the demo's tables, with their positions."""
+    (SECOND_PINNED / "demo").mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        command = [sys.executable, "-m", "bayes_pp", "demo", "--out", scratch, "--workers", "1"]
+        subprocess.run(command, check=True)
+        for path in Path(scratch).glob("*.csv"):
+            table = pd.read_csv(path)
+            rows = np.linspace(0, len(table) - 1, min(len(table), 60)).round().astype(int)
+            table.iloc[rows].to_csv(SECOND_PINNED / "demo" / path.name, index_label="row")
+
+
 def write_reference() -> None:
     for model in REFERENCE_MODELS:
         write_json(PINNED / f"reference-{model}.json", reference_values(model))
@@ -173,6 +185,7 @@ PARTS = {
     "status": partial(
         write_folder, SECOND_PINNED / "status", *COVARIATES, "--status", "status.csv"
     ),
+    "demo": write_demo_rows,
     "station-fit": write_station_fit,
     "compress": partial(compress, SECOND_PINNED / "status" / "fit.nc"),
     "second-surface": partial(write_surface, SECOND_PINNED / "status"),

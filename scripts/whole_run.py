@@ -2,7 +2,6 @@
 
 python -m scripts.whole_run cities DATA             # the real data sets, and a day's stock
 python -m scripts.whole_run sizes [base largest]    # simulated cities, with a status log
-python -m scripts.whole_run ratios DATA RELEASE     # against a checkout of an earlier release
 
 Memory is the peak of the command and its workers together.
 """
@@ -14,7 +13,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -93,44 +91,6 @@ def sizes(names: list[str], out: Path) -> None:
         run(f"{size} {SIZES[size]}", "run", trips, "--status", log, "--out", out)
 
 
-def ratios(data: Path, release: Path, out: Path, repeats: int, only: list[str]) -> None:
-    """The two checkouts take turns, so that a change in the machine's load falls on both."""
-    divvy = data / "divvy-2018"
-
-    def command(checkout: Path, *arguments: object, cold: bool = False) -> float:
-        folder = out / str(checkout == HERE)
-        return python("-m", "bayes_pp", *arguments, "--out", folder, checkout=checkout, cold=cold)[
-            0
-        ]
-
-    def call(checkout: Path, code: str, cold: bool = True) -> float:
-        """One call on station 166, with the imports that it needs after reading."""
-        script = (
-            f"import time, bayes_pp as bp; station = bp.read_trips({str(divvy)!r})['166']\n"
-            f"start = time.perf_counter(); {code}; print(time.perf_counter() - start)"
-        )
-        return float(python("-c", script, checkout=checkout, cold=cold)[1].split()[-1])
-
-    cases: dict[str, Callable[[Path], float]] = {
-        "paper-only": lambda at: command(at, "run", divvy, *["--paper-only"] * (at == HERE)),
-        "default": lambda at: command(at, "run", divvy),
-        "report": lambda at: seconds_to_open(out / str(at == HERE) / "report.html")[0],
-        "first-demo": lambda at: command(at, "demo", cold=True),
-        "first-fit": lambda at: call(at, "bp.fit_station(station)"),
-        "first-pymc": lambda at: call(at, "bp.fit_station(station, engine='pymc')"),
-        "nuts": lambda at: call(at, "bp.sample(station, seed=0, progress=False)", cold=False),
-    }
-    for name in only or cases:
-        if name in ("paper-only", "default", "nuts"):
-            list(map(cases[name], (release, HERE)))  # compiles the kernels
-        before, now = np.array(
-            [[cases[name](at) for at in (release, HERE)] for _ in range(repeats)]
-        ).T
-        each = ", ".join(f"{ratio:.2f}" for ratio in now / before)
-        print(f"{name}: {np.median(before):.1f} s, now {np.median(now):.1f} s; ratios {each}")
-        sys.stdout.flush()
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -138,20 +98,13 @@ def main() -> None:
     studies = parser.add_subparsers(dest="study", required=True)
     studies.add_parser("cities").add_argument("data", type=Path)
     studies.add_parser("sizes").add_argument("names", nargs="*", help=", ".join(SIZES))
-    against = studies.add_parser("ratios")
-    against.add_argument("data", type=Path)
-    against.add_argument("release", type=Path)
-    against.add_argument("--repeats", type=int, default=3)
-    against.add_argument("--only", nargs="+", default=[], help="report needs default before it")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "out")
         if given.study == "cities":
             cities(given.data.resolve(), out)
-        elif given.study == "sizes":
-            sizes(given.names, out)
         else:
-            ratios(given.data.resolve(), given.release.resolve(), out, given.repeats, given.only)
+            sizes(given.names, out)
 
 
 if __name__ == "__main__":

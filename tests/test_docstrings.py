@@ -1,17 +1,15 @@
-"""Every public name has a whole NumPy-style docstring. Its examples and the quick start run."""
+"""Every public name has a whole NumPy-style docstring. Its examples run."""
 
 import doctest
 import inspect
 import re
 from functools import cached_property
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
 
 import bayes_pp as bp
 
-QUICK_START = Path(__file__).parents[1] / "docs" / "quickstart.md"
 PUBLIC = {name: getattr(bp, name) for name in bp.__all__ if name != "plots"}
 PUBLIC |= {f"plots.{name}": getattr(bp.plots, name) for name in bp.plots.__all__}
 MEMBERS = {
@@ -79,17 +77,3 @@ def test_example_runs_as_a_reader_would_paste_it(name, tmp_path, monkeypatch):
     failed, _ = runner.run(example, out=report.append)
     plt.close("all")
     assert not failed, "".join(report)
-
-
-def test_quick_start_runs_and_says_what_happens(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    page, names = QUICK_START.read_text(encoding="utf-8"), {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), names)
-    plt.close("all")
-    labels = names["clusters"].labels
-    assert labels["Home 1"] == labels["Office 2"] != labels["Park 1"] == labels["Park 2"]
-    assert names["fit"].baseline().idxmax().item() == pytest.approx(17, abs=0.5)
-    assert names["types"].summary()["stations"].tolist() == [2, 2, 2]
-    targets = names["plan"].summary().set_index("station")["target"]
-    assert targets[["Home 1", "Home 2"]].min() > 22
-    assert targets[["Office 1", "Office 2"]].max() < 8

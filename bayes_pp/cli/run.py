@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from bayes_pp.events.network import NetworkEvents
     from bayes_pp.results.analysis import Results
 
+Latent = Annotated[
+    bool, option("--latent", None, "Correlate the true scores, with counting noise taken out.")
+]
 PaperOnly = Annotated[
     bool, option("--paper-only", None, "Only the paper's fits, correlations and clusters.")
 ]
@@ -28,6 +31,7 @@ def run(
     holidays: covariates.Holidays = None,
     calendar: covariates.Calendar = False,
     adjusted: covariates.Adjusted = False,
+    latent: Latent = False,
     variance_share: Annotated[
         float | None,
         option("--variance-share", "X", "Keep only the components that hold this share."),
@@ -62,6 +66,7 @@ def run(
         covariates=covariates.chosen_covariates(table, covariate, None, calendar),
         holidays=holidays,
         adjusted=adjusted,
+        latent=latent,
         tune=tune,
         engine=engine,
         linkage=linkage,

@@ -31,6 +31,7 @@ from bayes_pp.demand.uncertainty import average_days
 from bayes_pp.errors import BayesPPError, BayesPPWarning
 from bayes_pp.events.days_off import weekends_and_holidays
 from bayes_pp.events.network import NetworkEvents, as_network, exposure_by_bin
+from bayes_pp.events.rounding import warn_of_rounding
 from bayes_pp.events.station import StationEvents
 from bayes_pp.parallel.checkpoint import Arrays, run_resumable
 from bayes_pp.parallel.pools import Workers
@@ -100,6 +101,7 @@ def fit_demand(
     day_types, day_type = _day_types(covariates, network.days, in_service)
     design = _design(covariates, network.days, in_service)
     counts = {kind: count_events(kinds[kind], day_type, exposures[kind]) for kind in kinds}
+    warn_of_rounding(replace(network, availability=None).values())
     run = partial(_run, checkpoints=checkpoints, workers=workers, progress=progress)
 
     learned = run(

@@ -30,6 +30,16 @@ class StationDemand(HtmlView):
     ----------
     station : str
         Its id.
+
+    Examples
+    --------
+    >>> import bayes_pp as bp
+    >>> events = {"1": bp.StationEvents.from_times([[8.1, 8.4, 17.5], [7.9, 17.2]] * 7)}
+    >>> station = bp.fit_demand(events, workers=1, progress=False)["1"]
+    >>> station
+    <StationDemand 1: 35 events over 14 days>
+    >>> station.intensity([8, 12, 17]).shape
+    (14, 3)
     """
 
     station: str
@@ -40,7 +50,20 @@ class StationDemand(HtmlView):
     _row: int
 
     def intensity(self, t: ArrayLike | None = None, *, kind: str | None = None) -> xr.DataArray:
-        """Each day's intensity, as its posterior mean: day x time."""
+        """Each day's intensity, as its posterior mean.
+
+        Parameters
+        ----------
+        t : array_like, optional
+            Times of day.
+        kind : {"checkouts", "returns"}, optional
+            The kind of event.
+
+        Returns
+        -------
+        DataArray
+            Day x time.
+        """
         model = part_for(self._parts, kind).station(self._row)
         times, shares = checked_times(t, self._interval)
         values = uncertainty.daily_rates(model, shares) * bins_per_unit(self._interval)
@@ -50,7 +73,20 @@ class StationDemand(HtmlView):
     def expected(
         self, start: float | None = None, end: float | None = None, *, kind: str | None = None
     ) -> xr.DataArray:
-        """Each day's expected events between two times, or in the whole interval: day."""
+        """Each day's expected events between two times.
+
+        Parameters
+        ----------
+        start, end : float, optional
+            The window. The default is the whole interval.
+        kind : {"checkouts", "returns"}, optional
+            The kind of event.
+
+        Returns
+        -------
+        DataArray
+            By day.
+        """
         low, high = self._interval
         start, end = low if start is None else start, high if end is None else end
         if not low <= start < end <= high:
@@ -70,7 +106,22 @@ class StationDemand(HtmlView):
     def curves(
         self, t: ArrayLike | None = None, *, kind: str | None = None, level: float = 0.9
     ) -> xr.Dataset:
-        """The station's `DemandFit.curves`: day type x time. `kind` may also be ``"net"``."""
+        """The station's average weekday and average weekend day, with pointwise bands.
+
+        Parameters
+        ----------
+        t : array_like, optional
+            Times of day.
+        kind : {"checkouts", "returns", "net"}, optional
+            ``"net"`` is returns less checkouts.
+        level : float, default 0.9
+            The band's probability.
+
+        Returns
+        -------
+        Dataset
+            `rate`, `lower` and `upper`: day type x time.
+        """
         curves = average_curves(self._parts, self._rows, self._interval, t, kind, level)
         return curves.isel(station=0).assign_coords(day_type=list(self._day_types))
 
@@ -93,6 +144,7 @@ class StationDemand(HtmlView):
         level : float, default 0.9
             The band's probability.
         kind : {"checkouts", "returns"}, optional
+            The kind of event.
 
         Returns
         -------
@@ -114,7 +166,20 @@ class StationDemand(HtmlView):
         return xr.Dataset({name: (list(coords), values) for name, values in named}, coords)
 
     def baseline(self, t: ArrayLike | None = None, *, kind: str | None = None) -> xr.DataArray:
-        """The intensity averaged over all the station's days: time."""
+        """The intensity averaged over all the station's days.
+
+        Parameters
+        ----------
+        t : array_like, optional
+            Times of day.
+        kind : {"checkouts", "returns"}, optional
+            The kind of event.
+
+        Returns
+        -------
+        DataArray
+            By time.
+        """
         times, shares = checked_times(t, self._interval)
         rates = self._average(part_for(self._parts, kind), "baseline", shares)[0]
         return xr.DataArray(
@@ -131,7 +196,9 @@ class StationDemand(HtmlView):
         n : int, default 200
             The number of draws.
         kind : {"checkouts", "returns"}, optional
+            The kind of event.
         seed : int or Generator, optional
+            Seeds the draws.
 
         Returns
         -------

@@ -1,10 +1,12 @@
 """Run one function over many keys, so that no single failure stops the rest."""
 
+import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import suppress
+from contextvars import copy_context
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
@@ -79,6 +81,24 @@ def start_task(function: Callable[..., Value], *arguments: Any) -> Callable[[], 
         return function(*arguments)
 
     return finish
+
+
+def start_thread(function: Callable[[], Value]) -> Callable[[], Value]:
+    """`start_task` for a call whose data are too large to send: it runs in a thread here, while
+    this process would only wait for its kept ones. Without those, it runs when it is asked for."""
+    if kept_pool() is None:
+        return function
+    future: Future[Value] = Future()
+
+    def call() -> None:
+        try:
+            future.set_result(function())
+        except BaseException as error:
+            future.set_exception(error)
+
+    # An executor's thread would hold up the end of a run that was interrupted.
+    threading.Thread(target=copy_context().run, args=(call,), daemon=True).start()
+    return future.result
 
 
 def _drain(

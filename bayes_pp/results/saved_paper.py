@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_pp.correlation.canonical import Panel
 from bayes_pp.correlation.clusters import Clusters, without_untested
 from bayes_pp.correlation.correlate import Correlations, pair_data
+from bayes_pp.correlation.latent import Noise
 from bayes_pp.correlation.pairs import PairData, Settings
 from bayes_pp.covariates.covariates import from_settings, to_settings
 from bayes_pp.events.network import NetworkEvents
@@ -40,6 +41,10 @@ def paper_contents(paper: Paper) -> tuple[dict[str, Any], dict[str, Any]]:
     correlated = pair_data(correlations)
     if not np.array_equal(correlated.panel.scores, _as_panel(variables["fit_scores"][1])):
         variables["correlated_scores"] = ("fitted", "correlated", "day"), correlated.panel.scores
+    if (noise := correlated.noise) is not None:
+        by_week = ("fitted", "week", "correlated", "correlated_too")
+        variables["correlated_noise"] = by_week, noise.by_week
+        variables["correlated_level"] = ("fitted", "level_field", "correlated"), noise.level
     numbers = range(1, max(clusters.stability.index, default=0) + 1)
     variables |= {
         **{f"pair_{name}": ("pair", values) for name, values in correlated.pairs.items()},
@@ -71,7 +76,7 @@ def read_paper(saved: Arrays, settings: dict[str, Any], events: NetworkEvents) -
     network = NetworkFit(events, spec, events.summary().assign(**statuses), fits, covariates)
     if "pair_rho" not in saved:
         return network, None, None
-    scores = saved.get("correlated_scores")
+    scores, noise = saved.get("correlated_scores"), saved.get("correlated_noise")
     data = PairData(
         {name: saved[f"pair_{name}"] for name in settings["pair_columns"]},
         Settings(**settings["correlation"]),
@@ -79,6 +84,7 @@ def read_paper(saved: Arrays, settings: dict[str, Any], events: NetworkEvents) -
             _as_panel(saved["fit_scores"]) if scores is None else scores, saved["correlated_days"]
         ),
         events.days,
+        None if noise is None else Noise(noise, saved["correlated_level"]),
     )
     correlations = Correlations(fitted, data)
     clusters = _clusters(saved, fitted, settings["linkage"])

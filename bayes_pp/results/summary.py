@@ -108,9 +108,10 @@ def correlation_lines(correlations: Correlations) -> list[str]:
         ]
     pairs = plural(len(rho) - untested, "tested pair" if untested else "pair")
     adjusted = " once the covariates' effects are removed" if data.settings.adjusted else ""
+    latent = " of the true scores" if data.settings.latent else ""
     line = (
         f"{significant.sum():,} of {pairs} of stations are significantly "
-        f"correlated{adjusted}; the median correlation is {np.nanmedian(rho):.2f}."
+        f"correlated{adjusted}; the median correlation{latent} is {np.nanmedian(rho):.2f}."
     )
     if untested:
         line += f" Too few shared days left {plural(untested, 'pair')} untested."
@@ -124,14 +125,16 @@ def _dependent_day_lines(data: PairData) -> list[str]:
     if np.isnan(corrected).all():
         return [f"A test that allows for dependent days needs {FEWEST_DAYS} shared days or more."]
     median = (
-        f"Corrected for its upward bias, the median correlation is {np.nanmedian(corrected):.2f}."
+        f" Corrected for its upward bias, the median correlation is {np.nanmedian(corrected):.2f}."
     )
+    if data.settings.latent:  # which is corrected already
+        median = ""
     if data.tested_by_weeks:
-        return [f"The test allows for the weekly rhythm and for spells of busy days. {median}"]
+        return [f"The test allows for the weekly rhythm and for spells of busy days.{median}"]
     return [
         "Allowing for the weekly rhythm and for spells of busy days, "
         f"{data.pairs['significant_weeks'].sum():,} of "
-        f"{plural(np.isfinite(corrected).sum(), 'tested pair')} are. {median}"
+        f"{plural(np.isfinite(corrected).sum(), 'tested pair')} are.{median}"
     ]
 
 

@@ -23,24 +23,76 @@ AUTOCORRELATION = 0.8
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Simulation(StationEvents):
-    """`StationEvents` that also carry their true scores and curves, named as in `StationFit`."""
+    """`StationEvents` that also carry their true scores and curves, named as in `StationFit`.
+
+    `simulate` makes it.
+
+    Attributes
+    ----------
+    times, counts, days, interval, station, exposure, country
+        As in `StationEvents`.
+
+    Examples
+    --------
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(n_days=20, seed=0)
+    >>> station.intensity([0.25, 0.5, 0.75]).shape
+    (20, 3)
+    """
 
     _curves: Callable[[np.ndarray], np.ndarray]  # time -> time x (mean, components...)
     _scores: np.ndarray
 
     @property
     def scores(self) -> xr.DataArray:
+        """The true scores: day x component."""
         coords = {"day": self.days, "component": np.arange(1, self._scores.shape[1] + 1)}
         return xr.DataArray(self._scores, coords, ("day", "component"), name="score")
 
     def baseline(self, t: ArrayLike) -> xr.DataArray:
+        """The exponential of the true mean.
+
+        Parameters
+        ----------
+        t : array_like
+            Times within the interval.
+
+        Returns
+        -------
+        xarray.DataArray
+            By time.
+        """
         mean = self._at(t).isel(component=0, drop=True)
         return mean.copy(data=np.exp(mean.to_numpy())).rename("baseline")
 
     def components(self, t: ArrayLike) -> xr.DataArray:
+        """The true components.
+
+        Parameters
+        ----------
+        t : array_like
+            Times within the interval.
+
+        Returns
+        -------
+        xarray.DataArray
+            Component x time.
+        """
         return self._at(t).isel(component=slice(1, None))
 
     def intensity(self, t: ArrayLike) -> xr.DataArray:
+        """Each day's true intensity.
+
+        Parameters
+        ----------
+        t : array_like
+            Times within the interval.
+
+        Returns
+        -------
+        xarray.DataArray
+            Day x time.
+        """
         variation = xr.dot(self.scores, self.components(t), dim="component")
         return (np.exp(variation) * self.baseline(t)).rename("intensity")
 
@@ -83,8 +135,8 @@ def simulate(
 
     Returns
     -------
-    StationEvents
-        The events, with the truth under the names that `StationFit` uses:
+    Simulation
+        `StationEvents`, with the truth under the names that `StationFit` uses:
 
         - `scores`: day x component.
         - ``baseline(t)``: the exponential of the mean, by time.

@@ -191,3 +191,12 @@ def test_other_mistakes_are_named(small):
     ]:
         with pytest.raises(bp.BayesPPError, match=message):
             call()
+
+
+def test_times_recorded_to_the_hour_make_no_peak_on_the_hour():
+    rng = np.random.default_rng(0)
+    times = [np.floor(rng.uniform(6, 20, 300)) for _ in range(28)]
+    with pytest.warns(bp.BayesPPWarning, match="steps of 60 minutes"):
+        demand = bp.fit_demand({"1": bp.StationEvents.from_times(times)}, workers=1, progress=False)
+    by_quarter = demand.parts["events"].counts.binned.reshape(-1, 4).sum(axis=0)
+    np.testing.assert_allclose(by_quarter, 300 * 28 / 4, rtol=0.03)

@@ -75,3 +75,16 @@ def test_threads_agree_on_holidays():
         easter = days[0] + pd.offsets.Easter()
         moving = easter + pd.to_timedelta([-3, -2, 0, 1, 39, 49, 50], unit="D")
         assert set(days[holiday]) == {days[0], *moving, days[-7], days[-6]}
+
+
+@pytest.mark.parametrize(
+    ("code", "days"),
+    [
+        ("US", "01-01 01-15 02-19 05-28 07-04 09-03 11-22 12-25"),
+        ("US-IL", "01-01 01-15 02-19 05-28 07-04 09-03 11-22 12-25"),
+        ("US-CA", "01-01 01-15 02-19 05-28 07-04 09-03 11-22 11-23 12-25"),
+    ],
+)
+def test_us_holidays_that_most_people_work_are_left_out(code, days):
+    year = pd.date_range("2018-01-01", "2018-12-31")
+    assert " ".join(year[weekends_and_holidays(code, year).holiday].strftime("%m-%d")) == days

@@ -2,7 +2,6 @@
 
 import os
 import signal
-import time
 
 import numpy as np
 import pandas as pd
@@ -42,9 +41,9 @@ def test_tuning_is_the_same_on_dask(client, demo_events):
 
 def test_a_worker_killed_mid_run_loses_nothing(client):
     def task(number):
-        time.sleep(0.1)
         return number**2, os.getpid()
 
+    # Only a few tasks are sent ahead of the reader, so most are still to come at the kill.
     found = {}
     for key, (square, pid) in run_tasks(task, range(20), lambda n: (n,), workers=client):
         found[key] = square

@@ -3,6 +3,7 @@
 import logging
 import os
 import sys
+import threading
 import time
 from contextlib import contextmanager
 
@@ -15,6 +16,8 @@ import bayes_pp as bp
 from bayes_pp.parallel import cluster as dask_pool
 from bayes_pp.parallel.checkpoint import run_resumable
 from bayes_pp.parallel.tasks import Failure, run_tasks
+
+POLL_SECONDS = 0.01
 
 
 @contextmanager
@@ -38,10 +41,19 @@ def outcomes(task, client, count=4):
     return run_tasks(task, range(count), lambda n: (n,), workers=client, progress=False)
 
 
-def test_a_task_that_kills_its_worker_fails_alone():
+def test_a_task_that_kills_its_worker_fails_alone(tmp_path):
     def task(number):
-        time.sleep(0.6 if number else 0.3)
-        return number or os._exit(1)
+        """The first task kills the worker once both others are running there."""
+        first_try = not (tmp_path / "killed").exists()
+        (tmp_path / str(number)).touch()
+        if number == 0:
+            while not ((tmp_path / "1").exists() and (tmp_path / "2").exists()):
+                time.sleep(POLL_SECONDS)
+            (tmp_path / "killed").touch()
+            os._exit(1)
+        if first_try:
+            threading.Event().wait()
+        return number
 
     # Dask's default of three retries only takes longer to come to the same thing.
     with dask.config.set({"distributed.scheduler.allowed-failures": 0}), one_worker(3) as client:
@@ -76,19 +88,26 @@ def test_a_worker_with_other_code_or_none_is_refused(tmp_path):
             run()
 
 
+def remove_workers(client):
+    client.cluster.scale(0)
+    while client.nthreads():
+        time.sleep(POLL_SECONDS)
+
+
 @pytest.mark.parametrize(
     ("stop", "words"),
     [
         (lambda client: client.close(), "client was closed"),
         (lambda client: client.cluster.close(), "scheduler went away|no workers"),
-        (lambda client: client.cluster.scale(0), "no workers"),
+        (remove_workers, "no workers"),
     ],
     ids=["client", "scheduler", "workers"],
 )
 def test_losing_part_of_the_cluster_gets_a_clear_error(stop, words, monkeypatch):
     monkeypatch.setattr(dask_pool, "WORKER_SECONDS", 1)
     with one_worker(processes=False) as client:
-        running = outcomes(lambda _: time.sleep(0.05), client, 100)
+        # Only a few tasks are sent ahead of the reader, so most are still to come.
+        running = outcomes(abs, client, 100)
         next(running)
         stop(client)
         for attempt in (running, outcomes(abs, client)):

@@ -19,6 +19,8 @@ FOLDERS = {
     "status": SECOND_PINNED / "status",
 }
 HOURS = np.arange(0.5, 24, 2)
+# The releases held the size of the loadings' prior fixed, and had no setting for it.
+RELEASED_PRIOR = {"learn_loading_size": False} if hasattr(bp.Spec, "learn_loading_size") else {}
 REFERENCE_MODELS = ("paper", "joint", "random-effects", "covariates")
 
 
@@ -55,9 +57,11 @@ def reference_values(model):
     days = [day for day, _ in events]
     station = bp.StationEvents.from_times([times for _, times in events], days=days)
     if model != "covariates":
-        return fit_values(bp.fit_station(station, bp.Spec(2, estimator=model)))
+        return fit_values(bp.fit_station(station, bp.Spec(2, estimator=model, **RELEASED_PRIOR)))
     covariates = bp.Covariates(PINNED / "weather.csv", holidays="NO")
-    fit = bp.fit_station(station, bp.Spec(2, estimator="random-effects"), covariates=covariates)
+    fit = bp.fit_station(
+        station, bp.Spec(2, estimator="random-effects", **RELEASED_PRIOR), covariates=covariates
+    )
     return fit_values(fit) | _plain({"effects": fit.effects()["multiplier"]})
 
 

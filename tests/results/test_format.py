@@ -2,11 +2,16 @@
 migration, unless it only adds what older files can do without."""
 
 import json
+import shutil
 
+import h5py
+import numpy as np
 import pandas as pd
+import pytest
 import xarray as xr
 
 import bayes_pp as bp
+from bayes_pp.results.analysis import load_demand
 
 VARIABLES = {
     "": "cut davies_bouldin dunn",
@@ -88,3 +93,32 @@ def test_the_papers_layout_is_that_of_format_3(demo_events, tmp_path):
     assert set(settings) == {*SETTINGS, "interval", "country", "pair_columns", "linkage"}
     for group, names in SETTINGS.items():
         assert set(settings[group]) >= set(names.split()), group
+
+
+@pytest.mark.parametrize(
+    ("ticks", "kind"), [(60, "uint16"), (3600, "uint32"), (3_600_000, "uint32"), (np.pi, "float64")]
+)
+def test_packed_times_come_back_exactly_and_xarray_reads_them(ticks, kind, tmp_path, monkeypatch):
+    monkeypatch.setattr("bayes_pp.results.saved_events.FEWEST_PACKED", 1)
+    times = np.random.default_rng(0).integers(int(24 * ticks), size=(3, 900)) / ticks
+    network = bp.fit_network({"1": bp.StationEvents.from_times(times)}, progress=False)
+    bp.Results(network, None, None).save(tmp_path)
+    np.testing.assert_array_equal(bp.load(tmp_path).events.times, network.events.times)
+    with xr.open_dataset(tmp_path / "fit.nc") as saved:
+        assert saved["times"].encoding["dtype"] == kind
+        np.testing.assert_allclose(saved["times"], network.events.times, rtol=1e-15)
+
+
+def test_a_forecast_reads_and_checks_only_what_it_needs(city, city_folder, tmp_path):
+    path = shutil.copy(city_folder / "fit.nc", tmp_path)
+    with h5py.File(path, "r+") as file:
+        file["pair_rho"][0] = 2
+    part = load_demand(path)
+    assert not part.network and part.correlations is None
+    assert part.demand.table().equals(city.demand.table())
+    with pytest.raises(bp.BayesPPError, match="checksum"):
+        bp.load(path)
+    with h5py.File(path, "r+") as file:
+        file.attrs["settings"] = file.attrs["settings"].replace("24.0", "23.0")
+    with pytest.raises(bp.BayesPPError, match="checksum"):
+        load_demand(path)

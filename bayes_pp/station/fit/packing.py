@@ -17,6 +17,7 @@ DIMS: dict[str, tuple[str, ...]] = {
     "components": ("function", "component"),
     "scores": ("day", "component"),
     "tau": (),
+    "outside_information": (),  # present if the scores used more than the station's own events
     # The random-effects estimator's. A symmetric matrix is kept as its lower triangle, by rows.
     "score_sd": ("component",),
     "score_covariances": ("day", "component_pair"),
@@ -39,6 +40,8 @@ def pack(spec: Spec, estimate: Estimate) -> Arrays:
         "scores": estimate.scores,
         "tau": np.array(estimate.tau),
     }
+    if estimate.outside_information:
+        record["outside_information"] = np.array(1.0)
     if (uncertainty := estimate.uncertainty) is not None:
         record["effect_labels"] = np.array(json.dumps(uncertainty.labels))
         record |= {name: getattr(uncertainty, name) for name in PLAIN}
