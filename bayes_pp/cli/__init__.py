@@ -15,9 +15,11 @@ from bayes_pp import __version__
 from bayes_pp.arguments import naming_flags
 from bayes_pp.cli.checks import checked, own_arguments, warn_of_repeats
 from bayes_pp.cli.compare import compare
+from bayes_pp.cli.docks import docks
 from bayes_pp.cli.forecast import backtest, forecast
 from bayes_pp.cli.inspect import inspect_trips
 from bayes_pp.cli.report import report
+from bayes_pp.cli.routes import routes
 from bayes_pp.cli.run import demo, run
 from bayes_pp.cli.sample import sample
 from bayes_pp.cli.stock import stock
@@ -43,6 +45,8 @@ COMMANDS: dict[str, Any] = {
     "forecast": forecast,
     "backtest": backtest,
     "stock": stock,
+    "routes": routes,
+    "docks": docks,
 }
 for _name, _command in COMMANDS.items():
     app.command(_name)(checked(_command))

@@ -4,6 +4,8 @@ from .demand import network_days as network_days
 from .demand import type_curves as type_curves
 from .demand_maps import link_map as link_map
 from .demand_maps import type_map as type_map
+from .dock_plans import dock_map as dock_map
+from .dock_plans import docks as docks
 from .forecasts import effects as effects
 from .forecasts import forecast as forecast
 from .lost_trips import lost_by_hour as lost_by_hour

@@ -1,0 +1,1 @@
+"""Where docks should be moved or added."""

@@ -1,0 +1,1 @@
+"""Routes for the vans that move bikes between stations."""
