@@ -1,11 +1,15 @@
 """How far the correlations' tests and intervals can be trusted.
 
-python -m scripts.network_study [DATA]
+python -m scripts.network_study          # on simulations
+python -m scripts.network_study DATA     # in real cities
+python -m scripts.network_study weight   # choose dependent_days.LEADING_WEIGHT
 """
 
 import sys
 import time
+from itertools import product
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -47,9 +51,9 @@ def known_pairs(
         scores[1::2, 0] = rho * scores[::2, 0] + np.sqrt(1 - rho**2) * scores[1::2, 0]
         scores -= scores.mean(axis=2, keepdims=True)
         panel, spent = Panel(scores, np.ones((size, DAYS), bool)), np.zeros(size)
-        found, statistic, freedom, days = (squareform(m, checks=False) for m in all_pairs(panel))
-        seed = rng.integers(2**31)
-        resampled = bootstrap.resample(panel, pd.RangeIndex(DAYS), 0.05, resamples, seed, 1)
+        found, statistic, freedom, days = all_pairs(panel)
+        draws = bootstrap.draw_weeks(panel, pd.RangeIndex(DAYS), resamples, rng.integers(2**31))
+        resampled = bootstrap.resample(panel, pd.RangeIndex(DAYS), draws, 0.05, 1)
         table = pd.DataFrame({"rho": found, "p_value": stats.chi2.sf(statistic, freedom)})
         table["lower"], table["upper"] = bootstrap.intervals(found, resampled.rho)
         table["p_value_weeks"] = dependent_days.p_values(panel, CALENDAR, spent)
@@ -113,6 +117,20 @@ def _simulations(rng: np.random.Generator) -> None:
             print(f"    median {column}", *(f"{found[r][column].median():.2f}" for r in TRUTHS))
 
 
+def _choose_weight() -> None:
+    """On other mixtures of persistent scores than the one that the docs report."""
+    weights, cases = np.linspace(0, 1, 6), list(product((1, 3, 4), (0.7, 0.9), (0.3, 0.5)))
+    errors = np.empty((len(cases), len(weights)))
+    for (row, (persistent, memory, rho)), (column, weight) in product(
+        *map(enumerate, (cases, weights))
+    ):
+        with patch.object(dependent_days, "LEADING_WEIGHT", weight):
+            pairs = known_pairs(rho, memory, np.random.default_rng(row), 240, 0, persistent)
+        errors[row, column] = pairs["rho_corrected"].median() - rho
+    print("The root mean squared error of the median rho_corrected, by weight")
+    print(pd.Series(np.sqrt(np.square(errors).mean(axis=0)), weights.round(1)).round(3).to_string())
+
+
 def _across_cities(data: Path) -> None:
     """Real stations that cannot be related: Divvy's days laid over the Bay Area's, by weekday."""
     stations = {}
@@ -141,7 +159,9 @@ def _cities(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
+    if sys.argv[1:] == ["weight"]:
+        _choose_weight()
+    elif len(sys.argv) > 1:
         _cities(Path(sys.argv[1]))
         _across_cities(Path(sys.argv[1]))
     else:

@@ -1,7 +1,6 @@
 """The scores to correlate: each day's own, or with the covariates' effects taken out."""
 
 import numpy as np
-import pandas as pd
 
 from bayes_pp.covariates.covariates import Covariates, calendar_covariates
 from bayes_pp.covariates.encode import make_design
@@ -23,10 +22,10 @@ def adjusting_for(network: NetworkFit, adjusted: bool | Covariates) -> Covariate
     return adjusted or None
 
 
-def own_scores(fit: StationFit) -> pd.DataFrame:
-    """Each day's scores from that day's events alone, for a fit that had covariates.
+def own_scores(fit: StationFit) -> np.ndarray:
+    """Each day's scores from that day's events alone, for a fit that had covariates or a term.
 
-    Its own scores lean towards the covariates, which all stations share: those of two quiet
+    Its own scores lean towards those, which all stations share: those of two quiet
     stations would correlate almost perfectly, whatever their events.
     """
     estimate = estimate_of(fit)
@@ -34,16 +33,17 @@ def own_scores(fit: StationFit) -> pd.DataFrame:
     if loadings.size:
         likelihood = make_likelihood(fit.events, estimate.basis)
         scores = score_modes(likelihood, estimate.mean, loadings)[0]
-    return pd.DataFrame(scores, fit.events.days)
+    return scores
 
 
-def adjusted_scores(fit: StationFit, covariates: Covariates) -> tuple[pd.DataFrame, float]:
+def adjusted_scores(fit: StationFit, covariates: Covariates) -> tuple[np.ndarray, float]:
     """Least-squares residuals, and the share of the days' freedom that the covariates used up.
 
     Removing the day before's residuals leaves days nearly independent, as the test assumes.
     """
     design = make_design(covariates, fit.events.days)
-    n_days, scores = fit.events.n_days, estimate_of(fit).scores
+    n_days, estimate = fit.events.n_days, estimate_of(fit)
+    scores = own_scores(fit) if estimate.outside_information else estimate.scores
     residuals, used = least_squares_residuals(
         np.column_stack([np.ones(n_days), design.matrix]), scores
     )
@@ -52,7 +52,7 @@ def adjusted_scores(fit: StationFit, covariates: Covariates) -> tuple[pd.DataFra
     elif design.linked.any() and residuals.size:
         before = np.roll(residuals, 1, axis=0) * design.linked[:, None]
         residuals = least_squares_residuals(before, residuals)[0]
-    return pd.DataFrame(residuals, fit.events.days), (used - 1) / n_days
+    return residuals, (used - 1) / n_days
 
 
 def least_squares_residuals(columns: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, int]:

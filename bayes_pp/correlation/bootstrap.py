@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import special
-from scipy.spatial.distance import squareform
 from threadpoolctl import threadpool_limits
 
-from bayes_pp.correlation.canonical import ROUGH, Panel, all_pairs
+from bayes_pp.correlation.canonical import BLOCK, ROUGH, Panel, all_pairs
 from bayes_pp.events.calendar import week_numbers
 from bayes_pp.parallel.pools import local_count
 from bayes_pp.parallel.progress import progress_bar
@@ -39,24 +38,30 @@ def draw_weeks(panel: Panel, days: pd.Index, count: int, seed: int) -> np.ndarra
 def resample(
     panel: Panel,
     days: pd.Index,
+    draws: np.ndarray,
     threshold: float,
-    count: int,
-    seed: int,
     threads: int | None = None,
     progress: bool = False,
+    squarings: int = ROUGH,
 ) -> Resamples:
-    """`threshold` is the p-value below which the observed pairs were significant."""
-    draws, weeks = draw_weeks(panel, days, count, seed), week_numbers(days)
+    """`threshold` is the p-value below which the observed pairs were significant.
+
+    Without `squarings`, only the tests are made.
+    """
+    weeks = week_numbers(days)
     observed, n_stations = panel.present.any(axis=0), len(panel.scores)
     shape = len(draws), n_stations * (n_stations - 1) // 2
     resamples = Resamples(np.empty(shape, np.float32), np.empty(shape, bool))
+    # Single precision errs far less than resampling does. A small network would gain less by it
+    # than compiling its kernels costs.
+    dtype = np.float32 if n_stations > BLOCK else np.float64
     freedoms = np.arange(panel.scores.shape[1] ** 2 + 1)
     # Repeating days adds about the degrees of freedom to the statistic, so the bar rises too.
     critical = special.chdtri(freedoms, threshold) + freedoms
 
     def fill(row: int) -> None:
-        found = all_pairs(panel, draws[row, weeks] * observed, ROUGH)
-        rho, statistic, freedom = (squareform(matrix, checks=False) for matrix in found[:3])
+        weights = draws[row, weeks] * observed
+        rho, statistic, freedom, _ = all_pairs(panel, weights, squarings, dtype)
         resamples.rho[row] = rho
         resamples.significant[row] = statistic > critical[freedom.astype(int)]
 

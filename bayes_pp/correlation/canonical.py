@@ -24,7 +24,7 @@ class Panel(NamedTuple):
 
 
 class Pairs(NamedTuple):
-    """Station x station matrices. Only the part above the diagonal is meant to be read."""
+    """By pair, in SciPy's condensed order."""
 
     rho: np.ndarray  # NaN where the pair shares too little
     statistic: np.ndarray  # Bartlett's multiple of -log(Wilks's lambda)
@@ -49,11 +49,16 @@ class _White(NamedTuple):
     days: float
 
 
-def all_pairs(panel: Panel, weights: np.ndarray | None = None, squarings: int = EXACT) -> Pairs:
-    """`weights` count how often each day is used.
+def all_pairs(
+    panel: Panel,
+    weights: np.ndarray | None = None,
+    squarings: int = EXACT,
+    dtype: type[np.floating] = np.float64,
+) -> Pairs:
+    """`weights` count how often each day is used. Without `squarings`, `rho` is left at zero.
 
     Most stations are open on the same days. Those are whitened once, and not for each partner.
-    Single precision would be faster still, but reorders a resample's nearly tied merges.
+    Whitening is always in double precision, and only the work on pairs is in `dtype`.
     """
     count, _, n_days = panel.scores.shape
     weights = np.ones(n_days) if weights is None else weights
@@ -63,20 +68,24 @@ def all_pairs(panel: Panel, weights: np.ndarray | None = None, squarings: int = 
         [_block(panel, rows[at : at + BLOCK], weights) for at in range(0, len(rows), BLOCK)]
         for rows in map(np.flatnonzero, (usual, ~usual))
     )
-    white = [_whitened(block) for block in blocks]
+    white = [_whitened(block, dtype) for block in blocks]
     blocks += others
     edges = np.cumsum([0, *(len(block.stations) for block in blocks)])
-    places, found = list(starmap(slice, pairwise(edges))), np.empty((4, count, count))
+    places, found = list(starmap(slice, pairwise(edges))), np.zeros((5, count, count), dtype)
     for first, second in combinations_with_replacement(range(len(blocks)), 2):
+        part = found[:, places[first], places[second]]
         if second < len(white):
-            whitened, (rank_a, rank_b, days) = _on_one_calendar(white[first], white[second])
+            whitened = _on_one_calendar(white[first], white[second], part[2:])
         else:
-            whitened, (rank_a, rank_b, days) = _on_shared_days(blocks[first], blocks[second])
-        part = _from_whitened(whitened, rank_a, rank_b, days, squarings)
-        found[:, places[second], places[first]] = part.mT
-        found[:, places[first], places[second]] = part
+            whitened = _on_shared_days(blocks[first], blocks[second], part[2:])
+        both = np.zeros(part[:2].shape, dtype)
+        roots(whitened.astype(dtype, copy=False), squarings, both[0], both[1])
+        part[:2] = both
+    # The blocks changed the stations' order, and filled only the part above the diagonal.
     order = np.argsort(np.concatenate([block.stations for block in blocks]))
-    return Pairs(*(matrix.take(order, 0).take(order, 1) for matrix in found))
+    a, b = np.broadcast_arrays(order[:, None], order)
+    a, b = a[above := ~np.tri(count, dtype=bool)], b[above]
+    return _from_roots(*found.reshape(5, -1).take(np.minimum(a, b) * count + np.maximum(a, b), 1))
 
 
 def _calendars(present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -94,12 +103,12 @@ def _block(panel: Panel, stations: np.ndarray, weights: np.ndarray) -> _Block:
     return _Block(stations, series * np.sqrt(weights[used]), 1.0 * present[first], calendar_of)
 
 
-def _whitened(block: _Block) -> _White:
+def _whitened(block: _Block, dtype: type[np.floating]) -> _White:
     by_station, series = block.series.swapaxes(0, 1), block.series.mT.copy()
     moments = (by_station @ by_station.mT).transpose(1, 2, 0).copy()
     days, pivots = np.rint(moments[0, 0, 0]), np.empty(moments.shape[1:])
     whiten(moments, series, pivots)
-    scores = series[1:]  # component x day x station
+    scores = series[1:].astype(dtype, copy=False)  # component x day x station
     size = len(scores) * len(block.stations)
     return _White(
         scores.transpose(2, 0, 1).reshape(size, -1),
@@ -109,30 +118,30 @@ def _whitened(block: _Block) -> _White:
     )
 
 
-def _on_one_calendar(rows: _White, columns: _White) -> tuple[np.ndarray, np.ndarray]:
-    """Each pair's whitened cross products. Then its two ranks and its days, stacked."""
-    sizes = np.stack(np.broadcast_arrays(rows.ranks[:, None], columns.ranks, rows.days))
+def _on_one_calendar(rows: _White, columns: _White, sizes: np.ndarray) -> np.ndarray:
+    """Each pair's whitened cross products. `sizes` receives its two ranks and its days."""
+    sizes[0], sizes[1], sizes[2] = rows.ranks[:, None], columns.ranks, rows.days
     width = len(rows.by_station) // len(rows.ranks)
     cross = rows.by_station @ columns.by_component
-    return cross.reshape(len(rows.ranks), width, width, -1), sizes
+    return cross.reshape(len(rows.ranks), width, width, -1)
 
 
-def _on_shared_days(rows: _Block, columns: _Block) -> tuple[np.ndarray, np.ndarray]:
+def _on_shared_days(rows: _Block, columns: _Block, sizes: np.ndarray) -> np.ndarray:
     """As `_on_one_calendar`, for any calendars."""
     width, count, n_days = rows.series.shape
     cross = rows.series.swapaxes(0, 1).reshape(-1, n_days) @ columns.series.reshape(-1, n_days).T
     cross = cross.reshape(count, width, width, -1)
-    sizes = np.zeros((3, count, len(columns.stations)))
     sizes[2] = np.rint(cross[:, 0, 0])
-    whitened = np.empty(cross[:, 1:, 1:].shape)
+    whitened, ranks = np.empty(cross[:, 1:, 1:].shape), np.zeros(sizes[:2].shape)
     whiten_pairs(
         cross,
         (_moments(rows, columns), columns.calendar_of),
         (_moments(columns, rows).swapaxes(2, 3).copy(), rows.calendar_of),
         whitened,
-        sizes,
+        ranks,
     )
-    return whitened, sizes
+    sizes[:2] = ranks
+    return whitened
 
 
 def _moments(own: _Block, other: _Block) -> np.ndarray:
@@ -144,15 +153,13 @@ def _moments(own: _Block, other: _Block) -> np.ndarray:
     return moments
 
 
-def _from_whitened(
-    whitened: np.ndarray, rank_a: np.ndarray, rank_b: np.ndarray, days: np.ndarray, squarings: int
-) -> np.ndarray:
-    """The fields of `Pairs` for one block, stacked."""
-    largest, wilks = np.zeros((2, *days.shape))
-    roots(whitened, squarings, largest, wilks)
-    enough = days >= np.maximum(DAYS_PER_SCORE * (rank_a + rank_b), FEWEST_DAYS)
-    known = np.where(enough & (rank_a * rank_b > 0), 1.0, np.nan)
+def _from_roots(
+    largest: np.ndarray, wilks: np.ndarray, rank_a: np.ndarray, rank_b: np.ndarray, days: np.ndarray
+) -> Pairs:
+    freedom = rank_a * rank_b
     with np.errstate(divide="ignore", invalid="ignore"):
         statistic = -(days - 1 - (rank_a + rank_b + 1) / 2) * np.log(wilks)
     rho = np.sqrt(np.clip(largest, 0, 1))
-    return np.stack([known * rho, known * statistic, rank_a * rank_b, days])
+    unknown = (days < np.maximum(DAYS_PER_SCORE * (rank_a + rank_b), FEWEST_DAYS)) | (freedom == 0)
+    rho[unknown] = statistic[unknown] = np.nan
+    return Pairs(rho, statistic, freedom, days)

@@ -10,7 +10,7 @@ from bayes_pp.compiled import kernel
 
 # A score that keeps less of its variance than this, given the earlier ones, adds no rank.
 DEGENERATE = 1e-9
-# Squarings between two rescalings. A double holds the 32nd power of any root that matters.
+# Squarings between two rescalings. Once the trace is 1, even single precision holds the 32nd power.
 RESCALE_EVERY = 5
 
 _compiled = kernel("contract", nogil=True, error_model="numpy")
@@ -85,9 +85,9 @@ def whiten_pairs(
 def roots(whitened: np.ndarray, squarings: int, largest: np.ndarray, wilks: np.ndarray) -> None:
     """Fill in each pair's largest squared correlation, and its Wilks's lambda."""
     count, width, _, partners = whitened.shape
-    shape = (width, width, partners)
-    squares, power, work = np.empty(shape), np.empty(shape), np.empty(shape)
-    no_series, pivots = np.empty((width, 0, partners)), np.empty((width, partners))
+    shape, dtype = (width, width, partners), whitened.dtype
+    squares, power, work = np.empty(shape, dtype), np.empty(shape, dtype), np.empty(shape, dtype)
+    no_series, pivots = np.empty((width, 0, partners), dtype), np.empty((width, partners), dtype)
     for a in range(count):
         # The eigenvalues of `squares` are the squared canonical correlations.
         _square(whitened[a], squares)
@@ -101,7 +101,8 @@ def roots(whitened: np.ndarray, squarings: int, largest: np.ndarray, wilks: np.n
         for i in range(width):
             for b in range(partners):
                 wilks[a, b] *= pivots[i, b]
-        _largest_eigenvalue(squares, power, work, squarings, largest[a])
+        if squarings:
+            _largest_eigenvalue(squares, power, work, squarings, largest[a])
 
 
 @_compiled
@@ -125,24 +126,38 @@ def _largest_eigenvalue(
 ) -> None:
     """By repeated squaring, which for matrices this small is many times as fast as LAPACK."""
     width, _, partners = matrix.shape
-    scale = np.empty(partners)
-    for step in range(squarings):
-        _square(power if step else matrix, work)
-        power, work = work, power
-        if (step + 1) % RESCALE_EVERY and step + 1 < squarings:
-            continue
-        for b in range(partners):
-            scale[b] = 1e-300
-        for i in range(width):
-            for b in range(partners):
-                scale[b] += power[i, i, b]
-        for b in range(partners):
-            scale[b] = 1 / scale[b]
-        for i in range(width):
-            for j in range(width):
-                for b in range(partners):
-                    power[i, j, b] *= scale[b]
+    scale = np.empty(partners, matrix.dtype)
+    _to_unit_trace(matrix, power, scale)
+    for step in range(1, squarings + 1):
+        _square(power, work)
+        if step % RESCALE_EVERY or step == squarings:
+            power, work = work, power
+        else:
+            _to_unit_trace(work, power, scale)
+    _inverse_trace(power, scale)
     for i in range(width):
         for j in range(width):
             for b in range(partners):
-                out[b] += power[i, j, b] * matrix[i, j, b]
+                out[b] += power[i, j, b] * scale[b] * matrix[i, j, b]
+
+
+@_compiled
+def _to_unit_trace(matrix: np.ndarray, out: np.ndarray, scale: np.ndarray) -> None:
+    width, _, partners = matrix.shape
+    _inverse_trace(matrix, scale)
+    for i in range(width):
+        for j in range(width):
+            for b in range(partners):
+                out[i, j, b] = matrix[i, j, b] * scale[b]
+
+
+@_compiled
+def _inverse_trace(matrix: np.ndarray, out: np.ndarray) -> None:
+    width, _, partners = matrix.shape
+    for b in range(partners):
+        out[b] = 1e-37  # about the least that single precision can invert
+    for i in range(width):
+        for b in range(partners):
+            out[b] += matrix[i, i, b]
+    for b in range(partners):
+        out[b] = 1 / out[b]

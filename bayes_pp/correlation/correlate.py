@@ -270,15 +270,19 @@ def correlate(
 
 def _fitted_panel(network: NetworkFit, covariates: Covariates | None) -> tuple[Panel, np.ndarray]:
     """The fitted scores, and the share of each station's days that covariates used up."""
-    scores, spent = {}, np.zeros(len(network))
-    for row, (station, fit) in enumerate(network.items()):
+    scores, spent = [], np.zeros(len(network))
+    for row, fit in enumerate(network.values()):
+        estimate = estimate_of(fit)
         if covariates is not None:
-            scores[station], spent[row] = adjusted_scores(fit, covariates)
-        elif network.covariates is not None or estimate_of(fit).effect_labels:
-            scores[station] = own_scores(fit)
+            own, spent[row] = adjusted_scores(fit, covariates)
+        elif (
+            network.covariates is not None or estimate.effect_labels or estimate.outside_information
+        ):
+            own = own_scores(fit)
         else:
-            scores[station] = fit.scores.to_pandas()
-    return score_panel(scores, network.events.days), spent
+            own = estimate.scores
+        scores.append(own)
+    return score_panel(scores, network), spent
 
 
 def _nothing_fitted(network: NetworkFit) -> str:

@@ -19,7 +19,7 @@ from bayes_pp.correlation.serial import (
 # With under four of each weekday, too little is left once their means are taken out.
 FEWEST_DAYS = 4 * WEEK
 # Chance finds its largest correlations among the most persistent scores, so these count extra
-# towards the bias. Chosen on simulations in which two scores of six persist.
+# towards the bias. `python -m scripts.network_study weight` chooses it.
 LEADING_WEIGHT = 0.4
 
 
@@ -30,7 +30,7 @@ def p_values(panel: Panel, calendar: Calendar, spent: np.ndarray) -> np.ndarray:
     """
     white = prewhitened(panel, calendar)
     # The statistic does not depend on the largest root, so no squarings are spent on it.
-    _, statistic, _, shared = (_condensed(each) for each in all_pairs(white, squarings=1))
+    _, statistic, _, shared = all_pairs(white, squarings=0)
     days, rank = panel.present.sum(axis=1), ranks(white.scores)
     p, q = (_condensed(pick.outer(rank, rank)) for pick in (np.minimum, np.maximum))
     weekdays = np.count_nonzero(panel.present.any(axis=0) @ calendar.weekdays)
@@ -91,7 +91,8 @@ def _variance_inflation(panel: Panel, calendar: Calendar) -> tuple[np.ndarray, n
             total[start : start + BLOCK, start:] = by_pair
     volatility = shared_volatility(np.square(panel.scores).sum(axis=1), panel.present)
     with np.errstate(divide="ignore", invalid="ignore"):
-        # Normal scores that correlate share this much volatility already.
+        # Normal scores with the correlation r have E[x^2 y^2] = 1 + 2 r^2, by Isserlis's theorem.
+        # The distribution of the largest root allows for that much already.
         volatility /= 1 + 2 * strength / np.outer(rank, rank)
         overall, leading = (
             np.maximum(_condensed((1 + 2 * products) * volatility), 1)

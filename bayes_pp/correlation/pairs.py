@@ -1,7 +1,8 @@
 """The arrays behind `Correlations`: each pair's estimate, test and interval."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -60,16 +61,26 @@ class PairData:
             settings, tested = self.settings, np.isfinite(self.pairs["p_value"]).sum()
             found = max(self.pairs["significant"].sum(), 1)
             threshold = settings.false_discovery_rate * found / max(tested, 1)
-            draws = settings.resamples, settings.seed, threads, progress
-            resamples = bootstrap.resample(self.panel, self.days, threshold, *draws)
-            if self.tested_by_weeks:
-                white = prewhitened(self.panel, Calendar.of(self.days))
-                tests = bootstrap.resample(white, self.days, threshold, *draws)
-                resamples = resamples._replace(significant=tests.significant)
-            if self.noise is not None:
-                weeks = bootstrap.draw_weeks(self.panel, self.days, *draws[:2])
-                rho = latent.resample(self.panel, self.noise, self.days, weeks)
-                resamples = resamples._replace(rho=rho)
+            draws = bootstrap.draw_weeks(self.panel, self.days, settings.resamples, settings.seed)
+            resample = partial(
+                bootstrap.resample,
+                days=self.days,
+                draws=draws,
+                threshold=threshold,
+                threads=threads,
+                progress=progress,
+            )
+            if self.tested_by_weeks or self.noise is not None:
+                scores = self.panel
+                if self.tested_by_weeks:
+                    scores = prewhitened(scores, Calendar.of(self.days))
+                if self.noise is None:
+                    rho = resample(self.panel).rho
+                else:
+                    rho = latent.resample(self.panel, self.noise, self.days, draws)
+                resamples = resample(scores, squarings=0)._replace(rho=rho)
+            else:
+                resamples = resample(self.panel)
             resamples.significant[:, np.isnan(self.pairs["p_value"])] = False
             self._kept.append(resamples)
         return self._kept[0]
@@ -87,7 +98,7 @@ def correlate_scores(
 ) -> PairData:
     """`spent` is the share of each station's days' freedom that adjusting has used up."""
     events = network.events
-    rho, statistic, freedom, shared = (squareform(m, checks=False) for m in all_pairs(panel))
+    rho, statistic, freedom, shared = all_pairs(panel)
     # Days without events all get the same scores, so one lone trip each would give rho = 1.
     used = (events.counts[events.stations.index.get_indexer(list(network))] > 0) & panel.present
     informative = used.astype(np.float32) @ panel.present.T
@@ -145,14 +156,14 @@ def discoveries(p_value: np.ndarray, false_discovery_rate: float) -> np.ndarray:
     return found
 
 
-def score_panel(scores: Mapping[str, pd.DataFrame], days: pd.Index) -> Panel:
-    """`scores` holds a day x component table for each station."""
-    width = max(1, *(table.shape[1] for table in scores.values()))
+def score_panel(scores: Sequence[np.ndarray], network: NetworkFit) -> Panel:
+    """`scores` holds a day x component array for each station, on its own days."""
+    days, width = network.events.days, max(1, *(each.shape[1] for each in scores))
     panel = Panel(
         np.zeros((len(scores), width, len(days))), np.zeros((len(scores), len(days)), bool)
     )
-    for row, table in enumerate(scores.values()):
-        columns, values = days.get_indexer(table.index), table.to_numpy()
+    for row, (values, fit) in enumerate(zip(scores, network.values(), strict=True)):
+        columns = days.get_indexer(fit.events.days)
         values = values - values.mean(axis=0)
         varying = values[:, np.abs(values).max(axis=0) > NEGLIGIBLE_SCORE]
         panel.scores[row][: varying.shape[1], columns] = varying.T

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 from scipy.linalg import subspace_angles
 from scipy.signal import find_peaks
+from scipy.spatial.distance import squareform
 
 import bayes_pp as bp
 from bayes_pp.correlation import bootstrap, canonical
@@ -37,20 +38,37 @@ def test_all_pairs_agree_with_scipy_whatever_the_blocks_and_weights(seed, monkey
     panel = ragged_panel(seed)
     weights = np.random.default_rng(seed).integers(0, 4, 90) if seed else np.ones(90, int)
     found = all_pairs(panel, weights.astype(float))
-    for a, b in combinations(range(9), 2):
+    for pair, (a, b) in enumerate(combinations(range(9), 2)):
         days = np.repeat(np.arange(90), weights * panel.present[a] * panel.present[b])
         own, other = panel.scores[a].T[days], panel.scores[b].T[days]
         ranks = [np.linalg.matrix_rank(each - each.mean(axis=0)) for each in (own, other)]
         rho = canonical_correlations(own, other)
         bartlett = -(len(days) - 1 - (sum(ranks) + 1) / 2) * np.log1p(-(rho**2)).sum()
         expected = rho.max(), bartlett, np.prod(ranks), len(days)
-        np.testing.assert_allclose([each[a, b] for each in found], expected, rtol=1e-8)
+        np.testing.assert_allclose([each[pair] for each in found], expected, rtol=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_single_precision_changes_a_resample_by_far_less_than_resampling_does(seed):
+    panel = ragged_panel(seed)
+    # Unrelated on many days, so that the powers of the roots are tiny, and a perfect pair.
+    large = Panel(
+        np.random.default_rng(seed).standard_normal((4, 2, 9000)), np.ones((4, 9000), bool)
+    )
+    large.scores[1] = large.scores[0]
+    for each in panel, large:
+        double, single = (
+            all_pairs(each, None, canonical.ROUGH, kind) for kind in (float, np.float32)
+        )
+        np.testing.assert_allclose(single.rho, double.rho, atol=1e-5)
+        capped = (np.minimum(found.statistic, 1000) for found in (single, double))
+        np.testing.assert_allclose(*capped, rtol=1e-3, atol=0.01)
 
 
 def test_pairs_without_shared_days_or_variation_are_missing():
     panel = ragged_panel(0)
     panel.present[0, :55], panel.scores[0, :, :55], panel.scores[8] = False, 0, 0
-    rho = all_pairs(panel).rho
+    rho = squareform(all_pairs(panel).rho)
     assert np.isnan(rho[0, 4])
     assert np.isnan(rho[:8, 8]).all()
 
@@ -59,7 +77,7 @@ def test_p_values_are_uniform_for_unrelated_scores():
     scores = np.random.default_rng(0).standard_normal((600, 3, 80))
     found, partners = all_pairs(Panel(scores, np.ones((600, 80), bool))), np.arange(600)
     pairs = partners[::2], partners[1::2]
-    p_values = stats.chi2.sf(found.statistic[pairs], found.freedom[pairs])
+    p_values = squareform(stats.chi2.sf(found.statistic, found.freedom))[pairs]
     assert stats.kstest(p_values, "uniform").pvalue > 0.001
 
 

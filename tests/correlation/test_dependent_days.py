@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from scipy.spatial.distance import squareform
 
 import bayes_pp as bp
 from bayes_pp.correlation import dependent_days
@@ -61,6 +60,28 @@ def test_unrelated_stations_lose_their_chance_correlation():
     assert (pairs["upper_weeks"] > 0).all()
 
 
+def test_days_on_which_every_station_varies_more_are_no_correlation():
+    rng = np.random.default_rng(0)
+    scores = series(rng, (100, 4), 0) * (1 + 2 * (rng.random(DAYS) < 0.3))
+    assert 0.03 < (p_values(scores) < 0.05).mean() < 0.07
+
+
+def test_lasting_scores_among_fleeting_ones_are_not_taken_for_correlation():
+    pairs = known_pairs(0.3, 0.9, np.random.default_rng(0), pairs=240, persistent=3)
+    assert pairs["rho_corrected"].median() == pytest.approx(0.3, abs=0.06)
+    assert coverage(pairs, 0.3, "_weeks") > 0.8
+
+
+def test_correlation_itself_is_not_taken_for_shared_volatility():
+    rng, days = np.random.default_rng(0), 2000
+    scores = rng.standard_normal((2, 1, days)) + 3 * rng.standard_normal(days)
+    panel = Panel(scores - scores.mean(axis=2, keepdims=True), np.ones((2, days), bool))
+    rho, *_, shared = all_pairs(panel)
+    limits = dependent_days.estimates(panel, Calendar(np.arange(days)), rho, shared, np.zeros(2))
+    expected = stats.pearsonr(*scores[:, 0]).confidence_interval(0.9)
+    assert limits[2] - limits[1] == pytest.approx(expected.high - expected.low, rel=0.15)
+
+
 def test_one_score_each_gives_fishers_interval():
     rho, one = np.array([0.5, 0.8, 0.97]), np.ones(3, int)
     found = corrected_correlations(rho, one, one, 200.0 * one, 1.0 * one)
@@ -75,7 +96,7 @@ def test_the_answers_do_not_depend_on_how_a_stations_scores_are_mixed_or_padded(
     answers = []
     for each in scores, np.pad(rng.standard_normal((6, 4, 3)) @ scores, ((0, 0), (0, 1), (0, 0))):
         panel = Panel(each, np.ones((6, DAYS), bool))
-        rho, *_, days = (squareform(matrix, checks=False) for matrix in all_pairs(panel))
+        rho, *_, days = all_pairs(panel)
         limits = dependent_days.estimates(panel, CALENDAR, rho, days, np.zeros(6))
         answers.append(np.vstack([np.log(p_values(each)), limits]))
     np.testing.assert_allclose(*answers, rtol=1e-6)
