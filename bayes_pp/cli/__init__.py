@@ -22,6 +22,7 @@ from bayes_pp.cli.report import report
 from bayes_pp.cli.routes import routes
 from bayes_pp.cli.run import demo, run
 from bayes_pp.cli.sample import sample
+from bayes_pp.cli.sites import sites
 from bayes_pp.cli.stock import stock
 from bayes_pp.cli.streams import tolerant_streams
 from bayes_pp.cli.tune import tune
@@ -47,6 +48,7 @@ COMMANDS: dict[str, Any] = {
     "stock": stock,
     "routes": routes,
     "docks": docks,
+    "sites": sites,
 }
 for _name, _command in COMMANDS.items():
     app.command(_name)(checked(_command))

@@ -4,12 +4,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
+from matplotlib.colors import LogNorm
 from matplotlib.legend_handler import HandlerPathCollection
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import LogLocator
 
 from bayes_pp.correlation.clusters import Clusters
 from bayes_pp.correlation.correlate import Correlations
 from bayes_pp.events.labels import station_id
-from bayes_pp.plots.axes import axes, correlation_colours, legend, literal, title
+from bayes_pp.operations.sites.result import SitePrediction
+from bayes_pp.plots.axes import axes, correlation_colours, legend, literal, require, title
 from bayes_pp.plots.colours import GRID, HIGH, INK, MUTED, OTHER_CLUSTERS
 from bayes_pp.plots.geometry import coloured_clusters
 from bayes_pp.plots.network import (
@@ -24,6 +28,7 @@ from bayes_pp.station.fit.network import NetworkFit
 from bayes_pp.wording import plural
 
 MARKERS = "osD^vPX*"
+MOST_LABELLED = 12  # more names would hide the map
 
 
 def cluster_map(
@@ -139,6 +144,74 @@ def correlation_map(
     label = literal(f"Station {station}" + ("" if len(own) else " (not shown)"))
     ax.scatter(own["east"], own["north"], 160, HIGH, marker="*", edgecolors="white", label=label)
     title(ax, f"Correlation with {station_label(network, station)}")
+    map_key(ax)
+    return ax
+
+
+def site_map(prediction: SitePrediction, *, ax: Axes | None = None) -> Axes:
+    """Map the sites among the stations, all coloured by their checkouts a day.
+
+    Parameters
+    ----------
+    prediction : SitePrediction
+        The result of `predict_sites`. Up to 12 sites are labelled, with their 90% limits.
+    ax : Axes, optional
+        The axes to draw on. The default is a new figure's.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import bayes_pp as bp
+    >>> rng = np.random.default_rng(0)
+    >>> times = pd.Timestamp("2024-04-01") + pd.to_timedelta(rng.uniform(0, 672, 1680), unit="h")
+    >>> trips = pd.DataFrame({"start_time": times, "start_station": list("ABCDEF") * 280})
+    >>> places = pd.DataFrame({"id": list("ABCDEF"), "lat": 45 + np.arange(6) / 200, "lon": -30.0})
+    >>> demand = bp.fit_demand(bp.read_trips(trips, stations=places), workers=1, progress=False)
+    >>> sites = pd.DataFrame({"name": ["Quay"], "lat": [45.012], "lon": [-30.0]})
+    >>> ax = bp.plots.site_map(bp.predict_sites(demand, sites))
+    """
+    require(prediction, SitePrediction, "predict_sites")
+    both = pd.concat([prediction.stations, prediction.summary()], ignore_index=True)
+    ax, places = empty_map(both, ax, pd.Series(1.0, both.index))
+    places = places.join(both).sort_values("checkouts_per_day")
+    sites, stations = places[places["site"].notna()], places[places["site"].isna()]
+    norm = LogNorm(places["checkouts_per_day"].min() / 1.1, places["checkouts_per_day"].max() * 1.1)
+    few = len(sites) <= MOST_LABELLED
+    for group, label, area, marker, edge in (
+        (stations, "Stations", 50 if len(stations) < 150 else 16, "o", "none"),
+        (sites, "Sites", 110 if few else 36, "D", INK),
+    ):
+        dots = ax.scatter(
+            *(group["east"], group["north"], area, group["checkouts_per_day"], marker),
+            cmap=correlation_colours(),
+            norm=norm,
+            edgecolors=edge,
+            label=label,
+        )
+    bar = ax.figure.colorbar(dots, ax=ax, label="Checkouts a day", shrink=0.7, format="{x:g}")
+    bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    bar.minorticks_off()
+    middle = (places["east"].min() + places["east"].max()) / 2
+    for site in sites.itertuples() if few else ():
+        trips = [f"{x:.{int(x < 10)}f}" for x in (site.checkouts_per_day, site.lower, site.upper)]
+        west = site.east > middle
+        ax.annotate(
+            literal(f"{site.site[:24]}\n{trips[0]} ({trips[1]} to {trips[2]})"),
+            (site.east, site.north),
+            (-10 if west else 10, 0),
+            textcoords="offset points",
+            ha="right" if west else "left",
+            va="center",
+            fontsize="small",
+            path_effects=[withStroke(linewidth=3, foreground="white")],
+        )
+    title(ax, "Predicted checkouts a day" + ", with 90% limits" * few)
     map_key(ax)
     return ax
 

@@ -1,0 +1,1 @@
+"""Stations that do not exist yet, predicted from their places."""
