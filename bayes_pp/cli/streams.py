@@ -1,5 +1,6 @@
 """Standard output and error that cannot stop the work, whatever becomes of their reader."""
 
+import codecs
 import errno
 import io
 import os
@@ -12,6 +13,18 @@ from bayes_pp.errors import BayesPPError
 
 # Windows reports a closed pipe as an invalid argument.
 READER_LEFT = (errno.EPIPE, errno.EINVAL)
+ESCAPING = "bayes-pp-escape"
+
+
+def _escape(error: Any) -> tuple[str | bytes, int]:
+    """A path's bytes that the locale could not decode go out as they came. Letters are escaped."""
+    try:
+        return codecs.lookup_error("surrogateescape")(error)
+    except UnicodeError:
+        return codecs.backslashreplace_errors(error)
+
+
+codecs.register_error(ESCAPING, _escape)
 
 
 class _Output(io.BufferedIOBase):
@@ -55,7 +68,7 @@ def tolerant_streams() -> Iterator[None]:
             text = io.TextIOWrapper(
                 outputs[name],  # type: ignore[type-var]
                 stream.encoding,
-                "backslashreplace",
+                ESCAPING,
                 write_through=True,
             )
             setattr(sys, name, text)

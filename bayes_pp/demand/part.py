@@ -30,20 +30,24 @@ class Part:
         return self.counts.operating @ np.eye(self.network.n_day_types)[self.network.day_type]
 
     @cached_property
-    def demanded(self) -> tuple[np.ndarray, np.ndarray]:
-        """The events seen, plus those expected while none could be: station x day, and day x hour
-        for the whole network."""
-        hourly = self.counts.hourly
-        by_station, by_hour = hourly.sum(axis=2, dtype=float), hourly.sum(axis=0, dtype=float)
-        for row in np.flatnonzero((self.counts.exposure < 1).any(axis=(1, 2))):
-            station = self.station(int(row))
+    def hourly_demand(self) -> np.ndarray:
+        """Station x day x hour: the events seen, plus those expected while none could be."""
+        rows = np.flatnonzero((self.counts.exposure < 1).any(axis=(1, 2))).tolist()
+        hourly = self.counts.hourly.astype(np.float32) if rows else self.counts.hourly
+        for row in rows:
+            station = self.station(row)
             profile, multipliers = station.profile, station.multipliers()
             exposed = station.exposed(profile)
             whole = profile.reshape(len(profile), HOURS, -1).sum(axis=2)[station.day_type]
-            unseen = multipliers * station.hour_levels(multipliers * exposed) * (whole - exposed)
-            by_station[row, station.days] += unseen.sum(axis=1)
-            by_hour[station.days] += unseen
-        return by_station, by_hour
+            levels = multipliers * station.hour_levels(multipliers * exposed)
+            hourly[row, station.days] += levels * (whole - exposed)
+        return hourly
+
+    @cached_property
+    def demanded(self) -> tuple[np.ndarray, np.ndarray]:
+        """`hourly_demand`, summed to station x day, and to day x hour."""
+        hourly = self.hourly_demand
+        return hourly.sum(axis=2, dtype=float), hourly.sum(axis=0, dtype=float)
 
     def station(self, row: int) -> StationModel:
         estimate = Estimate(*(array[row] for array in self.estimates))

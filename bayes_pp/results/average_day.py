@@ -20,7 +20,7 @@ def recent_days(source: NetworkEvents | DemandFit) -> np.ndarray:
         served = source.parts[source.kinds[0]].counts.operating.any(axis=0)
     else:
         served = source.operating.any(axis=0)
-    to_go = served[::-1].cumsum()[::-1]
+    to_go = np.flip(np.flip(served).cumsum())
     enough = isinstance(source.days, pd.DatetimeIndex) and to_go[0] >= 2 * RECENT_DAYS
     return np.asarray(served & (to_go <= RECENT_DAYS) & enough)
 

@@ -12,9 +12,9 @@ from bayes_pp.events.network import NetworkEvents
 from bayes_pp.events.station import HOURS
 from bayes_pp.operations.lost_demand import LostDemand
 from bayes_pp.results.answers import Answers
-from bayes_pp.results.average_day import DAY_WORDS, overall_lines, recent_days, station_means
-from bayes_pp.results.station_figures import has_net_flow, swings, type_table
-from bayes_pp.wording import clock, plural
+from bayes_pp.results.average_day import DAY_WORDS, overall_lines, recent_days
+from bayes_pp.results.station_figures import has_net_flow, recent_swings, swings, type_table
+from bayes_pp.wording import clock, listed, plural
 
 FEWEST_BIKES = 1  # a smaller swing is not worth a sentence
 
@@ -51,14 +51,18 @@ def demand_lines(demand: DemandFit, events: NetworkEvents) -> list[str]:
 def _swing_lines(demand: DemandFit, events: NetworkEvents) -> list[str]:
     if not has_net_flow(demand) or demand.interval != HOURS:
         return []
-    weights, recent = _ranking_weights(demand)
-    day = f"{'recent ' if recent else ''}{DAY_WORDS[demand.day_types[0]]}"
-    parts, named = [], None
+    # Stations' lifetimes differ, so they are ranked on the same recent weeks where there are some.
+    checkouts, recent = demand.parts["checkouts"], recent_days(demand)
+    first = checkouts.network.day_type == 0
+    lately = bool((first & recent).any())
+    # A stand that was there for one event has no average day to speak of.
+    days = checkouts.counts.operating[:, first & recent if lately else first].sum(axis=1)
+    regular, parts, named = days >= days.max() / 4, [], None
+    day = f"{'recent ' if lately else ''}{DAY_WORDS[demand.day_types[0]]}"
     tense = "{}s" if events.availability is None else "would {}"
     for sign, most, verb in ((-1, "drains", "lose"), (1, "fills", "gain")):
-        found = swings(demand, sign)[:, 0]
-        found[:, 0] *= weights
-        row = int(found[:, 0].argmax())
+        found = (recent_swings(demand, sign, recent) if lately else swings(demand, sign))[:, 0]
+        row = int((found[:, 0] * regular).argmax())
         bikes, start, end = found[row]
         band = demand[demand.stations.index[row]].curves(np.linspace(start, end), kind="net")
         beyond_chance = (np.minimum(sign * band["lower"], sign * band["upper"])[0] > 0).any()
@@ -73,23 +77,6 @@ def _swing_lines(demand: DemandFit, events: NetworkEvents) -> list[str]:
     return [" ".join(parts)] if parts else []
 
 
-def _ranking_weights(demand: DemandFit) -> tuple[np.ndarray, bool]:
-    """Factors that bring the stations' average days, which span their own lifetimes, to the same
-    recent weeks. The second value is False if the data are too short for that."""
-    recent, first = recent_days(demand), demand.parts["checkouts"].network.day_type == 0
-    # A stand that was there for one event has no average day to speak of.
-    days = demand.parts["checkouts"].counts.operating[:, first & recent if recent.any() else first]
-    regular = days.sum(axis=1) >= days.sum(axis=1).max() / 4
-    if not (first & recent).any():
-        return 1.0 * regular, False
-    now, whole = (
-        sum(station_means(part, mask) for part in demand.parts.values())
-        for mask in (first & recent, first)
-    )
-    with np.errstate(invalid="ignore"):
-        return np.nan_to_num(np.divide(now, whole)) * regular, True
-
-
 def _demand_cautions(demand: DemandFit) -> list[str]:
     lines = []
     if demand.kinds in (("checkouts",), ("returns",)):
@@ -100,10 +87,9 @@ def _demand_cautions(demand: DemandFit) -> list[str]:
         )
     if len(worked := worked_holidays(demand)):
         lines.append(
-            f"{plural(len(worked), 'holiday')} in {demand.covariates.holidays}, such as "
-            f"{worked[0]:%Y-%m-%d}, had a working day's trips, but the model takes every holiday "
-            "for a day off. If people work on most of them, leave the holidays out, and mark the "
-            "true days off in a table of covariates."
+            f"The model takes every holiday in {demand.covariates.holidays} for a day off, but "
+            f"{listed(list(worked.astype(str)))} had a working day's trips. Expect poorer "
+            "forecasts of such days, or mark the true days off in a table of covariates instead."
         )
     converged = np.all([part.converged for part in demand.parts.values()], axis=0)
     if len(doubtful := demand.stations.index[~converged]):

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayes_pp.demand.grid import BINS, EDGES, HOURS, QUARTERS
+from bayes_pp.demand.grid import EDGES, HOURS, QUARTERS
 from bayes_pp.demand.result import DemandFit
 from bayes_pp.demand.types.result import StationTypes
 from bayes_pp.operations.lost_demand import LostDemand
@@ -60,15 +60,31 @@ def network_factor(demand: DemandFit) -> pd.DataFrame | None:
 def swings(demand: DemandFit, sign: int) -> np.ndarray:
     """The stretch of the average day in which each station gains (+1) or loses (-1) the most
     bikes: station x day type x (bikes, start, end)."""
-    flow = sign * np.nan_to_num(events_by_bin(demand, "net"))
+    return _largest_gains(sign * np.nan_to_num(events_by_bin(demand, "net")), demand.interval)
+
+
+def recent_swings(demand: DemandFit, sign: int, days: np.ndarray) -> np.ndarray:
+    """`swings` on the masked days alone, to the hour. It is from their own trips, since the curves
+    span each station's whole life."""
+    flow = np.zeros((len(demand), len(demand.day_types), HOURS))
+    for kind, direction in (("returns", sign), ("checkouts", -sign)):
+        part = demand.parts[kind]
+        for number in range(len(demand.day_types)):
+            own = days & (part.network.day_type == number)
+            served = part.counts.operating[:, own].sum(axis=1, keepdims=True).clip(1)
+            flow[:, number] += direction * (part.hourly_demand[:, own].sum(axis=1) / served)
+    return _largest_gains(flow, demand.interval)
+
+
+def _largest_gains(flow: np.ndarray, interval: tuple[float, float]) -> np.ndarray:
+    times = np.linspace(*interval, flow.shape[2] + 1)
     slack = SLACK_FLOW * flow.max(axis=2, keepdims=True).clip(0)
     total, score = (
         np.pad(each.cumsum(axis=2), ((0, 0), (0, 0), (1, 0))) for each in (flow, flow - slack)
     )
     end = (score - np.minimum.accumulate(score, axis=2)).argmax(axis=2, keepdims=True)
-    start = np.where(np.arange(BINS + 1) <= end, score, np.inf).argmin(axis=2, keepdims=True)
+    start = np.where(np.arange(len(times)) <= end, score, np.inf).argmin(axis=2, keepdims=True)
     bikes = np.take_along_axis(total, end, 2) - np.take_along_axis(total, start, 2)
-    times = curve_times(demand)
     return np.concatenate([bikes, times[start], times[end]], axis=2)
 
 

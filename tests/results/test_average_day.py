@@ -7,6 +7,7 @@ import pytest
 import bayes_pp as bp
 from bayes_pp.demand.worked_holidays import worked_holidays
 from bayes_pp.results.average_day import average_days, overall_lines, recent_columns
+from bayes_pp.results.findings import demand_lines
 from bayes_pp.results.spreadsheet import csv_bytes
 
 DAYS = pd.date_range("2024-04-01", periods=84)
@@ -35,6 +36,28 @@ def test_recent_weeks_stand_beside_the_whole_period_and_rank_the_stations():
         assert whole.startswith("An average weekday has 47 events, and is busiest from 8:00 to 9")
         assert "2024-04-01 to 2024-06-23" in whole
         assert "2024-05-27 to 2024-06-23, a weekday has 70 events" in lately
+
+
+def test_the_station_that_drains_most_is_the_one_that_does_so_now():
+    """Each morning A sends 50 bikes to C for eight weeks, and then B sends 12 for four."""
+    days = DAYS.repeat(np.where(np.arange(84) < 56, 50, 12))
+    early = days < DAYS[56]
+    out = pd.DataFrame(
+        {"time": days + pd.Timedelta("8h"), "from": np.where(early, "A", "B"), "to": "C"}
+    )
+    loops = pd.concat(
+        pd.DataFrame({"time": DAYS.repeat(3) + pd.Timedelta("17h"), "from": name, "to": name})
+        for name in "ABC"
+    )
+    trips = pd.concat([out, loops]).set_axis(
+        ["started_at", "start_station_id", "end_station_id"], axis=1
+    )
+    trips["started_at"] += pd.to_timedelta(
+        np.random.default_rng(0).uniform(0, 40, len(trips)), "min"
+    )
+    events = bp.read_trips(trips.assign(ended_at=trips["started_at"] + pd.Timedelta("9min")))
+    lines = demand_lines(bp.fit_demand(events, workers=1, progress=False), events)
+    assert "B drains most: on a recent weekday it loses 12 bikes between 8:00 and 9:00" in lines[2]
 
 
 def test_demand_includes_the_riders_who_could_not_be_seen():
