@@ -156,8 +156,7 @@ def solve_stage(
     component = np.zeros(len(precision))
     component[0] = 1.0
     scores = np.zeros(len(base_rates))
-    rates = np.empty(base_rates.shape)
-    loss = _loss(base_rates, statistics, at_nodes, precision, component, scores, rates)
+    rates, loss = base_rates.copy(), base_rates.sum() + precision[0] / 2
     for step in range(MOST_STEPS):
         corner, border, inverse_diagonal = _derivatives(
             rates, statistics, at_nodes, precision, component, scores

@@ -1,6 +1,7 @@
 """The posterior's mode taken block by block: the mean, then each component with its scores."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from bayes_pp.station.fit.estimate import Estimate
 from bayes_pp.station.fit.mode.newton import (
@@ -62,20 +63,23 @@ def _solve_compiled(stage: Stage) -> tuple[np.ndarray, np.ndarray, np.ndarray, b
     return compiled_newton.solve_stage(*stage)
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def fit_mean(problem: Problem) -> tuple[np.ndarray, bool]:
     """The mean's coefficients with every score zero, which is a convex problem."""
     basis, average = problem.basis, problem.likelihood.average_day()
     precision = problem.mean_precision / problem.n_days
 
-    def loss(mean: np.ndarray) -> float:
-        return float(0.5 * precision @ mean**2 - average(mean)[0])
+    statistics, weights, prior = average.statistics[0], average.weights[0], np.diag(precision)
+
+    def loss(mean: np.ndarray) -> tuple[float, np.ndarray]:
+        rates = np.exp(basis.at_nodes @ mean) * weights
+        return float(0.5 * precision @ mean**2 - statistics @ mean + rates.sum()), rates
 
     mean = average.constant_fit()
-    current = loss(mean)
+    current, rates = loss(mean)
     for _ in range(MOST_STEPS):
-        rates = average.rates(mean)[0]
-        gradient = rates @ basis.at_nodes - average.statistics[0] + precision * mean
-        hessian = (basis.at_nodes.T * rates) @ basis.at_nodes + np.diag(precision)
+        gradient = rates @ basis.at_nodes - statistics + precision * mean
+        hessian = (basis.at_nodes.T * rates) @ basis.at_nodes + prior
         try:
             step = -np.linalg.solve(hessian, gradient)
         except np.linalg.LinAlgError:
@@ -84,7 +88,8 @@ def fit_mean(problem: Problem) -> tuple[np.ndarray, bool]:
         if -gradient @ step * problem.n_days < TOLERANCE:
             return mean, bool(np.abs(basis.at_nodes @ step).max() < 1e-2)
         for _ in range(MOST_HALVINGS):
-            if (trial := loss(mean + step)) <= current + 1e-13 * (abs(current) + 1):
+            trial, rates = loss(mean + step)
+            if trial <= current + 1e-13 * (abs(current) + 1):
                 break
             step /= 2
         else:
@@ -95,13 +100,20 @@ def fit_mean(problem: Problem) -> tuple[np.ndarray, bool]:
 
 def allowed_functions(problem: Problem, earlier: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Prior precisions and an orthonormal basis, smoothest first, orthogonal to `earlier`."""
-    free = np.linalg.qr(earlier, mode="complete")[0][:, earlier.shape[1] :]
+    # A complete QR factorisation, for which NumPy's wrapper would cost more than the arithmetic.
+    size, count = earlier.shape
+    square = np.eye(size)
+    if count:
+        square[:, :count], reflectors = lapack.dgeqrf(earlier)[:2]
+        square = lapack.dorgqr(square, reflectors)[0]
+    free = square[:, count:]
     allowed = free @ np.linalg.eigh((free.T * problem.basis.roughness) @ free)[1]
     return problem.component_precision @ allowed**2, allowed
 
 
 def earlier_scores(scores: np.ndarray) -> np.ndarray:
     """Unit columns that a new component's scores must be orthogonal to."""
-    kept = scores[:, np.abs(scores).max(axis=0) > NEGLIGIBLE_SCORE]
-    columns = np.column_stack([np.ones(len(scores)), kept])
-    return np.ascontiguousarray(columns / np.linalg.norm(columns, axis=0))
+    rows = np.ones((scores.shape[1] + 1, len(scores)))
+    rows[1:] = scores.T
+    rows = rows[np.abs(rows).max(axis=1) > NEGLIGIBLE_SCORE]
+    return np.ascontiguousarray(rows.T / np.sqrt(np.vecdot(rows, rows)))

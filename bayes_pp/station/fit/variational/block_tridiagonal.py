@@ -82,3 +82,27 @@ def covariances(eliminated: np.ndarray, coupling: np.ndarray) -> tuple[np.ndarra
                 for i in range(rank):
                     own[day, j, k] += row[i] * eliminated[day, k, i]
     return own, lagged
+
+
+@_compiled
+def add_products(roots: np.ndarray, own: np.ndarray, lagged: np.ndarray, links: np.ndarray) -> None:
+    """Add to what `covariances` returned those of ``roots @ noise``: day x component x noise.
+
+    `links` says which days count with the day before.
+    """
+    n_days, rank, _ = roots.shape
+    for day in range(n_days):
+        for j in range(rank):
+            for k in range(j + 1):
+                own[day, j, k] += _dot(roots[day, j], roots[day, k])
+                own[day, k, j] = own[day, j, k]
+            for k in range(rank if day and links[day] else 0):
+                lagged[j, k] += _dot(roots[day - 1, j], roots[day, k])
+
+
+@_compiled
+def _dot(first: np.ndarray, second: np.ndarray) -> float:
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total

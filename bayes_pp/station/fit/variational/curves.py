@@ -33,9 +33,10 @@ class Curves(NamedTuple):
         """The expectation of ``(curves - centres) @ precision @ (curves - centres).T``, for one
         precision or for each of a stack."""
         gaps = self.means - centres
-        return gaps @ precision @ gaps.T + np.tensordot(
-            precision, self.covariance, ((-2, -1), (1, 3))
-        )
+        count, size = gaps.shape
+        by_pair = self.covariance.transpose(1, 3, 0, 2).reshape(size * size, -1)
+        spread = precision.reshape(-1, size * size) @ by_pair
+        return gaps @ precision @ gaps.T + spread.reshape(*precision.shape[:-2], count, count)
 
 
 class CurveTerms(NamedTuple):

@@ -137,12 +137,11 @@ class ScorePrior:
             means += (flat @ whitened).reshape(means.shape)
             # How the scores, and then the residuals, move with each whitened effect.
             moves, by_column = flat.reshape(n_days, rank, -1), root.reshape(len(effects), rank, -1)
-            covariances = covariances + moves @ moves.mT
+            covariances = covariances.copy()
+            block_tridiagonal.add_products(moves, covariances, across, 0 * self.links)
             direct, flat = by_column.reshape(len(effects), -1), flat.reshape(n_days, -1)
             flat = blas.dgemm(-1.0, direct.T, matrix.T, 1.0, flat.T, overwrite_c=True).T
-            moves = flat.reshape(moves.shape)
-            residual = residual + moves @ moves.mT
-            across += np.tensordot(self.links[1:], moves[:-1] @ moves[1:].mT, 1)
+            block_tridiagonal.add_products(flat.reshape(moves.shape), residual, across, self.links)
             variance_sums[RESIDUAL_SUMS:] = np.tensordot(
                 self.membership, by_column @ by_column.mT, 1
             )

@@ -19,8 +19,8 @@ MEAN_SWEEPS = 6
 PATIENCE, TOLERANCE = 3, 0.01
 # With covariates the components go on turning slowly, long after the intensities have settled.
 TOLERANCE_WITH_COVARIATES = 0.1
-# For the start, in which the loadings' sizes are held.
-ROUGH_TOLERANCE = 0.1
+# The tolerance is this much wider at the start, while the loadings' sizes are held.
+ROUGHER = 10
 # A component has faded when its fitted scores hold less than this share of their prior variance.
 FADED = 2e-3
 
@@ -33,7 +33,7 @@ def solve(model: Model) -> tuple[State, bool]:
     # A loading's learned size collapses for good if it is freed before the loading has found its
     # shape. So the sizes are held at first.
     held = replace(model, curve_prior=replace(model.curve_prior, sizes=None))
-    rough = _ascend(_start(held), ROUGH_TOLERANCE)[0]
+    rough = _ascend(_start(held), ROUGHER * tolerance)[0]
     return _ascend(State.at(model, rough.curves.posterior, rough.scores.posterior), tolerance)
 
 
@@ -64,7 +64,7 @@ def _sweep(state: State) -> State:
     state = _towards(state, state.scores.posterior, state.next_scores())
     state = _towards(state, state.curves.posterior, state.next_curves())
     pair = recentred(state, state.curves.posterior, state.scores.posterior)
-    return State.at(state.model, *rescaled(state, *pair))
+    return state.equivalent(*rescaled(state, *pair))
 
 
 def _towards(state: State, old: Any, new: Any) -> State:

@@ -94,6 +94,12 @@ class State:
             return State(self.model, CurveSide(self.model, posterior), self.scores)
         return State(self.model, self.curves, ScoreSide(self.model, posterior))
 
+    def equivalent(self, curves: Curves, scores: Scores) -> "State":
+        """The state at curves and scores that give these same intensities."""
+        state = State.at(self.model, curves, scores)
+        vars(state)["rates"] = self.rates
+        return state
+
     @cached_property
     def rates(self) -> np.ndarray:
         """The expectation of `Likelihood.rates`: day x node."""
