@@ -119,7 +119,9 @@ def _attribute_checksums(file: h5py.File) -> dict[str, int]:
 
 def _checksum(stored: Any) -> int:
     values = np.asarray(stored, object if isinstance(stored, bytes) else None)
-    content = b"\0".join(values.flat) if values.dtype == object else values.ravel().view(np.uint8).data
+    content = (
+        b"\0".join(values.flat) if values.dtype == object else values.ravel().view(np.uint8).data
+    )
     return zlib.crc32(content, zlib.crc32(str(values.shape).encode()))
 
 

@@ -30,14 +30,12 @@ class Stage(NamedTuple):
     earlier: np.ndarray  # the scores stay orthogonal to these columns
 
 
-def solve_stage(
-    stage: Stage, start: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
+def solve_stage(stage: Stage) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
     """The unit component, its scores, the new weighted rates, and whether it converged.
 
-    The component starts as the smoothest function, unless `start` gives another unit vector.
+    The component starts as the smoothest function.
     """
-    component = np.eye(len(stage.precision))[0] if start is None else start
+    component = np.eye(len(stage.precision))[0]
     scores, rates = np.zeros(len(stage.base_rates)), np.empty_like(stage.base_rates)
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         loss = _loss(stage, component, scores, rates)
