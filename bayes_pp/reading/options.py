@@ -8,6 +8,7 @@ import re
 import zoneinfo
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -132,11 +133,17 @@ def _day(name: str, value: Any) -> np.datetime64 | None:
         ) from None
 
 
+@cache
+def _zones() -> dict[str, str]:
+    """Listing them opens every file of the database."""
+    return {zone.lower(): zone for zone in zoneinfo.available_timezones()}
+
+
 def _zone(value: Any) -> str | None:
     if value is None:
         return None
     name = str(value).strip()
-    known = {zone.lower(): zone for zone in zoneinfo.available_timezones()}
+    known = _zones()
     if name.lower() in known:
         return known[name.lower()]
     cities = {zone.rpartition("/")[2]: known[zone] for zone in sorted(known, reverse=True)}

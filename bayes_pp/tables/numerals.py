@@ -20,7 +20,8 @@ _DIGITS = re.compile(r"\d[\d.,]*")
 
 def parse_numbers(text: pa.Array) -> np.ndarray:
     """Numbers with a decimal point or comma, and perhaps an exponent. Anything else is NaN."""
-    text = pc.replace_substring(text, "\u2212", "-")
+    if pc.all(pc.string_is_ascii(text)).as_py() is False:  # full-width digits, or a true minus
+        text = pc.replace_substring(pc.utf8_normalize(text, "NFKC"), "\u2212", "-")
     numbers = pc.if_else(pc.match_substring_regex(text, _NUMBER), text, None)
     return as_floats(pc.replace_substring(numbers, ",", "."))
 

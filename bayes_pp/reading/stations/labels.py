@@ -50,6 +50,8 @@ def clean_name(text: str) -> str:
 def clean_id(text: str) -> str:
     """Undo what saving a number does to an id: 7406.0, 7.406E+03 and 5379,1."""
     text = clean_name(text)
+    if text.isdecimal():  # perhaps in full-width digits
+        return unicodedata.normalize("NFKC", text)
     if SHORTENED_NUMBER.fullmatch(text) and (n := float(text.replace(",", "."))) < LONGEST_EXACT:
         return f"{n:.12g}"
     if re.fullmatch(r"-?0([.,]0+)?(e[+-]\d+)?", text, re.IGNORECASE):

@@ -20,7 +20,7 @@ from bayes_pp.tables.log import Log, quoted, some
 from bayes_pp.tables.numerals import parse_numbers
 from bayes_pp.tables.sources import reporting_damage
 from bayes_pp.tables.synonyms import meaning
-from bayes_pp.tables.table import Table, heading_key
+from bayes_pp.tables.table import MISSING, Table, heading_key
 from bayes_pp.wording import plural
 
 _OLD = "old|from|alias|former|previous|before|source"
@@ -134,6 +134,8 @@ def station_table(table: Table, log: Log) -> StationTable:
             f"{table.name}: coordinates such as {example} are not degrees of latitude and "
             "longitude, and were left out."
         )
+    else:
+        _note_unreadable(table, "position", column(pair[0]), north, log)
     if table.malformed:
         log.note(f"{table.name}: {table.malformed:,} of its rows do not fit the headings.")
     names = [clean_name(name) or None for name in column(_name_column(table))]
@@ -143,6 +145,7 @@ def station_table(table: Table, log: Log) -> StationTable:
     keys = _id_columns(table) + _former_id_columns(table)
     at = _docks_column(table)
     docks = parse_numbers(pa.array(column(at), pa.string()))
+    _note_unreadable(table, "number of docks", column(at), docks, log)
     if (docks > MOST_DOCKS).any():
         log.note(
             f"{table.name} gives {plural(int((docks > MOST_DOCKS).sum()), 'station')} more docks "
@@ -152,6 +155,16 @@ def station_table(table: Table, log: Log) -> StationTable:
     docks = np.where((docks >= 1) & (docks <= MOST_DOCKS) & (docks == docks.round()), docks, np.nan)
     ids = [clean_ids(column(at)) for at in keys]
     return StationTable(table.name, ids, places.assign(docks=docks), table.published)
+
+
+def _note_unreadable(table: Table, what: str, cells: list[str], read: np.ndarray, log: Log) -> None:
+    """An empty cell, or a zero, only says that the value is not known."""
+    filled = (cell for cell, value in zip(cells, read, strict=True) if np.isnan(value))
+    if bad := [cell for cell in filled if cell.lower() not in MISSING and cell.strip("0., ")]:
+        log.note(
+            f"{table.name}: the {what} in {plural(len(bad), 'row')} was not understood, as with "
+            f"{quoted(bad[0])}, and was left out."
+        )
 
 
 def _docks_column(table: Table) -> int | None:

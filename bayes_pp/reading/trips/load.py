@@ -61,7 +61,7 @@ def load_trips(source: Any, options: Options, both_ends: bool = False) -> Trips:
     if spare.failed:
         return trips
     try:
-        return replace(trips, other=_beside(_cleaned(spare, tables, aliases), trips))
+        return replace(trips, other=_beside(_cleaned(spare, tables, aliases, False), trips))
     except BayesPPError:
         return trips
 
@@ -85,7 +85,9 @@ def _beside(other: Trips, trips: Trips) -> Trips | None:
     )
 
 
-def _cleaned(end: End, tables: list[StationTable], aliases: dict[str, str]) -> Trips:
+def _cleaned(
+    end: End, tables: list[StationTable], aliases: dict[str, str], wanted: bool = True
+) -> Trips:
     raw, options, labels, log = end.raw, end.options, end.labels, end.log
     blind = [file.name for file in raw if file.rows and not file.shows_false_starts]
     if blind and options.drop_false_starts:
@@ -109,7 +111,8 @@ def _cleaned(end: End, tables: list[StationTable], aliases: dict[str, str]) -> T
     first, last = choose_days(files, options, log)
     false_starts = count_false_starts(files, options.drop_false_starts, log)
     require_trips(files, log)
-    _note_clocks(files, accounts, options, log)
+    if wanted:  # Both ends have the same clock.
+        _note_clocks(files, accounts, options, log)
     for account, file in zip(accounts, files, strict=True):
         account["trips"] = len(file.times)
     station_rows, times = _join(files)

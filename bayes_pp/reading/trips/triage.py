@@ -42,7 +42,10 @@ _PERSON = re.compile(
 def triage(table: Table, layout: Layout, options: Options) -> str:
     """`TRIPS`, `STATIONS`, or the reason to skip the table. Raises for a table of counts."""
     meanings = [meaning(heading) for heading in table.header]
-    of_rides = any(m.side and m.role in ("station", "place", "name") for m in meanings)
+    of_rides = any(
+        m.side and m.role in ("station", "place", "name") and not plain(heading).endswith("docks")
+        for m, heading in zip(meanings, table.header, strict=True)
+    )
     if not of_rides and not ("time" in options.columns and "time" in layout):
         timed = "time" in layout and time_shape(table.values(layout["time"])) in ("full", "clock")
         if is_status(table):
