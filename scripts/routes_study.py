@@ -25,6 +25,7 @@ ZONE, AT = "America/New_York", 5
 JERSEY_CITY = {"vans": 2, "van_capacity": 20, "shift_hours": 3, "depot": (40.7178, -74.0431)}
 CHICAGO = {"vans": 10, "van_capacity": 20, "shift_hours": 3, "depot": (41.8864, -87.6803)}
 GREEDY_TRIES = 300
+MINUTES, DRAWS = 1440, 10
 OLDEST_POLL = pd.Timedelta(hours=1)
 QUIET = {"workers": 1, "progress": False}
 
@@ -80,8 +81,29 @@ def riders(events: bp.NetworkEvents, start: pd.Timestamp, hours: float) -> pd.Da
     return table[table["arrive"].between(start, start + pd.Timedelta(hours=hours), "left")]
 
 
+def turned_away(events: bp.NetworkEvents) -> pd.DataFrame:
+    """The riders expected in each minute that the log shows a station as empty or full."""
+    demand, tables = bp.fit_demand(events, **QUIET), []
+    for each in (events, events.other_kind):
+        kind = each.provenance.kind
+        for station in each.availability.stations:
+            rates = demand[station].intensity((np.arange(MINUTES) + 0.5) / 60, kind=kind)
+            days = rates.indexes["day"]
+            expected = rates.to_numpy() / 60 * each.availability.shares(station, days, MINUTES)[1]
+            day, minute = np.nonzero(expected > 0)
+            table = {
+                "arrive": days[day] + pd.to_timedelta(minute + 0.5, unit="min"),
+                "station": station,
+                "move": 1 if kind == "returns" else -1,
+                "van": 0,
+                "expected": expected[day, minute],
+            }
+            tables.append(pd.DataFrame(table))
+    return pd.concat(tables, ignore_index=True)
+
+
 def replay(stations: pd.DataFrame, trips: pd.DataFrame, stops: pd.DataFrame | None = None) -> int:
-    """The trips lost. A van does as much of its move as its load and the station allow."""
+    """The trips lost. On arrival, a van does as much of its move as its load and the docks allow."""
     docks = stations["docks"].to_dict()
     bikes, loads, lost = stations[["bikes", "docks"]].min(axis=1).to_dict(), {}, 0
     every = pd.concat([stops, trips]).sort_values("arrive", kind="stable")
@@ -98,12 +120,38 @@ def replay(stations: pd.DataFrame, trips: pd.DataFrame, stops: pd.DataFrame | No
     return lost
 
 
+def replays(found: bp.Routes, real: bp.NetworkEvents, unserved: pd.DataFrame) -> dict:
+    """The trips lost from each stock, by three sets of riders.
+
+    The next day's trips are those that the untouched stock could serve, which favours it. The
+    other two sets add the riders whom it turned away, and take a day that it had no part in.
+    """
+    stations, rng = found.stations.dropna(subset="bikes"), np.random.default_rng(0)
+    week, end = pd.Timedelta(days=7), found.start + pd.Timedelta(hours=found.hours)
+    served, later = (riders(real, found.start + lag, found.hours) for lag in (0 * week, week))
+    unserved = unserved[unserved["arrive"].between(found.start, end, "left")]
+    drawn = (unserved.index.repeat(rng.poisson(unserved["expected"])) for _ in range(DRAWS))
+    sets = {
+        "next day": [served],
+        "with those turned away": [pd.concat([served, unserved.loc[rows]]) for rows in drawn],
+        "a week later": [later.assign(arrive=later["arrive"] - week)],
+    }
+    lost = {}
+    for name, days in sets.items():
+        days = [day[day["station"].isin(stations.index)] for day in days]
+        for stock, stops in (("untouched", None), ("routed", found.summary())):
+            lost[name, stock] = np.mean([replay(stations, day, stops) for day in days])
+    return lost
+
+
 def nights(data: Path) -> None:
     folder = data / "jersey-city-2024"
     reading = partial(
         bp.read_trips, folder / "trips.csv.gz", stations=folder / "stations.csv", timezone=ZONE
     )
-    log, real, rows = pd.read_csv(folder / "status.csv.gz"), reading(), {}
+    log = pd.read_csv(folder / "status.csv.gz")
+    real, planned, replayed = reading(status=log), {}, {}
+    unserved = turned_away(real)
     polled = pd.to_datetime(log["last_updated"], unit="s", utc=True)
     polled = polled.dt.tz_convert(ZONE).dt.tz_localize(None)
     for start in polled.dt.normalize().unique() + pd.Timedelta(hours=AT):
@@ -120,25 +168,22 @@ def nights(data: Path) -> None:
             continue
         found = bp.routes(plan, **JERSEY_CITY)
         assert found.start == start
-        stations, stops = found.stations.dropna(subset="bikes"), found.summary()
-        trips = riders(real, start, plan.hours)
-        trips = trips[trips["station"].isin(stations.index)]
-        at_once = stops.assign(arrive=start - pd.Timedelta(seconds=1))
-        rows[f"{start:%a %d %b}"] = {
+        label = f"{start:%a %d %b}"
+        planned[label] = {
+            "untouched_lost": found.untouched_lost,
             "saved": found.saved,
             "greedy": best_greedy(plan, found),
             "bound": found.upper_bound,
             "one_more_van": found.one_more_van,
-            "expected_untouched": found.untouched_lost,
-            "events": len(trips),
-            "untouched": replay(stations, trips),
-            "routed": replay(stations, trips, at_once),
-            "routed_on_arrival": replay(stations, trips, stops),
         }
-    table = pd.DataFrame.from_dict(rows, "index")
+        replayed[label] = replays(found, real, unserved)
+    table = pd.DataFrame.from_dict(planned, "index")
     table.loc["all"] = table.sum()
-    table["over_greedy"] = 100 * (table["saved"] / table["greedy"] - 1)
-    table["gap"] = 100 * (1 - table["saved"] / table["bound"])
+    table["% over greedy"] = 100 * (table["saved"] / table["greedy"] - 1)
+    table["% gap"] = 100 * (1 - table["saved"] / table["bound"])
+    print(table.round(1).to_string())
+    table = pd.DataFrame.from_dict(replayed, "index")
+    table.loc["all"] = table.sum()
     print(table.round(1).to_string())
 
 
