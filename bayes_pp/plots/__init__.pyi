@@ -12,6 +12,7 @@ from .lost_trips import lost_by_hour as lost_by_hour
 from .lost_trips import lost_map as lost_map
 from .maps import cluster_map as cluster_map
 from .maps import correlation_map as correlation_map
+from .maps import site_map as site_map
 from .network import cluster_densities as cluster_densities
 from .network import correlation_distance as correlation_distance
 from .network import correlation_matrix as correlation_matrix
