@@ -7,6 +7,7 @@ import numpy as np
 from bayes_pp.errors import BayesPPError
 from bayes_pp.station.fit.uncertainty import Moments, Uncertainty
 from bayes_pp.station.model.basis import Basis
+from bayes_pp.station.model.spec import Spec
 
 
 class Estimate(NamedTuple):
@@ -54,7 +55,7 @@ class Estimate(NamedTuple):
         return self.uncertainty.baseline(values, self.curves)
 
 
-def free_variables(estimate: Estimate) -> dict[str, np.ndarray]:
+def free_variables(estimate: Estimate, spec: Spec | None = None) -> dict[str, np.ndarray]:
     """The values that give this estimate in the model that `build_model` makes."""
     if estimate.effect_labels:
         raise BayesPPError(

@@ -44,7 +44,7 @@ def learned_scales(model: pm.Model, changes: Changes) -> dict[str, str]:
         for name, graph in log_densities(model).items()
         if name in changes.terms and name not in observed
     ]
-    found = {}
+    found: dict[str, str] = {}
     for graph, candidates, order in tests:
         inputs = sorted(inputs_of(graph) & candidates)
         pairs = [
