@@ -103,7 +103,7 @@ def turned_away(events: bp.NetworkEvents) -> pd.DataFrame:
 
 
 def replay(stations: pd.DataFrame, trips: pd.DataFrame, stops: pd.DataFrame | None = None) -> int:
-    """The trips lost. On arrival, a van does as much of its move as its load and the docks allow."""
+    """The trips lost. On arrival, a van moves as many of its bikes as its load and docks allow."""
     docks = stations["docks"].to_dict()
     bikes, loads, lost = stations[["bikes", "docks"]].min(axis=1).to_dict(), {}, 0
     every = pd.concat([stops, trips]).sort_values("arrive", kind="stable")

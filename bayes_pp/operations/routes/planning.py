@@ -284,8 +284,8 @@ def _notes(
         )
     if assumed is not None and np.isfinite(assumed.latitude):
         notes.append(
-            f"No {argument('depot')} was given, so the depot is put in the middle of the stations, "
-            f"at {assumed.latitude:.4f}, {assumed.longitude:.4f}."
+            f"No {argument('depot')} was given, so the depot's position is taken to be the middle of "
+            f"the stations, {assumed.latitude:.4f}, {assumed.longitude:.4f}."
         )
     if plan.served:
         notes.append(

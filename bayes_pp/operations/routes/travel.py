@@ -64,7 +64,7 @@ def given_minutes(
         minutes = _by_position(answer, name, np.vstack([depot[:2], stations[POSITION]]))
     else:
         table = _by_id(source, name, stations.index)
-        labels = [DEPOT if DEPOT in table.index else depot.label, *stations.index]
+        labels = [depot.label, *stations.index]
         minutes = table.reindex(index=labels, columns=labels).to_numpy(float, copy=True)
     if (minutes < 0).any():
         raise BayesPPError(
@@ -81,8 +81,9 @@ def given_minutes(
         remedy = f"Add it under the id {DEPOT!r}, or give a station's id as {argument('depot')}."
         if np.isnan(estimated[0]).all():
             raise BayesPPError(f"{name}: it lacks the depot. {remedy}")
+        listed = ~np.isnan(minutes).all(axis=0) | ~np.isnan(minutes).all(axis=1)
         for times in lacking:
-            times[1:] = estimated[0, 1:]
+            times[listed] = estimated[0, listed]
         message = f"{name}: it lacks the depot, whose times are estimated from the straight line."
         warnings.warn(f"{message} {remedy}", BayesPPWarning, stacklevel=3)
     if depot.label != DEPOT:

@@ -170,6 +170,7 @@ def test_a_station_may_be_the_depot_and_a_pair_be_listed_once(plan):
     [
         (lambda times: times.drop(index="05"), r"not in the travel times\): 05"),
         (lambda times: times.drop(index="depot", columns="depot"), "estimated from the straight"),
+        (lambda times: times.iloc[2:, 2:], r"not in the travel times\): 01"),
         (lambda times: times / 60, "If they are hours"),
     ],
 )
