@@ -78,6 +78,9 @@ def stock(
     plot: Annotated[
         Path | None, option("--plot", "FILE", "Draw loss against stock, as PNG, SVG or PDF.")
     ] = None,
+    sheet: Annotated[
+        Path | None, option("--sheet", "FILE", "Write a page for the crew, with a map, as HTML.")
+    ] = None,
     backtest: Annotated[
         bool, option("--backtest", None, "Replay past days from their targets instead.")
     ] = False,
@@ -86,11 +89,15 @@ def stock(
     ] = None,
 ) -> None:
     """Say how many bikes each station should hold on a coming day."""
-    ahead = {"days": days, "plot": plot}
+    ahead: dict[str, Any] = {"days": days, "plot": plot, "sheet": sheet}
     ahead |= {"day": planning.day, "today": planning.today or None, "now": planning.now}
     ahead |= {name: value for name, value in planning.given().items() if name not in FOR_ANY_DAY}
     _check_flags(backtest, start, [name for name, value in ahead.items() if value is not None])
     check_plot(plot)
+    if sheet is not None:  # the page's modules are slow to import
+        from bayes_pp.report.sheet.page import check_sheet, write_sheet
+
+        check_sheet(sheet)
     if backtest:
         _backtest(folder, planning, start, fleet, out)
         return
@@ -102,6 +109,8 @@ def stock(
         first = plan.on_day()
         helped = (first["half_full_lost"] - first["expected_lost"]).nlargest(MOST_PLOTTED)
         write_plot(partial(plots.stock, plan), helped.index, plot, width=7)
+    if sheet is not None:
+        write_sheet(plan, sheet)
     planning.keep(results, plan)
     # With the table on standard output, the words must not get into it.
     print(plan, file=sys.stderr if out is None else sys.stdout)

@@ -97,7 +97,7 @@ def test_a_fit_is_used_only_if_it_is_the_right_one_and_its_days_are_filtered_onc
 
 
 def test_past_forecasts_are_those_that_could_have_been_made(events):
-    (_, first), (_, last) = past_joint_forecasts(both_of(events), DAYS[-2], days=2, **QUIETLY)
+    first, last = past_joint_forecasts(both_of(events), DAYS[-2], days=2, **QUIETLY)
     assert [list(first.days), list(last.days)] == [list(DAYS[-2:]), list(DAYS[-1:])]
     then = two_days(on_days(events, DAYS[:-2]))
     np.testing.assert_allclose(first.expected(1), then.expected(1), rtol=1e-5)

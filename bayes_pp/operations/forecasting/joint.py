@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,16 @@ from bayes_pp.operations.forecasting.timeline import Timeline
 from bayes_pp.parallel.pools import Workers
 
 
+class Past(NamedTuple):
+    """What a forecast was made from. Days are positions in the events' consecutive days."""
+
+    events: NetworkEvents  # of which only the days before the origin may be used
+    day_types: np.ndarray  # of every day, as positions among those of the demand
+    open: np.ndarray  # the last days before the origin x the forecast's stations
+    origin: int
+    first: int  # the forecast's first day
+
+
 @dataclass(frozen=True, eq=False)
 class JointForecast:
     """Rates are expected events of demand in each of `BINS` parts of a day. A `day` is a position
@@ -39,7 +50,6 @@ class JointForecast:
     Attributes:
         skipped: Why each other station has no forecast.
         predictions: By day and then kind.
-        day_types: Each day's, as a position among those of the `demand`.
         demand: The fit that the forecast carries forward.
     """
 
@@ -47,8 +57,8 @@ class JointForecast:
     stations: pd.Index
     skipped: pd.Series
     predictions: Sequence[Sequence[Prediction]]
-    day_types: np.ndarray
     demand: DemandFit
+    past: Past
 
     def expected(self, day: int) -> np.ndarray:
         """Kind x station x bin."""
@@ -100,9 +110,10 @@ def past_joint_forecasts(
     refit_every: int = 28,
     workers: Workers = None,
     progress: bool = True,
-) -> Iterator[tuple[int, JointForecast]]:
-    """Each origin since `start`, with a forecast from earlier events alone. It holds `days` days,
-    or as many as the data have, from the one that `lead` names. The rest is as in `backtest`."""
+) -> Iterator[JointForecast]:
+    """A forecast from each origin since `start`, made from earlier events alone. It holds `days`
+    days from the one that `lead` names, or as many as the data have. The rest is as in `backtest`.
+    """
     require_count("lead", lead, 1)
     require_count("refit_every", refit_every, 1)
     events = served_days(inputs.events)
@@ -117,7 +128,7 @@ def past_joint_forecasts(
             forecasters = _Forecasters(known, demand, plan, rows, skipped)
             for origin in origins:
                 coming = range(len(plan.days))[origin + lead - 1 :][:days]
-                yield origin, forecasters.predict(origin, coming)
+                yield forecasters.predict(origin, coming)
 
 
 def _chosen(
@@ -140,7 +151,7 @@ class _Forecasters:
         rows: np.ndarray,
         skipped: pd.Series,
     ) -> None:
-        self.demand, self.plan, self.skipped = demand, plan, skipped
+        self.events, self.demand, self.plan, self.skipped = events, demand, plan, skipped
         self.stations, kinds = events.stations.index[rows], both_kinds(events)
         self.forecasters = [Forecaster(each, demand, plan, rows) for each in kinds]
         self.day_types = np.minimum(
@@ -162,5 +173,6 @@ class _Forecasters:
             hourly = np.array([prediction.hourly for prediction in both]) * ~self.silent[..., None]
             hourly *= imbalance.factors(hourly.sum(axis=2), self.day_types[day])[..., None]
             predictions.append([p._replace(hourly=h) for p, h in zip(both, hourly, strict=True)])
-        days, day_types = self.plan.days[coming], self.day_types[coming]
-        return JointForecast(days, self.stations, self.skipped, predictions, day_types, self.demand)
+        known = Past(self.events, self.day_types, totals[1].any(axis=0), origin, coming.start)
+        days = self.plan.days[coming]
+        return JointForecast(days, self.stations, self.skipped, predictions, self.demand, known)

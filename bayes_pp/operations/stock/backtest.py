@@ -22,11 +22,13 @@ from bayes_pp.operations.forecasting.averages import (
     same_weekdays,
     weekends,
 )
-from bayes_pp.operations.forecasting.history import both_kinds, served_days
-from bayes_pp.operations.forecasting.joint import past_joint_forecasts
-from bayes_pp.operations.stock.allocation import best_stocks, even_stocks, levelled, losses_at
+from bayes_pp.operations.forecasting.history import served_days
+from bayes_pp.operations.forecasting.joint import Past, past_joint_forecasts
+from bayes_pp.operations.stock.allocation import best_stocks, even_stocks, losses_at
 from bayes_pp.operations.stock.chain import expected_losses, replayed_losses
-from bayes_pp.operations.stock.horizon import DAY, Horizon, checked_horizon, drawn_rates
+from bayes_pp.operations.stock.curves import expected_curves
+from bayes_pp.operations.stock.history import History
+from bayes_pp.operations.stock.horizon import DAY, Horizon, checked_horizon
 from bayes_pp.operations.stock.inputs import (
     NO_DOCKS,
     Docks,
@@ -195,7 +197,7 @@ def backtest_stock(
     known, history = station_table(inputs.events, inputs.stations, docks), _History(inputs.events)
     sizes, tables = known.loc[known["reason"] == "", "docks"].astype(int), []
     shares_of = lru_cache(1)(paired_shares)
-    for origin, forecast in past_joint_forecasts(
+    for forecast in past_joint_forecasts(
         inputs,
         start,
         days=horizon.n_days,
@@ -206,12 +208,10 @@ def backtest_stock(
     ):
         planned = sizes[sizes.index.isin(forecast.stations)]
         if len(planned) and len(forecast.days) == horizon.n_days:
-            rates = drawn_rates(
-                forecast, shares_of(forecast.demand), planned.index, 0, horizon, seed
+            curves = expected_curves(
+                forecast, shares_of(forecast.demand), planned, 0, horizon, seed
             )
-            tables.append(
-                _replay_day(rates, forecast.days, origin, history, planned, horizon, fleet)
-            )
+            tables.append(_replay_day(curves, forecast.past, history, planned, horizon, fleet))
     if not any(map(len, tables)):
         raise BayesPPError(
             f"No station with known docks has both a forecast and trips for the {horizon} on "
@@ -223,28 +223,19 @@ def backtest_stock(
     return StockBacktest(table, skipped, *horizon, fleet)
 
 
-class _History:
-    """Both kinds of event, checkouts first. Days are positions in the consecutive `days`."""
+class _History(History):
+    """With hindsight on which stations were open."""
 
     def __init__(self, events: NetworkEvents) -> None:
-        events = served_days(events)
-        self.days, self.ids, self.kinds = events.days, events.stations.index, both_kinds(events)
-        self.weekend = weekends(events)
-        self.ends = [np.cumsum(each.counts).reshape(each.counts.shape) for each in self.kinds]
+        super().__init__(events := served_days(events))
+        self.days, self.ids, self.weekend = events.days, events.stations.index, weekends(events)
         self.operating = np.any([each.operating for each in self.kinds], axis=0)
-
-    def on(self, kind: int, rows: np.ndarray, day: int) -> tuple[np.ndarray, np.ndarray]:
-        """Each event's station, as a position in `rows`, and its time."""
-        counts = self.kinds[kind].counts[rows, day]
-        shifts = np.repeat(self.ends[kind][rows, day] - np.cumsum(counts), counts)
-        times = self.kinds[kind].times[shifts + np.arange(counts.sum())]
-        return np.repeat(np.arange(len(rows)), counts), times
 
     def binned(self, rows: np.ndarray, day: int) -> np.ndarray:
         """Kind x station x bin: the day's counts, or NaN where a station was closed."""
         counts = np.zeros((2, len(rows), BINS))
         for kind, own in enumerate(counts):
-            owners, times = self.on(kind, rows, day)
+            owners, times, _ = self.on(kind, rows, day)
             own.flat = np.bincount(owners * BINS + position(times / DAY, BINS), minlength=own.size)
         return np.where(self.operating[rows, day, None], counts, np.nan)
 
@@ -253,47 +244,31 @@ class _History:
         chosen = same_weekdays(day, origin), recent_days(day, origin, self.weekend)
         return np.array([average(partial(self.binned, rows), each) for each in chosen], np.float32)
 
-    def moves(self, rows: np.ndarray, origin: int, horizon: Horizon) -> list[np.ndarray]:
-        """The events within the horizon, as `replayed_losses` takes them."""
-        parts = []
-        for later in range(horizon.n_days):
-            for kind, move in enumerate((-1, 1)):
-                owners, times = self.on(kind, rows, origin + later)
-                parts.append((owners, times + later * DAY, np.full(len(times), move)))
-        owners, times, moves = map(np.concatenate, zip(*parts, strict=True))
-        # A bike that comes back in the minute of a checkout can be the one that is taken.
-        order = np.lexsort((-moves, times, owners))
-        order = order[(times[order] >= horizon.at) & (times[order] < horizon.at + horizon.hours)]
-        return [owners[order], moves[order]]
-
 
 def _replay_day(
-    rates: np.ndarray,
-    dates: pd.Index,
-    origin: int,
+    expected: list[np.ndarray],
+    past: Past,
     history: _History,
     sizes: pd.Series,
     horizon: Horizon,
     fleet: int | None,
 ) -> pd.DataFrame:
     rows, docks = history.ids.get_indexer(sizes.index), sizes.to_numpy()
-    days = history.days.get_indexer(dates)
-    rivals = horizon.cut([history.averages(rows, day, origin) for day in days])
-    # The rivals' rates go through the chain as two more draws.
-    losses = expected_losses(np.concatenate([rates, rivals]), docks)
-    expected = [levelled(loss[:, :-2].mean(axis=1)) for loss in losses]
-    owners, moves = history.moves(rows, days[0], horizon)
+    days = past.first + np.arange(horizon.n_days)
+    rivals = horizon.cut([history.averages(rows, day, past.origin) for day in days])
+    losses = expected_losses(rivals, docks)
+    owners, _, moves = history.within(rows, past.first, horizon)
     real = replayed_losses(owners, moves, docks)
     stocks = {
         "half_full": even_stocks(docks, fleet),
-        "weekday_average": best_stocks([loss[:, -2] for loss in losses], fleet),
-        "recent_average": best_stocks([loss[:, -1] for loss in losses], fleet),
+        "weekday_average": best_stocks([loss[:, 0] for loss in losses], fleet),
+        "recent_average": best_stocks([loss[:, 1] for loss in losses], fleet),
         "forecast": best_stocks(expected, fleet),
         "hindsight": best_stocks(real, fleet),
     }
     table = {
         "station": sizes.index,
-        "day": dates[0],
+        "day": history.days[past.first],
         "docks": docks,
         "target": stocks["forecast"],
         "expected_lost": losses_at(expected, stocks["forecast"]),

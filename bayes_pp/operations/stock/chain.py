@@ -1,8 +1,10 @@
 """A station's stock as a birth-death chain on 0 to its docks, after Raviv and Kolka.
 
 A checkout at an empty station is lost, and so is a return at a full one. One pass backwards in
-time gives the expected number lost from every starting stock.
+time gives the expected number lost from every starting stock. A replay counts it for real events.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -58,22 +60,49 @@ def _add_earlier_bin(losses: np.ndarray, checkouts: np.ndarray, returns: np.ndar
         left, chance = left - chance, chance - exactly
 
 
-def replayed_losses(rows: np.ndarray, moves: np.ndarray, docks: np.ndarray) -> list[np.ndarray]:
-    """For each station, the number of real events lost from each starting stock.
+class Paths(NamedTuple):
+    """A run of events loses `least` from any stock between `low` and `high`, and one more trip for
+    each bike by which the stock is further away."""
 
-    Events are ordered by their station's position in `rows` and then by time. A move is -1 for a
-    checkout and 1 for a return.
+    least: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    def losses(self, stocks: np.ndarray) -> np.ndarray:
+        """The last axis is that of the `stocks`."""
+        least, low, high = (each[..., None] for each in self)
+        return np.asarray(least + np.maximum(low - stocks, 0) + np.maximum(stocks - high, 0))
+
+
+def replayed_paths(owners: np.ndarray, moves: np.ndarray, docks: np.ndarray) -> Paths:
+    """Moves are ordered by their path's position in `owners`, and need not be whole bikes.
+
+    The starts that have lost least so far form an interval, and only its two ends are followed.
+    It narrows whenever one of them runs empty or full, and once it is a point, the rest is lost
+    from every start.
     """
-    counts = np.bincount(rows, minlength=len(docks))
-    firsts, owner = np.cumsum(counts) - counts, np.repeat(np.arange(len(docks)), docks + 1)
-    stock = np.concatenate([np.arange(size + 1) for size in docks])
-    lost, active = np.zeros(len(stock)), np.arange(len(stock))
-    for turn in range(counts.max()):
-        active = active[counts[owner[active]] > turn]
-        wanted = stock[active] + moves[firsts[owner[active]] + turn]
-        stock[active] = np.clip(wanted, 0, docks[owner[active]])
-        lost[active] += stock[active] != wanted
-    return by_station(lost, docks)
+    counts = np.bincount(owners, minlength=len(docks))
+    order = np.argsort(-counts, kind="stable")  # so that the paths still going come first
+    firsts, size = (np.cumsum(counts) - counts)[order], docks[order].astype(float)
+    least, low, lowest = np.zeros((3, len(docks)))
+    high, highest = size.copy(), size.copy()
+    going = np.searchsorted(-counts[order], -np.arange(counts.max(initial=0)))
+    for turn, n in enumerate(going.tolist()):
+        move, room = moves[firsts[:n] + turn], high[:n] - low[:n]
+        under = np.maximum(-(lowest[:n] + move), 0)
+        over = np.maximum(highest[:n] + move - size[:n], 0)
+        low[:n] += np.minimum(under, room)
+        high[:n] -= np.minimum(over, room)
+        least[:n] += np.maximum(under + over - room, 0)
+        lowest[:n] = np.minimum(lowest[:n] + move + under, size[:n])
+        highest[:n] = np.maximum(highest[:n] + move - over, 0)
+    return Paths(*np.array([least, low, high])[:, np.argsort(order)])
+
+
+def replayed_losses(owners: np.ndarray, moves: np.ndarray, docks: np.ndarray) -> list[np.ndarray]:
+    """For each station, the number of events lost from each starting stock."""
+    losses = replayed_paths(owners, moves, docks).losses(np.arange(docks.max() + 1))
+    return [loss[: size + 1] for loss, size in zip(losses, docks, strict=True)]
 
 
 def by_station(losses: np.ndarray, docks: np.ndarray) -> list[np.ndarray]:

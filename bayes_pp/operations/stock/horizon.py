@@ -70,6 +70,7 @@ def drawn_rates(
         levels = forecast.levels(day, rows, DRAWS, rng)
         # Matching the known means removes most of the draws' noise.
         levels = (levels / np.maximum(levels.mean(axis=0), 1e-300)).astype(np.float32)
-        rates = unpaired(forecast.expected(day)[:, rows], shares[forecast.day_types[day]])
+        day_type = forecast.past.day_types[forecast.past.first + day]
+        rates = unpaired(forecast.expected(day)[:, rows], shares[day_type])
         days.append(levels.repeat(QUARTERS, axis=2)[:, None] * rates.astype(np.float32))
     return horizon.cut(days)

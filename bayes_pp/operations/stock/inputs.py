@@ -72,14 +72,19 @@ def station_table(
         require_within("docks", docks, 1, MOST_DOCKS)
         sizes = sizes.fillna(docks)
     reasons = pd.Series(np.where(sizes >= 1, "", NO_DOCKS), ids, object)
-    if (reasons[chosen] == NO_DOCKS).all():
-        raise BayesPPError(
-            f"No station's number of docks is known ({some(chosen)}). {docks_remedy()}"
-        )
+    require_docks(reasons[chosen].to_frame("reason"))
     if now is not None:
         reasons = _out_of_service(now).combine_first(reasons)
     table = pd.DataFrame({"name": events.stations["name"], "docks": sizes, "reason": reasons})
     return table.loc[chosen].rename_axis("station")
+
+
+def require_docks(table: pd.DataFrame) -> pd.DataFrame:
+    if (table["reason"] == NO_DOCKS).all():
+        raise BayesPPError(
+            f"No station's number of docks is known ({some(table.index)}). {docks_remedy()}"
+        )
+    return table
 
 
 def docks_remedy() -> str:

@@ -14,16 +14,14 @@ from bayes_pp.operations.forecasting.history import closed_at_end
 from bayes_pp.operations.forecasting.inputs import MOST_DAYS
 from bayes_pp.operations.forecasting.joint import joint_forecast
 from bayes_pp.operations.forecasting.timeline import known_events, timeline
-from bayes_pp.operations.stock.allocation import (
-    levelled,
-)
-from bayes_pp.operations.stock.chain import expected_losses
+from bayes_pp.operations.stock.curves import expected_curves
 from bayes_pp.operations.stock.day import chosen_day
-from bayes_pp.operations.stock.horizon import checked_horizon, drawn_rates
+from bayes_pp.operations.stock.horizon import checked_horizon
 from bayes_pp.operations.stock.inputs import (
     Docks,
     check_settings,
     checked_source,
+    require_docks,
     station_table,
 )
 from bayes_pp.operations.stock.pairing import paired_shares
@@ -147,7 +145,10 @@ def stock(
     events, covariates, chosen, saved = checked_source(source, stations, covariates)
     known = known_events(events, today, now)
     current = None if status is None else read_status(status, events, status_columns, timezone)
-    table = station_table(events, chosen, docks, None if current is None else current.stations)
+    everywhere = station_table(
+        events, events.stations.index, docks, None if current is None else current.stations
+    )
+    table = require_docks(everywhere.loc[chosen])
     day = chosen_day(known, day, horizon.at, current)
     if known.now is not None and known.position(day) == known.origin:
         horizon = horizon._replace(at=max(horizon.at, int(known.now * 60 + 1e-6) / 60))
@@ -173,11 +174,15 @@ def stock(
         )
         unplanned = _unplanned(current, skipped[skipped.index.isin(reopened)], stations is None)
     rules.warn_of_small(planned["docks"])
-    sizes, shares = planned["docks"].to_numpy(int), paired_shares(forecast.demand)
-    tables, curves = [], []
+    # Other stations say how far to trust the chain, so a plan for a few uses them all.
+    sizes = everywhere.loc[
+        forecast.stations.intersection(everywhere.index[everywhere["reason"] == ""], sort=False),
+        "docks",
+    ]
+    shares, tables, curves = paired_shares(forecast.demand), [], []
     for number in range(days):
-        rates = drawn_rates(forecast, shares, planned.index, number, horizon, seed)
-        losses = [levelled(loss.mean(axis=1)) for loss in expected_losses(rates, sizes)]
+        found = expected_curves(forecast, shares, sizes, number, horizon, seed)
+        losses = [found[row] for row in sizes.index.get_indexer(planned.index)]
         rows = rules.table(losses, planned, readings, first=number == 0)
         rows.insert(1, "day", forecast.days[number])
         tables.append(rows)
