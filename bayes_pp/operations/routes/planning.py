@@ -284,7 +284,7 @@ def _notes(
         )
     if assumed is not None and np.isfinite(assumed.latitude):
         notes.append(
-            f"No {argument('depot')} was given, so the depot's position is taken to be the middle of "
+            "No depot was given, so its position is taken to be the middle of "
             f"the stations, {assumed.latitude:.4f}, {assumed.longitude:.4f}."
         )
     if plan.served:
