@@ -10,7 +10,7 @@ from bayes_pp.correlation.canonical import Panel
 from bayes_pp.correlation.clusters import Clusters, without_untested
 from bayes_pp.correlation.correlate import Correlations, pair_data
 from bayes_pp.correlation.latent import Noise
-from bayes_pp.correlation.pairs import PairData, Settings
+from bayes_pp.correlation.pairs import PairData, Settings, score_panel
 from bayes_pp.covariates.covariates import from_settings, to_settings
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.results.arrays import Arrays, text
@@ -18,6 +18,7 @@ from bayes_pp.results.padding import pad_records, unpad_records
 from bayes_pp.results.saved_events import station_index
 from bayes_pp.station.fit.network import NetworkFit
 from bayes_pp.station.fit.record import from_record, to_record
+from bayes_pp.station.fit.result import estimate_of
 from bayes_pp.station.model.spec import saved_spec
 
 Paper = tuple[NetworkFit, Correlations | None, Clusters | None]
@@ -39,7 +40,7 @@ def paper_contents(paper: Paper) -> tuple[dict[str, Any], dict[str, Any]]:
     if correlations is None or clusters is None:
         return variables, settings
     correlated = pair_data(correlations)
-    if not np.array_equal(correlated.panel.scores, _as_panel(variables["fit_scores"][1])):
+    if not np.array_equal(correlated.panel.scores, _fitted_scores(network)):
         variables["correlated_scores"] = ("fitted", "correlated", "day"), correlated.panel.scores
     if (noise := correlated.noise) is not None:
         by_week = ("fitted", "week", "correlated", "correlated_too")
@@ -80,9 +81,7 @@ def read_paper(saved: Arrays, settings: dict[str, Any], events: NetworkEvents) -
     data = PairData(
         {name: saved[f"pair_{name}"] for name in settings["pair_columns"]},
         Settings(**settings["correlation"]),
-        Panel(
-            _as_panel(saved["fit_scores"]) if scores is None else scores, saved["correlated_days"]
-        ),
+        Panel(_fitted_scores(network) if scores is None else scores, saved["correlated_days"]),
         events.days,
         None if noise is None else Noise(noise, saved["correlated_level"]),
     )
@@ -91,9 +90,9 @@ def read_paper(saved: Arrays, settings: dict[str, Any], events: NetworkEvents) -
     return network, correlations, without_untested(clusters, correlations)
 
 
-def _as_panel(scores: np.ndarray) -> np.ndarray:
-    """The fits' padded scores, laid out as they are correlated. If equal, one copy is saved."""
-    return np.ascontiguousarray(np.nan_to_num(scores).swapaxes(1, 2))
+def _fitted_scores(network: NetworkFit) -> np.ndarray:
+    """The fits' own scores, centred. When these were correlated, no second copy is saved."""
+    return score_panel([estimate_of(fit).scores for fit in network.values()], network).scores
 
 
 def _clusters(saved: Arrays, fitted: pd.Index, linkage: str) -> Clusters:

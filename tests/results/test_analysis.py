@@ -38,6 +38,8 @@ def assert_same(found, expected):
 def test_load_restores_everything(saved, demo_results):
     loaded = bp.load(saved)
     assert_same(loaded, demo_results)
+    with h5py.File(saved / "fit.nc") as file:
+        assert "correlated_scores" not in file  # which would double the scores' room
     assert bp.cluster(loaded.correlations).stability.equals(demo_results.clusters.stability)
 
 
