@@ -21,7 +21,7 @@ FORMAT_VERSION = 2  # which adds settings to the spec, and the country
 def write(path: Path, events: StationEvents, record: Arrays, point: Arrays) -> None:
     """`point` holds the free variables of a model that the user changed, if there is one."""
     variables: dict[str, Any] = {
-        name: (DIMS[name], record[name]) for name in record if name in DIMS
+        name: (_dimensions(name), record[name]) for name in record if name in DIMS
     }
     variables |= {"times": ("event", events.times), "counts": ("day", events.counts)}
     if events.exposure is not None:
@@ -37,6 +37,12 @@ def write(path: Path, events: StationEvents, record: Arrays, point: Arrays) -> N
     dataset = xr.Dataset(variables, {"day": events.days.to_numpy()})
     dataset.attrs = {"station_fit_format": FORMAT_VERSION, "details": json.dumps(details)}
     write_bytes(path, netcdf.encode(dataset))
+
+
+def _dimensions(name: str) -> tuple[str, ...]:
+    """A component that has faded out keeps its curve and scores, but has no size or effects."""
+    shorter = name in ("score_sd", "effects")
+    return tuple(f"kept_{dim}" if shorter and dim == "component" else dim for dim in DIMS[name])
 
 
 def read(path: Path) -> tuple[StationEvents, Arrays, Arrays]:
