@@ -11,7 +11,8 @@ from bayes_pp.arguments import argument
 from bayes_pp.demand.grid import BINS, HOURS, MIDPOINTS, QUARTERS
 from bayes_pp.demand.result import DemandFit
 from bayes_pp.errors import BayesPPError, require_probability
-from bayes_pp.events.availability import UNAVAILABLE, Availability, is_weekend
+from bayes_pp.events.availability import UNAVAILABLE, Availability
+from bayes_pp.events.days_off import is_weekend
 from bayes_pp.events.labels import station_id
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.notebook import HtmlView
@@ -333,7 +334,7 @@ class _Station:
 
     def _hourly(self, arrays: ArrayLike) -> np.ndarray:
         """Each of the arrays, summed by (weekday or weekend, hour)."""
-        weekend = is_weekend(self.days)
+        weekend = is_weekend(self.days, self.events.country)
         hourly = np.reshape(arrays, (-1, len(self.days), HOURS, QUARTERS)).sum(axis=3)
         return np.reshape(np.array([~weekend, weekend]) @ hourly, (-1, 2 * HOURS))
 

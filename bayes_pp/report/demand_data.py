@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayes_pp.demand.curves import NET
 from bayes_pp.plots import geometry
-from bayes_pp.report.packing import differenced, listed, pack, rounded
+from bayes_pp.report.packing import differenced, listed, pack, records, rounded
 from bayes_pp.results import station_figures as figures
 from bayes_pp.results.analysis import Results
 from bayes_pp.results.findings import DAY_WORDS, FEWEST_BIKES
@@ -79,7 +79,7 @@ def types_data(results: Results) -> dict[str, Any] | None:
 
 def links_data(results: Results) -> dict[str, Any] | None:
     """Every link by its stations' rows, and the strongest with what their table shows."""
-    if results.links is None:
+    if results.links is None or results.demand is None:
         return None
     table, stations = results.links.summary(), results.events.stations
     first, second = (stations.index.get_indexer(table[end]) for end in ("station_a", "station_b"))
@@ -91,8 +91,7 @@ def links_data(results: Results) -> dict[str, Any] | None:
         "second": second.tolist(),
         "rho": listed(table["rho"], 2),
         "drawn": geometry.LINKS_DRAWN,
-        "strongest": shown.astype(object).where(shown.notna(), None).to_dict("records"),
-        "checks": results.links.describe()[1:],
+        "text": {"strongest": records(shown), "checks": results.links.describe()[1:]},
     }
 
 

@@ -12,12 +12,13 @@ from bayes_pp.correlation.profiles import baseline_densities
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.plots import geometry
 from bayes_pp.report.packing import Packed, listed, pack
+from bayes_pp.report.trend_data import recent_trips
 from bayes_pp.results.analysis import Results
 from bayes_pp.station.fit.network import NetworkFit
 from bayes_pp.station.fit.result import estimate_of
 
 RHO_STEPS = 10_000
-UNTESTED, INSIGNIFICANT, SIGNIFICANT = range(3)
+UNTESTED, INSIGNIFICANT, SIGNIFICANT, DOUBTFUL = range(4)
 DISTANCE_BINS, RHO_BINS = 60, 40
 AREA_GAP_KM, FEWEST_IN_AREA, MOST_AREAS = 4.0, 4, 8
 
@@ -35,6 +36,8 @@ def station_columns(results: Results) -> dict[str, list[Any]]:
         "reason": list(table["reason"].fillna("")),
         "trips": table["trips"].tolist(),
         "days": table["days"].tolist(),
+        "recent": listed(recent_trips(results.events), 2),
+        "turnsAway": _turns_away(results.events),
         "cluster": listed(table["cluster"].astype(float)),
         "stability": listed(table["stability"]),
         "weekendShare": listed(table["weekend_share"]),
@@ -45,6 +48,16 @@ def station_columns(results: Results) -> dict[str, list[Any]]:
         "rank": listed(pd.Index(list(results.network)).get_indexer(table.index)),
         "docks": listed(pd.Series(results.events.stations.get("docks"), table.index, float)),
     }
+
+
+def _turns_away(events: NetworkEvents) -> list[int]:
+    """Whether the log ever shows each station empty or full. Only then is demand more than use."""
+    found = pd.Series(False, events.stations.index)
+    for each in filter(None, (events, events.other_kind)):
+        if each.availability is not None:
+            shares = each.availability.summary()["unavailable_share"]
+            found |= shares.reindex(found.index) > 0
+    return found.astype(int).tolist()
 
 
 def areas(results: Results) -> list[list[str]]:
@@ -60,12 +73,26 @@ def areas(results: Results) -> list[list[str]]:
     return towns[:MOST_AREAS] if len(towns) > 1 else []
 
 
+def allows_for_weeks(correlations: Correlations) -> bool:
+    """Whether the pairs have estimates that allow for dependent days."""
+    return bool(np.isfinite(pair_data(correlations).pairs.get("rho_corrected", np.nan)).any())
+
+
+def doubtful_pairs(correlations: Correlations) -> np.ndarray:
+    """Those that are significant only if the days are taken as independent."""
+    pairs = pair_data(correlations).pairs
+    confirmed = pairs.get("significant_weeks", pairs["significant"])
+    return np.asarray(pairs["significant"] & ~confirmed & allows_for_weeks(correlations))
+
+
 def network_arrays(network: NetworkFit, correlations: Correlations, clusters: Clusters) -> Packed:
     """By the stations' `rank`: mean coefficients, pairs in SciPy's condensed order, the tree."""
     pairs = pair_data(correlations).pairs
     rho, significant = pairs["rho"], pairs["significant"]
     verdict = np.select(
-        [np.isnan(pairs["p_value"]), significant], [UNTESTED, SIGNIFICANT], INSIGNIFICANT
+        [np.isnan(pairs["p_value"]), doubtful_pairs(correlations), significant],
+        [UNTESTED, DOUBTFUL, SIGNIFICANT],
+        INSIGNIFICANT,
     )
     drawing = geometry.branches(clusters)
     means = [estimate_of(fit).mean for fit in network.values()]

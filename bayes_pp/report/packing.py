@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 Packed = dict[str, Any]
@@ -35,6 +36,11 @@ def listed(values: ArrayLike, digits: int = 4) -> list[Any]:
     """Numbers for JSON, with null for a missing one."""
     numbers = np.round(np.asarray(values, dtype=float), digits)
     return [number if math.isfinite(number) else None for number in numbers.tolist()]
+
+
+def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    """A table's rows, with None for a missing value."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def differenced(values: np.ndarray, step: float) -> np.ndarray:

@@ -3,14 +3,14 @@
 from pathlib import PurePath
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from bayes_pp.correlation.correlate import Correlations, pair_data
 from bayes_pp.correlation.profiles import cluster_profiles, describe_cluster
-from bayes_pp.events.network import NetworkEvents
-from bayes_pp.events.station import HOURS
-from bayes_pp.results.advice import adjustment_lines, estimator_lines
+from bayes_pp.report.network_data import allows_for_weeks
+from bayes_pp.results.advice import adjustment_lines, estimator_lines, holiday_lines
 from bayes_pp.results.analysis import Results
+from bayes_pp.results.average_day import overall_lines
 from bayes_pp.results.findings import finding_lines
 from bayes_pp.results.summary import (
     cluster_lines,
@@ -20,7 +20,7 @@ from bayes_pp.results.summary import (
     reading_lines,
 )
 from bayes_pp.station.fit.network import FITTED
-from bayes_pp.wording import clock
+from bayes_pp.wording import listed, plural
 
 EXAMPLES = 3
 LEADING = 3  # clusters shown before the reader asks for more
@@ -28,23 +28,26 @@ LEADING = 3  # clusters shown before the reader asks for more
 SCATTERED = 0.33
 
 
-def sentences(results: Results, cards: list[dict[str, Any]]) -> dict[str, list[str]]:
+def sentences(
+    results: Results, cards: list[dict[str, Any]], data: dict[str, Any]
+) -> dict[str, list[str]]:
     """The printed summary, sorted into the page's sections. Its indented lines become cards."""
     network, correlations, events = results.network, results.correlations, results.events
     read, fitted = reading_lines(events), fitting_lines(network)
     clustered = _cluster_lines(results, cards)
     found = _unindented(finding_lines(results, events))
     if results.demand is None:
-        opening = {"read": read + fitted, "found": _overall_lines(events) + found + clustered}
+        opening = {"read": read + fitted, "found": overall_lines(events) + found + clustered}
     else:
-        opening = {"read": read, "found": found if network else found + fitted}
+        opening = {"read": read, "found": found if results.clusters else found + fitted}
     return {
         **opening,
         "paper": fitted + clustered,
-        "estimator": estimator_lines(network),
-        "alike": [*correlation_lines(correlations), *adjustment_lines(correlations)]
-        if correlations
-        else [],
+        "estimator": estimator_lines(network) + holiday_lines(network, results.demand),
+        "sampled": _sampled_lines(
+            list(dict(data["posteriors"]).values()), len(data["comparisons"])
+        ),
+        **_correlation_words(correlations),
     }
 
 
@@ -63,19 +66,58 @@ def _cluster_lines(results: Results, cards: list[dict[str, Any]]) -> list[str]:
     return lines
 
 
-def _overall_lines(events: NetworkEvents) -> list[str]:
-    if events.interval != HOURS or not isinstance(events.days, pd.DatetimeIndex):
-        return []
-    totals = (events.counts * events.operating).sum(axis=0)
-    days = pd.Series(totals, events.days)[events.operating.any(axis=0)]
-    averages = days.groupby(days.index.day_of_week >= 5).mean()
-    kinds = {False: "a weekday", True: "a weekend day"}
-    parts = [f"{mean:,.0f} on {kinds[bool(weekend)]}" for weekend, mean in averages.items()]
-    hour = int(np.histogram(events.times, 24, HOURS)[0].argmax())
-    return [
-        f"The network's {events.provenance.kind} average {' and '.join(parts)}. "
-        f"The busiest hour is {clock(hour)} to {clock(hour + 1)}."
+def _correlation_words(correlations: Correlations | None) -> dict[str, list[str]]:
+    """What kind of correlation the page shows, how it was tested, and what its table holds."""
+    if correlations is None:
+        return {}
+    data, weekly = pair_data(correlations), allows_for_weeks(correlations)
+    if data.settings.latent:
+        scores = "The correlations are those of the true scores, with counting noise taken out."
+    else:
+        scores = (
+            "The correlations are those of the fitted scores, so counting noise lowers them, most "
+            "at quiet stations. A run with --latent takes it out."
+        )
+    if data.tested_by_weeks:
+        test = "The test allows for the weekly rhythm and for spells of busy days."
+    elif weekly:
+        test = (
+            "The paper's test takes days as independent. A doubtful pair passes it, but fails one "
+            "that allows for the weekly rhythm and for spells of busy days. Those alone may make "
+            "the pair look alike."
+        )
+    else:
+        test = "The test takes days as independent, so it is generous."
+    if data.settings.latent:
+        figures = "A station that is too quiet to tell has an interval from 0 to 1."
+    elif weekly:
+        figures = (
+            "These figures allow for dependent days and are corrected for an upward bias, so they "
+            "are lower than the map's."
+        )
+    else:
+        figures = "These figures are biased upwards, and their intervals may be too narrow."
+    return {
+        "scores": [scores],
+        "test": [test],
+        "similar": [scores, figures, test],
+        "alike": [*correlation_lines(correlations), *adjustment_lines(correlations)],
+    }
+
+
+def _sampled_lines(posteriors: list[dict[str, Any]], compared: int) -> list[str]:
+    done = [
+        f"{verb} at {plural(count, 'station')}"
+        for verb, count in (("sampled", len(posteriors)), ("compared with others", compared))
+        if count
     ]
+    lines = [f"The paper's model was {listed(done)}."] if done else []
+    if unsettled := sum(not each["converged"] for each in posteriors):
+        lines.append(f"The sampling did not converge at {unsettled:,}.")
+    if failed := sum(bool(each["faults"]) for each in posteriors):
+        checked = sum(bool(each["notes"]) for each in posteriors)
+        lines.append(f"The model fails a check at {failed:,} of the {checked:,} checked.")
+    return lines
 
 
 def cluster_cards(results: Results) -> list[dict[str, Any]]:

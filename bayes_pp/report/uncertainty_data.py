@@ -1,8 +1,8 @@
 """A random-effects fit's standard deviations and effects, small enough to send.
 
-The standard deviation of a log-intensity depends on the day and the time, and its covariance
-matrices would double the page. But it is smooth in time and much alike from day to day, so a few
-shapes, weighted by day, give it to within `TOLERANCE`.
+A day's mean intensity needs the standard deviation of its logarithm. That depends on the day and
+the time, and its covariance matrices would double the page. But it is smooth in time and much alike
+from day to day, so a few shapes, weighted by day, give it to within `TOLERANCE`.
 """
 
 from bisect import bisect_left
@@ -28,7 +28,7 @@ def shape_basis(fit: Estimate) -> Basis:
 def uncertainty_arrays(fit: Estimate) -> dict[str, np.ndarray]:
     assert fit.uncertainty is not None
     arrays = {}
-    for curve in ("baseline", "intensity", *(["effects"] if fit.effect_labels else [])):
+    for curve in ("intensity", *(["effects"] if fit.effect_labels else [])):
         arrays[f"{curve}SdWeights"], arrays[f"{curve}SdShapes"] = _factors(fit, curve)
     if fit.effect_labels:
         logs, variances = fit.uncertainty.total_effects(fit.basis, fit.curves)

@@ -23,6 +23,7 @@ from bayes_pp.errors import BayesPPError, BayesPPWarning
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.operations.forecasting.backtest import Backtest
 from bayes_pp.operations.forecasting.forecast import Forecast
+from bayes_pp.operations.routes.result import Routes
 from bayes_pp.operations.stock.backtest import POLICIES, StockBacktest
 from bayes_pp.operations.stock.result import StockPlan
 from bayes_pp.results.arrays import fields_from_arrays, fields_to_arrays
@@ -61,6 +62,7 @@ KINDS: dict[type, tuple[str, Callable[[Any], Outline | StockPlan]]] = {
     Forecast: ("forecast", _forecast),
     Backtest: ("backtest", _backtest),
     StockPlan: ("stock", lambda plan: plan),
+    Routes: ("routes", lambda routes: Outline(tuple(routes.describe()), routes.summary())),
     StockBacktest: ("stock-backtest", _stock_backtest),
 }
 

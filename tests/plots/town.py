@@ -80,14 +80,19 @@ def two_towns():
 
 
 @cache
-def sampled():
-    """A posterior and a comparison for STATION, too short to converge."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        models = {
+def posteriors():
+    """Two models of STATION, sampled too briefly to converge."""
+    with warnings.catch_warnings(action="ignore"):
+        return {
             label: bp.sample(
                 events()[STATION], spec, draws=60, tune=60, chains=2, seed=0, progress=False
             )
             for label, spec in {"two": bp.Spec(2, 4), "none": bp.Spec(0, 4)}.items()
         }
-        return models["two"], bp.compare(models)
+
+
+@cache
+def sampled():
+    """A posterior and a comparison for STATION."""
+    with warnings.catch_warnings(action="ignore"):
+        return posteriors()["two"], bp.compare(posteriors())

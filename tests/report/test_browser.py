@@ -6,47 +6,21 @@ from playwright.sync_api import expect
 
 import bayes_pp as bp
 from bayes_pp.correlation.profiles import baseline_densities
-from bayes_pp.results.posteriors import COMPARISONS, POSTERIORS
 from tests.plots import town
 from tests.plots.town import LATE, MARKUP, SPARSE, STATION, UNPLACED
+from tests.report.pages import marker, select, shown, trace
 
 EXACT, APPROXIMATE = 1e-3, 1e-2
 
 
-@pytest.fixture(scope="module")
-def results(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("results")
-    town.results().save(folder)
-    for kind, value in zip((POSTERIORS, COMPARISONS), town.sampled(), strict=True):
-        kind.save(value, folder, town.events()[STATION])
-    return bp.load(folder)
-
-
-@pytest.fixture(scope="module")
-def shared_page(opened, results):
-    with opened(results) as page:
-        yield page
+@pytest.fixture
+def results(town_results):
+    return town_results
 
 
 @pytest.fixture
-def page(shared_page):
-    yield shared_page
-    assert shared_page.faults == []
-
-
-def shown(page, station):
-    page.wait_for_selector(f'body[data-shown="{station}"]')
-
-
-def select(page, station):
-    page.select_option("#station-choice", station)
-    shown(page, station)
-
-
-def trace(page, chart, name, fields="x y"):
-    script = "(chart, name) => chart.data.find((trace) => trace.name?.startsWith(name))"
-    found = page.eval_on_selector(f"#{chart}", script, name)
-    return [np.array(found[field]) for field in fields.split()]
+def page(town_page):
+    return town_page
 
 
 def assert_curve(page, chart, name, curve, tolerance=EXACT):
@@ -60,18 +34,6 @@ def assert_band(page, chart, band, tolerance):
     expected = band(lower["x"])
     np.testing.assert_allclose(lower["y"], expected["lower"].squeeze(), rtol=tolerance)
     np.testing.assert_allclose(upper["y"], expected["upper"].squeeze(), rtol=tolerance)
-
-
-def marker(page, station):
-    """The centre of a station's marker on the screen."""
-    page.locator("#map").scroll_into_view_if_needed()
-    script = """(id) => {
-      const points = [...document.querySelectorAll('#map .point')];
-      const point = points.find((each) => each.__data__.data === id);
-      const { x, y, width, height } = point.getBoundingClientRect();
-      return [x + width / 2, y + height / 2];
-    }"""
-    return np.array(page.evaluate(script, station))
 
 
 def names(page):
@@ -119,9 +81,7 @@ def test_curves_equal_pythons_for_every_estimator_and_basis(page, results, stati
         np.testing.assert_allclose(values, expected, rtol=EXACT)
     scores = trace(page, "score-chart", "Weekends")[1]
     np.testing.assert_allclose(scores, fit.scores[weekend, 0], atol=1e-3)
-    if station.startswith("random"):
-        assert_band(page, "typical-chart", lambda t: fit.band("baseline", t), tolerance)
-        assert_band(page, "day-chart", lambda t: fit.band("intensity", t).isel(day=row), tolerance)
+    expect(page.locator("#no-bands")).to_be_visible(visible=station != STATION)
 
 
 def test_a_sampled_station_shows_its_bands_verdict_and_comparison(page, results):
@@ -175,7 +135,8 @@ def test_a_name_stays_text(page):
 
 
 def test_the_table_searches_sorts_and_selects_by_keyboard(page, results):
-    page.get_by_role("button", name="Trips a day").press("Enter")
+    for _ in range(2):
+        page.get_by_role("button", name="Trips a day").press("Enter")
     table = results.summary()
     assert names(page) == list(table["name"].iloc[np.argsort(table["trips"] / table["days"])])
 

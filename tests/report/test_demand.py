@@ -9,31 +9,17 @@ from playwright.sync_api import expect
 import bayes_pp as bp
 from bayes_pp.results.station_figures import network_factor
 from tests.plots.town import MARKUP
-from tests.report.test_browser import shown, trace
-
-OFFICE, ARENA, HARDLY_USED = "17", "35", "34"
+from tests.report.pages import ARENA, HARDLY_USED, OFFICE, select, shown, trace
 
 
-@pytest.fixture(scope="module")
-def results(city):
-    """The demo, with markup for two stations' names, and an hour missing from its log."""
-    stations = city.events.stations.copy()
-    stations.loc[[ARENA, city.network.stations["trips"].idxmax()], "name"] = MARKUP
-    events, table = replace(city.events, stations=stations), city.network.stations
-    network = replace(city.network, events=events, stations=table.assign(name=stations["name"]))
-    lost = replace(city.lost_demand, by_time=city.lost_demand.by_time.query("hour != 23"))
-    return replace(city, network=network, lost_demand=lost)
+@pytest.fixture
+def results(city_results, made):
+    return replace(city_results, stock=made["plan"])
 
 
-@pytest.fixture(scope="module")
-def page(opened, results):
-    with opened(results) as page:
-        yield page
-
-
-def select(page, station):
-    page.select_option("#demand-station-choice", station)
-    shown(page, station)
+@pytest.fixture
+def page(city_page):
+    return city_page
 
 
 def test_the_answers_come_first_and_every_printed_sentence_is_there(page, results):
@@ -94,41 +80,9 @@ def test_a_link_leads_to_its_station_whose_name_stays_text(page):
     assert page.evaluate("window.ran") is None
 
 
-def test_riders_turned_away_are_shown_by_place_and_hour(page, results):
-    lost = results.lost_demand
-    table = lost.stations
-    worst = ((table["lost_checkouts"] + table["lost_returns"]) / table["logged_days"]).idxmax()
-    page.locator("#lost tbody a").first.click()
-    shown(page, worst)
-    own = table.loc[worst].filter(like="lost_returns") / table.loc[worst, "logged_days"]
-    figures = "{:.1f} ({:.1f} to {:.1f})".format(*own)
-    expect(page.locator("#lost tbody tr").first).to_contain_text(figures)
-    rows = lost.by_time.query("kind == 'returns' and day_type == 'weekday'")
-    for chart, chosen in (("network", rows), ("station", rows[rows["station"] == worst])):
-        drawn = trace(page, f"lost-{chart}-chart", "No dock, weekday")[1]
-        np.testing.assert_allclose(
-            drawn[:23], chosen.groupby("hour")["lost_per_day"].sum(), atol=2e-3
-        )
-        shaded = page.eval_on_selector(f"#lost-{chart}-chart", "(chart) => chart.layout.shapes")
-        assert [shape["x0"] for shape in shaded] == [23, 23]
-    page.click("button[data-map=lost]")
-    expect(page.locator("#demand-map-key")).to_contain_text("Mostly no dock")
-    page.locator("#demand-map-colour").get_by_text("Type").click()
-    expect(page.locator("#summary")).to_contain_text("has demand for")
-
-
 def test_the_networks_hours_equal_pythons(page, results):
     drawn = page.eval_on_selector("#weather-chart", "(chart) => chart.data[0].z")
     np.testing.assert_allclose(2 ** np.array(drawn).T, network_factor(results.demand), rtol=0.01)
-
-
-def test_it_fits_a_phone(page):
-    page.set_viewport_size({"width": 360, "height": 740})
-    page.wait_for_function(
-        "() => document.querySelector('#demand-map .main-svg').clientWidth < 360"
-    )
-    assert page.evaluate("() => document.documentElement.scrollWidth") <= 360
-    page.set_viewport_size({"width": 1280, "height": 900})
 
 
 def test_demand_alone_without_a_map_dates_or_a_clock_still_works(opened):

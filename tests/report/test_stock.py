@@ -7,45 +7,24 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-import bayes_pp as bp
 from tests.plots.town import MARKUP
-from tests.report.test_browser import shown, trace
-
-MARKED, UNPLANNED, UNSEEN = "3", "5", "7"
+from tests.report.pages import MARKED, UNPLANNED, UNSEEN, cells, shown, trace
 
 
-@pytest.fixture(scope="module")
-def results(city):
-    """A plan for two days from a current status, for all stations but one."""
-    stations = city.events.stations.copy()
-    stations.loc[MARKED, "name"] = MARKUP
-    events, table = replace(city.events, stations=stations), city.network.stations
-    network = replace(city.network, events=events, stations=table.assign(name=stations["name"]))
-    seen = stations.drop(UNSEEN)
-    status = pd.DataFrame(
-        {
-            "station_id": seen.index,
-            "time": events.days[-1] + pd.Timedelta("23h"),
-            "num_bikes_available": 4,
-            "num_docks_available": seen["docks"].to_numpy(int) - 4,
-            "is_renting": (seen.index != UNPLANNED).astype(int),
-        }
-    )
-    plan = bp.stock(city, 2, at="5:30", hours=12, status=status, progress=False)
-    return replace(city, network=network, stock=plan)
+@pytest.fixture
+def results(city_results, made):
+    """The page shows the plan that was kept, and not the run's own."""
+    return replace(city_results, stock=made["plan"])
 
 
-@pytest.fixture(scope="module")
-def page(opened, results):
-    with opened(results) as page:
-        yield page
+@pytest.fixture
+def page(city_page):
+    return city_page
 
 
 def listed(page):
-    script = "(rows) => rows.map((row) => [...row.cells].map((cell) => cell.textContent))"
     columns = page.locator("#van-list th").all_text_contents()
-    cells = page.eval_on_selector_all("#van-list tbody tr", script)
-    return pd.DataFrame(cells, columns=columns).set_index("Id")
+    return pd.DataFrame(cells(page, "#van-list"), columns=columns).set_index("Id")
 
 
 def test_the_list_holds_the_first_days_plan_with_the_largest_saving_first(page, results):
@@ -54,7 +33,8 @@ def test_the_list_holds_the_first_days_plan_with_the_largest_saving_first(page, 
     expect(page.locator("#stock h2")).to_contain_text("12 hours from 5:30")
     for station, row in plan.drop(UNSEEN).iterrows():
         move = "none" if not row.move else f"add {row.move:.0f}".replace("add -", "take ")
-        expected = [f"{row.docks}", f"{row.target}", f"{row.lower} to {row.upper}", "4", move]
+        stocks = " to ".join(map(str, sorted({row.lower, row.upper})))
+        expected = [f"{row.docks}", f"{row.target}", stocks, "4", move]
         assert list(table.loc[station, "Docks":"Move"]) == expected
         assert float(table.loc[station, "Saves"]) == pytest.approx(row.saved, abs=0.06)
     assert list(table.loc[UNSEEN, "Now":"Saves"]) == ["\u2013"] * 3
@@ -69,7 +49,7 @@ def test_a_click_in_the_list_draws_that_stations_losses_beside_it(page, results)
     curve = results.stock.curve(MARKED)
     np.testing.assert_array_equal(stocks, curve.index)
     np.testing.assert_allclose(losses, curve, atol=0.005)
-    assert trace(page, "stock-chart", "Target")[0] == [curve.idxmin()]
+    assert trace(page, "stock-chart", "Target")[0] == [results.stock.on_day().loc[MARKED, "target"]]
     assert trace(page, "stock-chart", "Now")[0] == [4]
 
 

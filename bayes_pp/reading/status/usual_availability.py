@@ -12,7 +12,8 @@ same way, with the two kinds of trip exchanged.
 
 import numpy as np
 
-from bayes_pp.events.availability import HOUR, UNKNOWN, Availability, is_weekend
+from bayes_pp.events.availability import HOUR, UNKNOWN, Availability
+from bayes_pp.events.days_off import is_weekend
 from bayes_pp.events.network import NetworkEvents
 
 # An hour's share of time unavailable is shrunk towards its stratum's, by this many days.
@@ -28,7 +29,8 @@ def usual_availability(
     events: NetworkEvents, availability: Availability, other: NetworkEvents | None = None
 ) -> np.ndarray:
     """Percent: station in the log x (weekday, weekend) x hour. `other` is the other kind."""
-    midnights, day_type = _midnights(events, availability), is_weekend(events.days).astype(int)
+    midnights = _midnights(events, availability)
+    day_type = is_weekend(events.days, events.country).astype(int)
     taking, bringing = (_times(each, availability) for each in (events, other))
     usual = np.ones((len(availability.stations), 2, 24))
     for logged, station in enumerate(availability.stations):

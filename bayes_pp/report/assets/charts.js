@@ -1,6 +1,6 @@
 // What the charts share.
 
-const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#566170" };
+const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: colours.label };
 const SYMBOLS = [
   "circle",
   "square",
@@ -11,14 +11,14 @@ const SYMBOLS = [
   "x",
   "star",
 ];
+const LABEL_GAP = 18; // in pixels: clear of the largest marker and its ring
 const GLYPHS = ["●", "■", "◆", "▲", "▼", "✚", "✖", "★"];
 
 const colourScale = (list) => list.map((colour, index) => [index / (list.length - 1), colour]);
 
 function mark({ colour, glyph }) {
   const span = element("span", { className: "mark", ariaHidden: "true" }, glyph);
-  span.style.color = colour;
-  return span;
+  return painted(span, colour);
 }
 
 const axis = (title, options) => ({
@@ -55,14 +55,17 @@ async function draw(id, traces, layout, config) {
     legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
     hovermode: "closest",
     hoverlabel: {
-      bgcolor: "white",
+      bgcolor: colours.panel,
       bordercolor: colours.muted,
       font: { ...FONT, color: colours.ink },
     },
     dragmode: false,
   };
   const settings = { displayModeBar: false, responsive: true, showTips: false, ...config };
-  const chart = await Plotly.react(byId(id), traces, { ...defaults, ...layout }, settings);
+  const first = !byId(id).layout;
+  const figure = inTheme([traces, { ...defaults, ...layout }]);
+  const chart = await Plotly.react(byId(id), ...figure, settings);
+  if (first) chart.on("plotly_hover", ({ points: [point] }) => uncover(chart, point));
   // A chart that was hidden while the window changed has kept its old width.
   const drawn = chart.querySelector(".main-svg").clientWidth;
   if (Math.abs(drawn - chart.clientWidth) > 1) Plotly.Plots.resize(chart);
@@ -74,7 +77,32 @@ function onPoint(id, handler) {
   byId(id).on("plotly_click", ({ points: [point] }) => handler(point.customdata, point));
 }
 
-const hover = (text) => ({ text, hovertemplate: "%{text}<extra></extra>" });
+/** A label that has no room beside its point is drawn over it, so move it above or below. */
+function uncover(chart, { bbox }) {
+  chart.style.removeProperty("--lift");
+  const [label] = chart.querySelector(".hovertext")?.getClientRects() ?? [];
+  if (!label || !bbox) return;
+  const [frame, origin] = [chart, chart.offsetParent].map((box) => box.getBoundingClientRect());
+  const [x, y] = [origin.left + (bbox.x0 + bbox.x1) / 2, origin.top + (bbox.y0 + bbox.y1) / 2];
+  if (x < label.left + 2 || x > label.right - 2) return;
+  const above = y - frame.top > frame.height / 2;
+  const lift = above ? y - LABEL_GAP - label.bottom : y + LABEL_GAP - label.top;
+  chart.style.setProperty("--lift", `${lift}px`);
+}
+
+/** Break a label's long lines between words, so that a phone's chart can hold it. */
+const wrapped = (text) =>
+  Array.isArray(text)
+    ? text.map(wrapped)
+    : text
+        .split("<br>")
+        .flatMap((line) => line.match(/\S.{0,31}(?=\s|$)|\S+/g) ?? [])
+        .join("<br>");
+
+const hover = (text) => ({
+  text: isNarrow() ? wrapped(text) : text,
+  hovertemplate: "%{text}<extra></extra>",
+});
 
 /** Even times across the interval, for a curve of `count` values. */
 function timeGrid(count) {
@@ -107,6 +135,36 @@ function bandTraces(name, x, lower, upper, shape = "spline") {
     { ...edge, name, y: Array.from(upper), ...fill },
   ];
 }
+
+/** A bar from each lower limit to its upper one. Unlike a band, it may have gaps. */
+function limitBars(name, x, lower, upper, colour, options) {
+  const y = upper.map((top, index) => (top === null ? null : top - lower[index]));
+  const marker = { color: `${colour}40` };
+  const base = lower.map((bottom) => bottom ?? 0);
+  return { type: "bar", name, x, base, y, marker, hoverinfo: "skip", ...options };
+}
+
+/** A line through the days' counts, which breaks where one is missing. */
+function dailyTrace(name, days, counts, line) {
+  const y = Array.from(counts, (count) => (Number.isFinite(count) ? count : null));
+  const figure = (count) => (Number.isInteger(count) ? whole(count) : rounded(count ?? 0));
+  const labels = days.map(({ text }, day) => `${text}<br>${name}: ${figure(y[day])}`);
+  const style = { mode: "lines+markers", line: { width: 1.5, ...line }, marker: { size: 5 } };
+  return { name, x: days.map(({ x }) => x), y, ...style, ...hover(labels) };
+}
+
+/** A stretch of the horizontal axis, shaded behind the traces. */
+const shaded = (x0, x1) => ({
+  type: "rect",
+  x0,
+  x1,
+  yref: "paper",
+  y0: 0,
+  y1: 1,
+  fillcolor: `${colours.band}99`,
+  line: { width: 0 },
+  layer: "below",
+});
 
 /** Let the browser paint and answer the reader between two charts. */
 const pause = () => new Promise((resolve) => setTimeout(resolve));

@@ -58,7 +58,7 @@ async function drawComponent(fit) {
   let next = 0;
   const withGaps = calendar.map((_, day) => (fit.operating[day] ? scores[next++] : null));
   const thread = joinedLines([calendar.map((day) => day.x)], [withGaps], {
-    color: "#c9cfd6",
+    color: colours.faint,
     width: 1,
   });
   const dots = kindsOfDay(fit.days).map(({ name, rows, colour, weekend }) => ({

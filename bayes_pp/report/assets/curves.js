@@ -11,6 +11,8 @@ const isUntested = (station) => station.fitted && station.cluster === null;
 const isAlone = (station) =>
   isUntested(station) || (station.fitted && clusters.get(station.cluster).length === 1);
 
+const [UNTESTED, , SIGNIFICANT, DOUBTFUL] = range(4); // as in report/network_data.py
+
 // Filled in by `loadPaper`.
 const network = {};
 const bases = [];
@@ -22,7 +24,8 @@ function pair(first, second) {
   const high = Math.max(first.rank, second.rank);
   const index = fitted.length * low - (low * (low + 1)) / 2 + high - low - 1;
   const verdict = network.verdict[index];
-  return { rho: verdict ? network.rho[index] / data.rhoSteps : null, significant: verdict === 2 };
+  const rho = verdict === UNTESTED ? null : network.rho[index] / data.rhoSteps;
+  return { rho, significant: verdict >= SIGNIFICANT, doubtful: verdict === DOUBTFUL };
 }
 
 /** The sum of `rows`, each times its weight, added to `start`. */
@@ -49,8 +52,7 @@ class Fit {
     return new Fit(station, described, { ...(await unpack(arrays)), posterior });
   }
 
-  constructor(station, { basis, shapeBasis, effects, borrowed, inflation }, arrays) {
-    this.inflation = inflation;
+  constructor(station, { basis, shapeBasis, effects, borrowed }, arrays) {
     Object.assign(this, arrays, { station, borrowed, effectLabels: data.effectLabels[effects] });
     this.days = calendar.filter((_, day) => this.operating[day]);
     this.logBaseline = combine(bases[basis], network.means[station.rank]);
@@ -58,11 +60,7 @@ class Fit {
     if (shapeBasis === undefined) return;
     const shapes = (curve) =>
       this[`${curve}SdShapes`]?.map((row) => combine(bases[shapeBasis], row));
-    this.shapes = {
-      baseline: shapes("baseline"),
-      intensity: shapes("intensity"),
-      effects: shapes("effects"),
-    };
+    this.shapes = { intensity: shapes("intensity"), effects: shapes("effects") };
   }
 
   baseline() {
@@ -86,10 +84,10 @@ class Fit {
     return combine(this.shapes[curve], this[`${curve}SdWeights`][row]);
   }
 
-  band(logs, curve, row) {
-    const sd = this.sd(curve, row);
-    const reach = data.reach * (this.inflation[curve] ?? 1);
-    return [-1, 1].map((side) => combine([sd], [side * reach], logs).map(Math.exp));
+  /** The limits of one covariate's factor, whose logarithms are `logs`. */
+  effectBand(logs, effect) {
+    const sd = this.sd("effects", effect);
+    return [-1, 1].map((side) => combine([sd], [side * data.reach], logs).map(Math.exp));
   }
 
   /** The baseline under this score of one component. */

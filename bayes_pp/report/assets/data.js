@@ -53,15 +53,19 @@ function nested(flat, [rows, ...rest]) {
   return range(rows).map((row) => nested(flat.subarray(row * size, (row + 1) * size), rest));
 }
 
-const stations = data.stations.id.map((_, row) => {
-  const fields = Object.entries(data.stations).map(([field, values]) => [field, values[row]]);
-  const station = Object.fromEntries(fields);
-  station.row = row;
-  station.fitted = station.rank >= 0;
-  station.located = station.east !== null;
-  station.demand = station.trips / Math.max(station.days, 1);
-  return station;
-});
+/** A table's rows, from its columns. */
+const records = (columns) =>
+  Object.values(columns)[0].map((_, row) =>
+    Object.fromEntries(Object.entries(columns).map(([field, values]) => [field, values[row]])),
+  );
+
+const stations = records(data.stations).map((station, row) => ({
+  ...station,
+  row,
+  fitted: station.rank >= 0,
+  located: station.east !== null,
+  demand: station.trips / Math.max(station.days, 1),
+}));
 const stationById = new Map(stations.map((station) => [station.id, station]));
 
 const view = { station: null };

@@ -4,7 +4,6 @@ const { kinds, dayWords, drains, fills } = data.demand;
 const FEW_TRIPS = 100;
 const FLATTENED = 0.2;
 
-const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 const kindColour = (kind) => (kind === "returns" ? colours.returns : colours.checkouts);
 const kindLine = (kind) => ({ dash: kind === "returns" ? "5px,2px" : "solid" });
 
@@ -40,6 +39,7 @@ const demandLayers = {
   types: () => ({ traces: [plainMarkers(located, { color: colours.weekday })], key: [] }),
 };
 const stationFacts = [];
+const demandCautions = [fewTrips];
 
 const plainMarkers = (members, marker) =>
   markers("Stations", members, marker, (station) => [`${rounded(station.demand)} trips a day`]);
@@ -136,13 +136,14 @@ const stretch = (start, end) =>
     : `from ${timeText(start)} to ${timeText(end)}`;
 
 function dayNote(demand, dayType, open) {
+  const { turnsAway } = view.station;
   if (!open.length) return `This station was not operating on any ${dayWords[dayType]}.`;
   const totals = open.map(
     (kind) => `${rounded(area(demand.curves[kind][dayType].rate))} ${kinds[kind]}`,
   );
   const swings = (demand.swings ?? [])
     .map((byDayType, gains) => [
-      `${gains ? "gain" : "lose"}${data.logged ? "" : "s"}`,
+      `${gains ? "gain" : "lose"}${turnsAway ? "" : "s"}`,
       ...byDayType[dayType],
     ])
     .filter(([, bikes]) => bikes >= data.demand.fewestBikes)
@@ -151,7 +152,7 @@ function dayNote(demand, dayType, open) {
       ([verb, bikes, start, end]) =>
         `${verb} ${plural(Math.round(bikes), "bike")} ${stretch(start, end)}`,
     );
-  const verb = data.logged ? "Given the bikes and docks, it would" : "It";
+  const verb = turnsAway ? "Given the bikes and docks, it would" : "It";
   return `${totals.join(" and ")}.${swings.length ? ` ${verb} ${swings.join(", and ")}.` : ""}`;
 }
 
@@ -176,7 +177,7 @@ function drawDemand(demand, dayType) {
   return draw(`demand-chart-${dayType}`, traces, { ...demandAxes(demand, scale), ...layout });
 }
 
-function demandCaution(station) {
+function fewTrips(station) {
   if (!station.days) return "This station had no days of service, so it has no curves.";
   if (station.trips >= FEW_TRIPS) return "";
   return `With ${plural(station.trips, "trip")} in all, this station's curves mostly follow those of the network.`;
@@ -187,12 +188,22 @@ async function showDemand(station) {
   if (station !== view.station) return;
   byId("demand-station-choice").value = station.id;
   byId("demand-station-name").textContent = stationLabel(station);
-  const size = `${rounded(station.demand)} trips ${data.logged ? "made " : ""}a day over ${plural(station.days, "day")}`;
+  const size = [
+    `${rounded(station.demand)} trips ${station.turnsAway ? "made " : ""}a day over ${plural(station.days, "day")}`,
+    station.recent !== null && `${rounded(station.recent)} in the last four weeks`,
+    station.docks !== null && plural(station.docks, "dock"),
+  ];
   byId("demand-station-facts").replaceChildren(
-    `${size}${station.docks === null ? "" : `; ${plural(station.docks, "dock")}`}.`,
-    ...stationFacts.flatMap((facts) => [element("br", {}), ...facts(station)]),
+    `${size.filter(Boolean).join("; ")}.`,
+    ...stationFacts
+      .map((facts) => facts(station))
+      .flatMap((parts) => (parts.length ? [element("br", {}), ...parts] : [])),
   );
-  showText("demand-station-notice", demandCaution(station));
+  const cautions = demandCautions.map((caution) => caution(station));
+  showText("demand-station-notice", cautions.filter(Boolean).join(" "));
+  byId("demand-lines").textContent = station.turnsAway
+    ? "demand, which includes riders who were turned away"
+    : "trips";
   await Promise.all([
     demandMap.draw(),
     ...dayWords.map((_, dayType) => drawDemand(demand, dayType)),
@@ -216,7 +227,8 @@ if (stations.some((station) => station.docks !== null)) {
 for (const button of document.querySelectorAll("button[data-map]")) {
   button.onclick = () => {
     demandMap.mode = button.dataset.map;
-    byId("demand").scrollIntoView();
+    remember(view.station, "demand");
+    goTo("demand");
     demandMap.draw();
   };
 }

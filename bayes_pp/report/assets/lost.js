@@ -1,16 +1,8 @@
 // Riders turned away: on the map, by the hour, and in the table.
 
 const LOST_WORDS = { checkouts: "No bike", returns: "No dock" };
+const LOST_STATES = { checkouts: "empty", returns: "full" };
 const LOG_DAY_WORDS = ["Weekday", "Weekend day"];
-const UNCOVERED = {
-  type: "rect",
-  yref: "paper",
-  y0: 0,
-  y1: 1,
-  fillcolor: colours.grid,
-  line: { width: 0 },
-  layer: "below",
-};
 const lostKinds = data.lost.kinds;
 const lostHours = once(() => unpack(data.lost.hours));
 
@@ -24,6 +16,7 @@ function lostLines(station) {
   if (!loggedKinds(station).length)
     return ["Not in the status log, so its demand is the trips made"];
   return loggedKinds(station).map((kind) => {
+    if (!lostAt(station, kind, "_upper")) return `Never ${LOST_STATES[kind]} in the status log`;
     const [riders, lower, upper] = ["", "_lower", "_upper"].map((limit) =>
       lostAt(station, kind, limit).toFixed(1),
     );
@@ -61,58 +54,88 @@ demandLayers.lost = () => {
   };
 };
 
-/** `hours` is kind x day type x hour. */
-function drawLost(id, hours) {
+/** One kind's riders and their limits. An hour that the log lacks is a gap, with a cross. */
+function lostTraces(kind, dayType, hours) {
+  const name = `${LOST_WORDS[kind]}, ${LOG_DAY_WORDS[dayType].toLowerCase()}`;
+  const [y, lower, upper, days] = hours.map((row) =>
+    Array.from(row, (value) => (Number.isNaN(value) ? null : value)),
+  );
+  const x = range(24).map((hour) => hour + 0.5);
+  const span = (hour) => `${timeText(hour)} to ${timeText(hour + 1)}`;
+  const limits = (hour) =>
+    upper[hour] ? ` (${rounded(lower[hour])} to ${rounded(upper[hour])})` : "";
+  const label = (riders, hour) =>
+    `${name}, ${span(hour)}<br>${rounded(riders ?? 0)} riders${limits(hour)}<br>` +
+    `From ${plural(daysLogged(days[hour]), "day")} of the log`;
+  const lacking = range(24).filter((hour) => y[hour] === null);
+  const [color, symbol] = [kindColour(kind), SYMBOLS[lostKinds.indexOf(kind)]];
+  const style = {
+    line: { color, width: 1.5, ...kindLine(kind) },
+    marker: { color, symbol, size: 4 },
+  };
+  return [
+    limitBars(`Limits of ${name}`, x, lower, upper, color, { width: 1 }),
+    { name, x, y, mode: "lines+markers", ...style, ...hover(y.map(label)) },
+    {
+      name: "Not in the log",
+      x: lacking.map((hour) => x[hour]),
+      y: lacking.map(() => 0),
+      mode: "markers",
+      marker: { ...CROSS, size: 7 },
+      cliponaxis: false,
+      ...hover(lacking.map((hour) => `${span(hour)}<br>Not in the log`)),
+    },
+  ];
+}
+
+const daysLogged = (days) => Math.max(Math.round(days), 1);
+
+/** How many days a type of day's hours rest on, with a caution if they are few. */
+function restsOn(hours, dayType) {
+  const days = hours.flatMap((byDayType) => [...byDayType[dayType][3]]).filter((each) => each > 0);
+  const words = LOG_DAY_WORDS[dayType].toLowerCase();
+  if (!days.length) return `The log has no ${words}.`;
+  const [fewest, most] = [smallest(days), largest(days)].map(daysLogged);
+  const count = `${fewest < most ? `${fewest} to ` : ""}${plural(most, words)}`;
+  if (most >= data.lost.fewDays) return `Each hour rests on ${count}.`;
+  return `With only ${count} behind each hour, other ${words}s may differ widely.`;
+}
+
+/** `hours` is kind x day type x (riders, lower, upper, days) x hour. */
+function drawLost(whose, hours, ...notes) {
   const { dayTypes } = data.lost;
   const traces = dayTypes.flatMap((dayType, panel) =>
-    lostKinds.map((kind, index) => {
-      const [name, y] = [
-        `${LOST_WORDS[kind]}, ${LOG_DAY_WORDS[dayType].toLowerCase()}`,
-        Array.from(hours[index][dayType], (riders) => riders || 0),
-      ];
-      const label = (riders, hour) =>
-        `${name}, ${timeText(hour)} to ${timeText(hour + 1)}<br>${rounded(riders)} riders`;
-      const marker = { color: kindColour(kind) };
-      const x = range(24).map((hour) => hour + 0.5);
-      return {
-        type: "bar",
-        name,
-        x,
-        y,
-        marker,
-        xaxis: panelAxis(panel),
-        textposition: "none",
-        ...hover(y.map(label)),
-      };
-    }),
+    lostKinds
+      .flatMap((kind, index) => lostTraces(kind, dayType, hours[index][dayType]))
+      .map((trace) => ({ ...trace, xaxis: panelAxis(panel) })),
   );
+  const sentences = [...dayTypes.map((dayType) => restsOn(hours, dayType)), ...notes];
+  byId(`lost-${whose}-note`).textContent = sentences.join(" ");
   const layout = sideBySide(dayTypes.map((dayType) => LOG_DAY_WORDS[dayType]));
-  // An hour that the log never covers must not pass for one without losses.
-  const shapes = dayTypes.flatMap((dayType, panel) =>
-    range(24)
-      .filter((hour) => hours.some((byDayType) => Number.isNaN(byDayType[dayType][hour])))
-      .map((hour) => ({ ...UNCOVERED, xref: panelAxis(panel), x0: hour, x1: hour + 1 })),
-  );
-  const flat = traces.every(({ y }) => !largest(y));
-  const yaxis = axis(
-    "Riders turned away an hour",
-    flat ? { range: [0, 1] } : { rangemode: "tozero" },
-  );
-  return draw(id, traces, { ...layout, yaxis, shapes, barmode: "stack", bargap: 0.1 });
+  const flat = traces.every(({ y }) => !y.some(Boolean));
+  const scale = flat ? { range: [0, 1] } : { rangemode: "nonnegative" };
+  const yaxis = axis("Riders turned away an hour", scale);
+  return draw(`lost-${whose}-chart`, traces, { ...layout, yaxis, barmode: "overlay" });
 }
 
 async function showLost(station) {
   const logged = loggedKinds(station).length > 0;
-  byId("lost-unknown").hidden = logged;
   byId("lost-station-chart").hidden = !logged;
+  if (!logged) byId("lost-station-note").textContent = "This station is not in the status log.";
   const { stations: hours } = await lostHours();
-  if (logged && station === view.station) await drawLost("lost-station-chart", hours[station.row]);
+  if (!logged || station !== view.station) return;
+  await drawLost("station", hours[station.row], extrapolated(station));
 }
 
+const extrapolated = (station) => data.lost.extrapolated[station.row];
+
 byId("lost-key").append(
-  ...lostKinds.map((kind) => keyEntry({ colour: kindColour(kind), glyph: "■" }, LOST_WORDS[kind])),
-  keyEntry({ colour: colours.grid, glyph: "■" }, "Hours that the log lacks"),
+  ...lostKinds.map((kind, index) =>
+    keyEntry({ colour: kindColour(kind), glyph: GLYPHS[index] }, LOST_WORDS[kind]),
+  ),
+  keyEntry({ colour: colours.muted, glyph: "×" }, "Not in the log"),
 );
+demandCautions.push(extrapolated);
 stationFacts.push((station) =>
   lostLines(station).flatMap((line, index) => [index ? element("br", {}) : "", `${line}.`]),
 );
@@ -125,6 +148,6 @@ COLUMNS.push(
   })),
 );
 steps.station.push(
-  once(async () => drawLost("lost-network-chart", (await lostHours()).network)),
+  once(async () => drawLost("network", (await lostHours()).network)),
   showLost,
 );

@@ -52,7 +52,7 @@ function markers(name, members, marker, describe) {
     marker: {
       size: members.map(markerSize),
       opacity: 0.9,
-      line: { color: "white", width: 0.6 },
+      line: { color: colours.panel, width: 0.6 },
       ...marker,
     },
     ...hover(members.map(label)),
@@ -138,7 +138,7 @@ class StationMap {
     const selected = view.station;
     const { traces, key, note } = this.layers(this.mode, selected);
     if (selected.located) {
-      traces.push(ring(selected, "white", 5), ring(selected, colours.ink, 2));
+      traces.push(ring(selected, colours.panel, 5), ring(selected, colours.ink, 2));
       key.push(keyEntry({ colour: colours.ink, glyph: "◯" }, "Selected"));
     }
     this.part("map-key").replaceChildren(...key);
@@ -171,7 +171,9 @@ class StationMap {
   }
 
   connect() {
-    onPoint(`${this.prefix}map`, (id) => choose(stationById.get(id)));
+    onPoint(`${this.prefix}map`, (id) =>
+      choose(stationById.get(id), `${this.prefix}station-panel`),
+    );
     this.part("map").on("plotly_afterplot", () => this.drawScale());
     this.part("map").on("plotly_relayout", () => this.drawScale());
     this.part("map-colour").onchange = () => this.draw();
@@ -195,5 +197,5 @@ function offerStations(prefix, remark = () => "") {
   const sorted = [...stations].sort((a, b) => alphabetical(a.name, b.name));
   const list = byId(`${prefix}station-choice`);
   list.append(...sorted.map((each) => new Option(stationLabel(each) + remark(each), each.id)));
-  list.onchange = () => choose(stationById.get(list.value));
+  list.onchange = () => choose(stationById.get(list.value), `${prefix}station-panel`);
 }

@@ -68,7 +68,7 @@ function drawMatrix() {
       x1: high,
       y0: low,
       y1: high,
-      line: { color: colours.high, width: 1.5 },
+      line: { color: colours.outline, width: 1.5 },
     });
     if (size >= fitted.length / 30) {
       tickvals.push((low + high) / 2);
@@ -144,10 +144,7 @@ async function drawDistance() {
         y: rhoEdges,
         z: counts.map((row) => row.map((count) => (count ? Math.sqrt(count) : null))),
         zmin: 0,
-        colorscale: [
-          [0, "#eef1f4"],
-          [1, "#8794a3"],
-        ],
+        colorscale: colourScale(colours.density),
         showscale: false,
         showlegend: true,
         hoverinfo: "skip",
@@ -158,7 +155,16 @@ async function drawDistance() {
         y: others.map((other) => pair(selected, other).rho),
         customdata: others.map((other) => other.id),
         mode: "markers",
-        marker: { color: colours.high, size: others.length > 150 ? 4 : 6, opacity: 0.8 },
+        marker: {
+          color: colours.high,
+          size: others.length > 150 ? 4 : 6,
+          opacity: 0.8,
+          symbol: others
+            .map((other) => pair(selected, other))
+            .map(({ significant, doubtful }) =>
+              significant && !doubtful ? "circle" : "circle-open",
+            ),
+        },
         ...hover(
           others.map(
             (other) =>

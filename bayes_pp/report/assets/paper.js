@@ -41,10 +41,11 @@ byId("more-clusters")?.addEventListener("toggle", ({ target }) => {
 (data.demand ? steps.start : steps.before).push(() => drawClusters("#leading-clusters .cluster"));
 steps.station.push(
   showFit,
-  ...[drawDay, drawTotals, drawComponent, drawEffects, drawChecks].map(
+  () => view.fit && drawChecks(view.fit),
+  drawComparison,
+  ...[drawDay, drawTotals, drawComponent, drawEffects].map(
     (chart) => () => view.fit && chart(view.fit),
   ),
-  () => drawComparison(view.fit),
   drawDistance,
 );
 steps.start.push(loadPaper, drawTree, drawMatrix);
@@ -55,6 +56,17 @@ function clusterCell(station) {
   if (!station.fitted) return data.demand ? "Not fitted" : `Not fitted: ${station.status}`;
   return element("span", {}, mark(clusterStyle(station.cluster)), clusterText(station));
 }
+
+const isSampled = ({ id }) => data.posteriors.has(id) || data.comparisons.has(id);
+
+function sampledFacts(station) {
+  if (!isSampled(station)) return [];
+  const posterior = data.posteriors.get(station.id);
+  const link = Object.assign(stationLink(station), { className: "to-paper" });
+  link.textContent = `${posterior ? "Sampled" : "Compared"} in the paper's analysis`;
+  return [link, `. ${posterior ? posteriorVerdict(posterior) : ""}`];
+}
+if (data.demand) stationFacts.push(sampledFacts);
 
 const CLUSTER_COLUMN = { value: clusterOf, cell: clusterCell, text: true };
 if (data.demand) COLUMNS.push({ place: 9, heading: "Paper's cluster", ...CLUSTER_COLUMN });
@@ -73,9 +85,10 @@ GROUPS.push(
     .sort((a, b) => a - b)
     .map((number) => ({ name: `Cluster ${number}`, test: (s) => clusterOf(s) === number })),
   { name: "In no cluster", test: isAlone },
+  { name: "Sampled or compared", test: isSampled },
   {
-    name: "Sampled or compared",
-    test: (s) => data.posteriors.has(s.id) || data.comparisons.has(s.id),
+    name: "Sampled, and in doubt",
+    test: (s) => data.posteriors.has(s.id) && isDoubted(data.posteriors.get(s.id)),
   },
   { name: "Not fitted", test: (s) => !s.fitted },
 );

@@ -14,9 +14,10 @@ function clusterText(station) {
   return isAlone(station) ? "In no cluster" : `Cluster ${station.cluster}`;
 }
 
-function pairText({ rho, significant }) {
+function pairText({ rho, significant, doubtful }) {
   if (rho === null) return "too few shared days to correlate";
-  return `correlation ${rho.toFixed(2)}${significant ? "" : " (not significant)"}`;
+  const remark = doubtful ? " (doubtful)" : significant ? "" : " (not significant)";
+  return `correlation ${rho.toFixed(2)}${remark}`;
 }
 
 function paperMarkers(name, members, marker) {
@@ -57,19 +58,20 @@ function correlationLayers(selected) {
   const linked = others.filter((station) => pair(selected, station).significant);
   const rest = others.filter((station) => !pair(selected, station).significant);
   const rho = linked.map((station) => pair(selected, station).rho);
+  const doubts = linked.map((station) => pair(selected, station).doubtful);
   // The scale spans this station's own correlations, or their differences would not show.
   const cmin = rho.length ? Math.floor(10 * smallest(rho)) / 10 : 0;
   const cmax = rho.length ? Math.ceil(10 * largest(rho)) / 10 : 1;
-  const ramp = element("span", { className: "ramp" });
-  ramp.style.background = `linear-gradient(to right, ${colours.correlation.join()})`;
+  const ramp = painted(element("span", { className: "ramp" }), colours.correlation);
   return {
     traces: [
       paperMarkers("Not significant", rest, {
-        color: "white",
+        color: colours.panel,
         line: { color: colours.muted, width: 1 },
       }),
       paperMarkers("Correlation", linked, {
         color: rho,
+        symbol: doubts.map((doubtful) => (doubtful ? "diamond" : "circle")),
         cmin,
         cmax,
         colorscale: CORRELATION_SCALE,
@@ -80,6 +82,7 @@ function correlationLayers(selected) {
       element("span", { className: "whole" }, `Correlation with ${selected.name}`),
       element("span", {}, cmin.toFixed(1), ramp, cmax.toFixed(1)),
       keyEntry({ colour: colours.muted, glyph: "○" }, "Not significant"),
+      doubts.some(Boolean) ? keyEntry({ colour: colours.muted, glyph: "◆" }, "Doubtful") : "",
     ],
   };
 }

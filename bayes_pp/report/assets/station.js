@@ -4,6 +4,7 @@ Object.assign(view, { fit: null, day: null, component: 0 });
 // A fitted total this far from the observed one, and beyond chance, earns a remark.
 const MISFIT = 1.3;
 const OVERSHOOT = 0.05;
+const NOTICEABLE = 0.005; // a smaller share would read as 0%
 
 function showFacts(station, fit) {
   byId("station-choice").value = station.id;
@@ -38,7 +39,8 @@ function caution(station, fit) {
 
 function showSimilar(fit) {
   const rows = Array.from(fit.similar, (rank, index) => {
-    const other = fitted[rank];
+    const [other, rho] = [fitted[rank], fit.similarRho[index]];
+    const doubt = pair(fit.station, other).doubtful ? [" ", tag("doubtful")] : [];
     const ends = [fit.similarLower[index], fit.similarUpper[index]];
     const interval = ends.some(Number.isNaN)
       ? NONE
@@ -46,17 +48,51 @@ function showSimilar(fit) {
     return element(
       "tr",
       {},
-      element("td", { className: "name" }, mark(clusterStyle(other.cluster)), stationLink(other)),
-      figureCell(pair(fit.station, other).rho.toFixed(2)),
-      figureCell(interval, "wide"),
+      element(
+        "td",
+        { className: "name" },
+        mark(clusterStyle(other.cluster)),
+        stationLink(other),
+        ...doubt,
+      ),
+      figureCell(Number.isNaN(rho) ? NONE : rho.toFixed(2)),
+      figureCell(interval),
       figureCell(whole(fit.similarDays[index])),
-      located.length ? figureCell(distanceText(kmBetween(fit.station, other)), "wide") : "",
+      located.length ? figureCell(distanceText(kmBetween(fit.station, other))) : "",
     );
   });
-  byId("similar").tBodies[0].replaceChildren(...rows);
-  byId("similar").hidden = !rows.length;
+  byId("similar").parentElement.hidden = byId("similar-note").hidden = !rows.length;
+  fillTable("similar", rows);
   byId("none-similar").hidden = rows.length > 0 || isUntested(fit.station);
   byId("not-tested").hidden = !isUntested(fit.station);
+}
+
+/** Why the lines add up to more than the dots: riders turned away, the estimator, or both. */
+function excessNotes(totals) {
+  const all = (field) => sum(totals.map((each) => each[field]));
+  const turnedAway = 1 - all("served") / all("expected");
+  const serving = turnedAway >= NOTICEABLE ? " that could be served" : "";
+  const misfits = totals
+    .filter(({ served, trips }) => Math.abs(Math.log(served / trips)) > Math.log(MISFIT))
+    .filter(({ served, trips }) => Math.abs(served - trips) > 3 * Math.sqrt(served))
+    .map(
+      ({ name, days, served, trips }) =>
+        `On ${name} the line adds up to ${rounded(served / days)} trips${serving}, but the average was ${rounded(trips / days)}: trust the dots.`,
+    );
+  const excess = all("served") / all("trips") - 1;
+  if (!misfits.length && excess > OVERSHOOT) {
+    const lead = serving ? "Even without them, this" : "This";
+    misfits.push(`${lead} fit's days run ${percent(excess)} above the observed trips.`);
+  }
+  const included = `About ${percent(turnedAway)} of the lines' trips are riders who were turned away.`;
+  return serving ? [included, ...misfits] : misfits;
+}
+
+function baselineBandNote(fit) {
+  if (!fit.posterior) return "";
+  const { curve, model } = data.posteriors.get(fit.station.id);
+  const which = curve === "baseline" ? "median day" : "average of the days that were seen";
+  return `The band is for the ${which}, under the sampled model (${model}). That is a separate fit, so the baseline may leave it.`;
 }
 
 function drawTypical(fit) {
@@ -66,26 +102,17 @@ function drawTypical(fit) {
   ];
   const notes = [
     `Lines are fitted; dots are the observed ${data.onClock ? "hourly " : ""}averages.`,
+    baselineBandNote(fit),
   ];
-  if (fit.posterior || fit.shapes) {
-    notes.push(`The ${fit.posterior ? "credible" : "approximate"} band is the baseline's.`);
-  }
-  const misfits = [];
-  let total = 0;
+  const totals = [];
   for (const { name, rows, colour, weekend } of kindsOfDay(fit.days)) {
-    const curve = average(rows.map((row) => fit.intensity(row)));
+    const curves = rows.map((row) => fit.intensity(row));
+    const curve = average(curves);
     const { x, y, spans } = fit.observed(rows);
     const trips = sum(rows.map((row) => fit.counts[row]));
     const expected = area(curve) * rows.length;
-    total += expected;
-    if (
-      Math.abs(Math.log(expected / trips)) > Math.log(MISFIT) &&
-      Math.abs(expected - trips) > 3 * Math.sqrt(expected)
-    ) {
-      misfits.push(
-        `On ${name.toLowerCase()} the line adds up to ${rounded(area(curve))} trips, but the average was ${rounded(trips / rows.length)}: trust the dots.`,
-      );
-    }
+    const served = sum(rows.map((row, index) => area(curves[index]) * (fit.exposed?.[row] ?? 1)));
+    totals.push({ name: name.toLowerCase(), days: rows.length, trips, expected, served });
     const line = curveTrace(name, curve, colour, { dash: weekend ? "dot" : "6px,3px" });
     traces.push(
       { ...line, legendgroup: name },
@@ -103,11 +130,7 @@ function drawTypical(fit) {
       },
     );
   }
-  const excess = total / fit.station.trips - 1;
-  if (!misfits.length && excess > OVERSHOOT)
-    misfits.push(`This fit's days run ${percent(excess)} above the observed trips.`);
-  const remarks = data.logged ? ["The lines include riders who were turned away."] : misfits;
-  byId("typical-note").textContent = [...notes, ...remarks].join(" ");
+  byId("typical-note").textContent = [...notes, ...excessNotes(totals)].join(" ");
   return draw("typical-chart", traces, { xaxis: timeAxis(), yaxis: rateAxis() });
 }
 
@@ -162,7 +185,7 @@ function drawDay(fit) {
       x,
       y,
       width: 0.94 * width,
-      marker: { color: "#dde1e6" },
+      marker: { color: colours.bar },
       textposition: "none",
       ...hover(spans.map((span, bin) => `${span}<br>${plural(counts[bin], "trip")}`)),
     },
@@ -185,12 +208,18 @@ function drawDay(fit) {
   byId("day-note").textContent =
     `${view.day.text}: ${plural(times.length, "trip")}, each marked by a tick. ` +
     `The fitted curve adds up to ${rounded(area(curve))}.` +
+    unseenNote(1 - (fit.exposed?.[row] ?? 1)) +
     bandNote(fit);
   return draw("day-chart", traces, { xaxis: timeAxis(), yaxis: rateAxis() });
 }
 
+const unseenNote = (share) =>
+  share < NOTICEABLE
+    ? ""
+    : ` Of that, ${percent(share)} falls when no rider could be served, where the curve is extrapolated.`;
+
 function bandNote(fit) {
-  if (!fit.posterior?.days) return fit.shapes ? " The band is approximate." : "";
+  if (!fit.posterior?.days) return "";
   return " The band comes from sampling, a separate fit, so the curve may leave it.";
 }
 

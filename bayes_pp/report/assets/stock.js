@@ -1,7 +1,7 @@
 // Stock targets: the list for the van, and the selected station's loss against its stock.
 
 const vanRows = byId("van-list").querySelector("tbody").rows;
-const targets = data.stock.rows.map((row, index) => ({
+const targets = records(data.stock.targets).map((row, index) => ({
   ...row,
   station: stationById.get(row.station),
   line: vanRows[index],
@@ -47,19 +47,7 @@ function drawStock({ docks, first, target, lower, upper, bikes }, losses) {
     const marker = { color: colours.ink, size: 14, symbol: "square-open" };
     traces.push(point("Now", Math.min(bikes, docks), marker));
   }
-  const band = {
-    type: "rect",
-    name: "Range",
-    showlegend: true,
-    x0: lower - 0.5,
-    x1: upper + 0.5,
-    yref: "paper",
-    y0: 0,
-    y1: 1,
-    fillcolor: `${colours.band}99`,
-    line: { width: 0 },
-    layer: "below",
-  };
+  const band = { ...shaded(lower - 0.5, upper + 0.5), name: "Range", showlegend: true };
   const ticks = { ...TICKED, range: [-0.5, docks + 0.5], dtick: docks < 10 ? 1 : undefined };
   return draw("stock-chart", traces, {
     xaxis: axis("Bikes at the start", ticks),
@@ -72,8 +60,6 @@ async function showStock(station) {
   const target = targetOf.get(station);
   byId("stock-note").textContent = stockNote(station);
   byId("stock-chart").hidden = !target;
-  byId("van-list").querySelector("[aria-current]")?.removeAttribute("aria-current");
-  target?.line.setAttribute("aria-current", "true");
   const { losses } = await stockLosses();
   if (target && station === view.station) await drawStock(target, losses);
 }
@@ -81,15 +67,6 @@ async function showStock(station) {
 byId("stock-order").append(...Object.keys(VAN_ORDERS).map((name) => new Option(name)));
 byId("stock-order").onchange = ({ target: { value } }) =>
   vanRows[0].parentElement.append(...targets.toSorted(VAN_ORDERS[value]).map(({ line }) => line));
-// The chart is beside the list, so a click there must not lead up the page.
-byId("van-list").onclick = (event) => {
-  const link = event.target.closest("a[data-station]");
-  if (!link || event.ctrlKey || event.metaKey) return;
-  event.preventDefault();
-  event.stopPropagation();
-  byId("stock-panel").scrollIntoView({ block: "nearest" });
-  choose(stationById.get(link.dataset.station));
-};
 byId("stock-print").onclick = () => {
   document.body.classList.add("van-only");
   print();

@@ -11,32 +11,34 @@ const COLUMNS = [
 ];
 const GROUPS = [{ name: "All stations", test: () => true }];
 
-const listing = { column: COLUMNS[2], direction: -1, page: 0, groups: [] };
-
-const searchable = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
-
-function listedStations() {
-  const words = searchable(byId("search").value).split(/\s+/);
-  const inGroup = listing.groups[byId("group-choice").selectedIndex].test;
-  const matches = (station) => words.every((word) => station.searchable.includes(word));
-  const { column, direction } = listing;
-  return stations
-    .filter((station) => inGroup(station) && matches(station))
-    .sort((first, second) => {
-      const [a, b] = [column.value(first), column.value(second)];
-      if (a === null || b === null) return (a === null) - (b === null);
-      return direction * (typeof a === "string" ? alphabetical(a, b) : a - b);
-    });
+if (stations.some((station) => station.recent !== null)) {
+  COLUMNS.push({ place: 2, heading: "Last 4 weeks", value: (s) => s.recent, format: rounded });
 }
 
+// Stations have different lifetimes, so they are first ranked on the same recent days.
+const ranking = COLUMNS.findLast(({ place }) => place === 2);
+const listing = { column: ranking, direction: -1, page: 0, groups: [] };
+
+function listedStations() {
+  const inGroup = listing.groups[byId("group-choice").selectedIndex].test;
+  const { column, direction } = listing;
+  return matching(byId("search").value, stations.filter(inGroup)).sort((first, second) => {
+    const [a, b] = [column.value(first), column.value(second)];
+    if (a === null || b === null) return (a === null) - (b === null);
+    return direction * (typeof a === "string" ? alphabetical(a, b) : a - b);
+  });
+}
+
+const cellClass = (column) => (!column.text ? "figure" : column === COLUMNS[0] ? "name" : "");
+
 function stationRow(station) {
-  const cells = COLUMNS.map(({ value, cell, format, text }, index) => {
-    const className = !text ? "figure" : index ? "" : "name";
+  const cells = COLUMNS.map((column) => {
+    const [{ value, cell, format }, className] = [column, cellClass(column)];
     const shown = value(station) === null ? NONE : (format ?? String)(value(station));
     return element("td", { className }, cell ? cell(station) : shown);
   });
   const row = element("tr", {}, ...cells);
-  if (station === view.station) row.setAttribute("aria-current", "true");
+  markRow(row, station === view.station);
   return row;
 }
 
@@ -46,7 +48,6 @@ function drawTable(page = listing.page) {
   listing.page = Math.min(Math.max(page, 0), lastPage);
   const first = listing.page * PAGE_ROWS;
   const shown = found.slice(first, first + PAGE_ROWS);
-  byId("stations").tBodies[0].replaceChildren(...shown.map(stationRow));
   byId("row-count").textContent = found.length
     ? `${whole(first + 1)} to ${whole(first + shown.length)} of ${plural(found.length, "station")}`
     : "No station matches.";
@@ -58,6 +59,21 @@ function drawTable(page = listing.page) {
       const order = listing.direction > 0 ? "ascending" : "descending";
       heading.setAttribute("aria-sort", COLUMNS[index] === listing.column ? order : "none");
     });
+  fillTable("stations", shown.map(stationRow));
+}
+
+function listGroup(name) {
+  byId("search").value = "";
+  byId("group-choice").value = name;
+  drawTable(0);
+}
+
+/** Enter opens the one station that is meant, if there is just one. */
+function openMatch({ key, isComposing, target: { value } }) {
+  if (key !== "Enter" || isComposing) return;
+  const found = listedStations();
+  const meant = found.length > 1 ? found.filter((station) => isCalled(station, value)) : found;
+  if (meant.length === 1) visit(meant[0]);
 }
 
 function sortBy(column) {
@@ -67,7 +83,6 @@ function sortBy(column) {
 }
 
 function connectTable() {
-  for (const station of stations) station.searchable = searchable(`${station.name} ${station.id}`);
   COLUMNS.sort((a, b) => a.place - b.place);
   listing.groups = GROUPS.filter((group) => stations.some(group.test));
   byId("group-choice").append(...listing.groups.map((group) => new Option(group.name)));
@@ -75,12 +90,13 @@ function connectTable() {
     ...COLUMNS.map((column) =>
       element(
         "th",
-        { scope: "col", className: column.text ? "" : "figure" },
+        { scope: "col", className: cellClass(column) },
         element("button", { onclick: () => sortBy(column) }, column.heading),
       ),
     ),
   );
   byId("search").oninput = byId("group-choice").onchange = () => drawTable(0);
+  byId("search").onkeydown = openMatch;
   byId("page-before").onclick = () => drawTable(listing.page - 1);
   byId("page-after").onclick = () => drawTable(listing.page + 1);
 }

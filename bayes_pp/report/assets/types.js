@@ -27,9 +27,9 @@ demandLayers.types = () => {
   }));
   const marker = {
     symbol: styles.map(({ symbol }) => symbol),
-    color: styles.map(({ colour, clear }) => (clear ? colour : "white")),
+    color: styles.map(({ colour, clear }) => (clear ? colour : colours.panel)),
     line: {
-      color: styles.map(({ colour, clear }) => (clear ? "white" : colour)),
+      color: styles.map(({ colour, clear }) => (clear ? colours.panel : colour)),
       width: styles.map(({ clear }) => (clear ? 0.6 : 1.2)),
     },
   };

@@ -5,20 +5,15 @@ const LEVEL = percent(data.level);
 const fillList = (id, lines) =>
   byId(id).replaceChildren(...lines.map((line) => element("li", {}, line)));
 
-/** The baseline's band, or that of day `row`: from the posterior if sampled, or else the fit's. */
+/** A sampled station's band: its baseline's, or that of day `row`. */
 function credibleTraces(fit, row) {
   const sampled = row === undefined ? fit.posterior?.baseline : fit.posterior?.days?.[row];
-  if (sampled) {
-    const [lower, , upper] = sampled.map((logs) => logs.map(Math.exp));
-    const name = `${LEVEL} band${data.posteriors.get(fit.station.id).converged ? "" : " (not converged)"}`;
-    return bandTraces(name, timeGrid(lower.length), lower, upper);
-  }
-  if (!fit.shapes) return [];
-  const band =
-    row === undefined
-      ? fit.band(fit.logBaseline, "baseline", 0)
-      : fit.band(fit.logDay(row), "intensity", row);
-  return bandTraces(`${LEVEL} band`, timeGrid(data.points), ...band, "linear");
+  if (!sampled) return [];
+  const [lower, , upper] = sampled.map((logs) => logs.map(Math.exp));
+  const { converged, faults } = data.posteriors.get(fit.station.id);
+  const doubt = !converged ? " (not converged)" : faults.length ? " (fails a check)" : "";
+  const name = `Posterior's ${LEVEL} band${doubt}`;
+  return bandTraces(name, timeGrid(lower.length), lower, upper, "linear");
 }
 
 /** Estimates with intervals, one to a row. */
@@ -114,7 +109,7 @@ function drawFactor(fit) {
   const index = byId("effect-choice").selectedIndex;
   const [, compares] = fit.effectLabels[index];
   const logs = combine(fit.componentCurves, fit.effectScores[index]);
-  const [lower, upper] = fit.band(logs, "effects", index);
+  const [lower, upper] = fit.effectBand(logs, index);
   const [x, y] = [timeGrid(data.points), Array.from(logs, Math.exp)];
   const labels = x.map((time, point) => `${timeText(time)}<br>×${y[point].toFixed(2)}`);
   byId("factor-note").textContent =
@@ -140,16 +135,43 @@ function drawFactor(fit) {
   );
 }
 
+const failedChecks = (faults) =>
+  `The model fails ${plural(faults.length, "check")} against this station's trips.`;
+
+/** Whether to trust a posterior, in a few words. Converging is not the same as fitting. */
+function posteriorVerdict({ converged, faults, notes }) {
+  const sampler = converged ? "" : "Its sampling did not converge. ";
+  if (faults.length) return `${sampler}${failedChecks(faults)}`;
+  return sampler + (notes.length ? "The model passes its checks." : "The model was not checked.");
+}
+
+const isDoubted = ({ converged, faults }) => !converged || faults.length > 0;
+
+/** The verdict stands above the bands that it is about. */
+function showVerdict(posterior) {
+  const verdict = byId("station-verdict");
+  verdict.hidden = !posterior;
+  if (!posterior) return;
+  verdict.className = isDoubted(posterior) ? "notice" : "quiet";
+  verdict.firstElementChild.textContent = [posteriorVerdict(posterior), ...posterior.faults].join(
+    " ",
+  );
+}
+
 async function drawChecks(fit) {
   if (!fit.posterior) return;
-  const { converged, headline, figures, notes } = data.posteriors.get(fit.station.id);
+  const { converged, headline, figures, notes, faults } = data.posteriors.get(fit.station.id);
   byId("posterior-verdict").textContent = headline.join(" ");
   byId("posterior-verdict").className = converged ? "" : "notice";
+  showText("posterior-faults", faults.length ? `${failedChecks(faults)} See below.` : "");
   byId("posterior-brief").hidden = Boolean(fit.posterior.days);
   byId("posterior-checks").hidden = !fit.posterior.days;
   if (!fit.posterior.days) return;
   fillList("posterior-figures", figures);
   fillList("posterior-notes", notes);
+  [...byId("posterior-notes").children].forEach((item, index) =>
+    item.classList.toggle("fault", faults.includes(notes[index])),
+  );
 
   const [lower, upper] = fit.posterior.counts;
   const rows = range(fit.days.length);
@@ -212,37 +234,47 @@ async function drawChecks(fit) {
 function drawComparison() {
   const table = data.comparisons.get(view.station.id);
   if (!table) return;
-  fillList("comparison-notes", table.notes);
-  const reach = table.error.map((error) => 2 * error);
-  const verdict = (row) =>
-    row === 0
-      ? "The best"
-      : table.withinNoise[row]
-        ? "Within noise of the best"
-        : "Worse than the best";
-  const labels = table.models.map((model, row) =>
-    literal(model + (table.converged[row] ? "" : ", not converged")).replaceAll(
-      ", ",
-      isNarrow() ? "<br>" : ", ",
-    ),
+  const posterior = data.posteriors.get(view.station.id);
+  const models = records(table.models).map((model, row) => ({
+    ...model,
+    verdict: !row ? "Best" : model.withinNoise ? "Within noise" : "Worse",
+  }));
+  fillList("comparison-notes", [...table.notes, bandsSource(posterior, models)]);
+  fillTable("comparison-table", models.map(comparisonRow));
+  const reach = models.map(({ error }) => 2 * error);
+  const labels = models.map(({ label }) => literal(label).replaceAll(", ", "<br>"));
+  const symbol = models.map(({ verdict }) => (verdict === "Worse" ? "circle-open" : "circle"));
+  const text = models.map(
+    ({ verdict, difference, error }) => `${verdict}: ${signed(difference)} ± ${signed(error)}`,
   );
-  const marker = {
-    symbol: labels.map((_, row) =>
-      row === 0 || table.withinNoise[row] ? "circle" : "circle-open",
-    ),
-  };
-  const trace = intervalTrace(
-    labels,
-    table.difference,
-    reach,
-    reach,
-    marker,
-    labels.map((_, row) => verdict(row)),
-  );
+  const trace = intervalTrace(labels, table.models.difference, reach, reach, { symbol }, text);
   return drawIntervals("comparison-chart", trace, axis("Below the best"), 0);
 }
 
+const signed = (value) => (value === null ? NONE : value.toFixed(1).replace("-", "−"));
+
+function comparisonRow({ label, difference, error, weight, verdict, converged, sampled }) {
+  const tags = [!converged && "not converged", sampled && "sampled"].filter(Boolean);
+  return element(
+    "tr",
+    {},
+    element("td", { className: "name" }, label, ...tags.flatMap((text) => [" ", tag(text)])),
+    ...[signed(difference), signed(error), percent(weight), verdict].map(figureCell),
+  );
+}
+
+/** A comparison fits models of its own, and changes nothing else on the page. */
+function bandsSource(posterior, models) {
+  if (!posterior) return "The curves on this page are the run's own fit, and none of these models.";
+  const row = models.findIndex(({ sampled }) => sampled);
+  const place =
+    row < 0 ? "is none of these" : `has the settings of ${row ? `number ${row + 1}` : "the best"}`;
+  return `This station's bands are from the sampled model (${posterior.model}), which ${place}.`;
+}
+
 function offerUncertainty(station, fit) {
+  byId("no-bands").hidden = Boolean(fit?.posterior);
+  showVerdict(fit?.posterior && data.posteriors.get(station.id));
   byId("effects-panel").hidden = !fit?.effectLabels;
   byId("posterior-panel").hidden = !fit?.posterior;
   byId("comparison-panel").hidden = !data.comparisons.has(station.id);

@@ -28,7 +28,7 @@ async function drawWeather() {
   const layout = {
     xaxis: dayAxis(),
     yaxis: timeAxis(6),
-    plot_bgcolor: "#c9cfd6",
+    plot_bgcolor: colours.faint,
     showlegend: false,
   };
   return draw("weather-chart", [trace], layout);

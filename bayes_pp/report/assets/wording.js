@@ -14,6 +14,7 @@ const dates = new Intl.DateTimeFormat("en-GB", {
 const whole = (value) => wholeNumbers.format(value);
 const plural = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 const percent = (share) => (share === null ? NONE : `${Math.round(100 * share)}%`);
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 const rounded = (value) =>
   Math.abs(value) >= 100 ? whole(value) : value.toFixed(Math.abs(value) >= 1 ? 1 : 2);
 const distanceText = (km) => (km === null ? NONE : `${km.toFixed(km < 0.1 ? 2 : 1)} km`);
@@ -25,21 +26,22 @@ function timeText(time) {
   return `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}`;
 }
 
+const dateText = (day) => dates.format(new Date(`${day.slice(0, 10)}T00:00:00Z`)).replace(",", "");
+
 const numbered = data.days.every((label) => Number.isFinite(Number(label)));
 
-const calendar = data.days.map((label, position) => {
-  if (!data.dated) {
-    // Labels are the user's text, and Plotly reads tags in what it shows on hover.
-    const text = `Day ${label.replaceAll("<", "\u2039")}`;
-    return { x: numbered ? Number(label) : position + 1, text, weekend: false };
-  }
-  const date = new Date(`${label.slice(0, 10)}T00:00:00Z`);
-  return {
-    x: label,
-    text: dates.format(date).replace(",", ""),
-    weekend: date.getUTCDay() % 6 === 0,
-  };
-});
+/** A day's place on an axis, and its name. */
+function dayNamed(label, position) {
+  if (data.dated) return { x: label, text: dateText(label) };
+  // Labels are the user's text, and Plotly reads tags in what it shows on hover.
+  const text = `Day ${label.replaceAll("<", "\u2039")}`;
+  return { x: numbered ? Number(label) : position + 1, text };
+}
+
+const calendar = data.days.map((label, position) => ({
+  ...dayNamed(label, position),
+  weekend: data.weekend[position] > 0,
+}));
 
 const stationLabel = ({ id, name }) => (name === id ? id : `${name} (${id})`);
 
@@ -53,7 +55,8 @@ function element(tag, properties, ...children) {
   return made;
 }
 
-const figureCell = (text, extra = "") => element("td", { className: `figure ${extra}` }, text);
+const figureCell = (text) => element("td", { className: "figure" }, text);
+const tag = (text) => element("span", { className: "tag" }, text);
 
 function stationLink(station) {
   const link = element("a", { href: `#station=${encodeURIComponent(station.id)}` }, station.name);
