@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from bayes_pp.covariates.covariates import Covariates
-from bayes_pp.demand.grid import HOURS, QUARTERS
+from bayes_pp.demand.grid import HOURS
 from bayes_pp.demand.part import Part
 from bayes_pp.demand.shared import EFFECTS, RESIDUAL_SD, Shared
 from bayes_pp.operations.forecasting.day_factors import day_factors
@@ -20,6 +20,7 @@ from bayes_pp.operations.forecasting.filtering import Dynamics, LevelFilter, Sta
 from bayes_pp.operations.forecasting.history import seem_closed
 from bayes_pp.operations.forecasting.hourly_bias import HourlyBias
 from bayes_pp.operations.forecasting.prediction import Prediction
+from bayes_pp.operations.forecasting.profiles import usual_profiles
 from bayes_pp.operations.forecasting.volatility import Volatility
 
 # The candidates for each field of Dynamics. The network's span all that a city might show.
@@ -80,18 +81,13 @@ class Tracker:
         effect_variances: np.ndarray,
         first: int,
     ) -> None:
-        shared, stations = part.network, [part.station(row) for row in rows]
-        profiles = np.stack([station.profile for station in stations], axis=1)
-        profiles = profiles.reshape(-1, len(rows), HOURS, QUARTERS)
-        self.profiles = profiles.sum(axis=-1)
-        self.quarters = profiles / self.profiles[..., None]
-        self.loadings = np.array([np.append(1.0, station.loadings) for station in stations])
+        binned, unsure, self.hour_dispersion, self.loadings, shared = usual_profiles(part, rows)
+        self.profiles = binned.sum(axis=-1)
+        self.quarters = binned / self.profiles[..., None]
         # The network's filter learns the effects that stations have in common.
         effects = part.estimates.coefficients[rows][:, shared.block == EFFECTS]
         self.effects = effects - np.average(effects, 0, self.profiles.sum(axis=(0, 2)))
-        self.hour_dispersion = part.estimates.dispersions[rows, 1:]
-        unsure = part.estimates.profile_variance[rows].reshape(len(rows), -1, HOURS, QUARTERS)
-        self.hour_variance = self.hour_dispersion + unsure.mean(axis=-1).swapaxes(0, 1)
+        self.hour_variance = self.hour_dispersion + unsure
         if not shared.pooled:
             swings = min(self.hour_dispersion.item(), LARGEST_SWING) * SWING_CORRELATION
             shared = shared._replace(factor_covariance=shared.factor_covariance + swings)
