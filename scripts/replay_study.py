@@ -1,11 +1,12 @@
 """Validate lost demand on truth, by replaying real arrivals through small stations.
 
-    python scripts/replay_study.py DATA [--part report|tune]
+    python scripts/replay_study.py DATA [--part report|tune] [--errors]
 
 The real checkouts and returns of busy stations stand for demand. Each station gets a few docks,
 and is set half full at 3:00. What was served is fitted with a log polled at each interval, and
 compared with what was turned away. `tune` has the months on which the settings were chosen, and
-`report` gives the figures in docs/status.md.
+`report` gives the figures in docs/status.md. `--part tune --errors` estimates the STATION_ERROR and
+NETWORK_ERROR of `lost_demand`.
 """
 
 import argparse
@@ -80,9 +81,35 @@ def scores(
                 "median error": np.median(np.abs(found / np.maximum(truth, 1) - 1)),
                 "width": ((upper - lower) / found).median(),
                 "total covered": overall["lower"] <= truth.sum() <= overall["upper"],
+                **log_errors(found.to_numpy(), truth),
             }
         )
     return rows
+
+
+def log_errors(found: np.ndarray, truth: np.ndarray) -> dict[str, float]:
+    """The log of the total's error, and the stations' variance about it, net of Poisson noise.
+    Stations count by their lost trips, as they do in the total."""
+    known = (found > 0) & (truth > 0)
+    logs, shared = np.log(truth[known] / found[known]), np.log(truth.sum() / found.sum())
+    own = np.average((logs - shared) ** 2 - 1 / found[known], weights=found[known])
+    return {"log error": shared, "station variance": own}
+
+
+def print_errors(data: Path, part: str) -> None:
+    """Stations of three sizes turn away few riders and many. The two kinds count separately."""
+    rows = []
+    for *selection, docks in PARTS[part]:
+        arrivals = busy_stations(data, *selection)
+        for size in (docks * 2 // 3, docks, docks * 4 // 3):
+            rows += [
+                {"city": selection[0], "docks": size} | row for row in scores(arrivals, size, 15)
+            ]
+    table = pd.DataFrame(rows)
+    shown = ["city", "docks", "kind", "log error", "station variance", "total covered"]
+    print(table[shown].round(3).to_string(index=False))
+    print(f"STATION_ERROR: {np.sqrt(table['station variance'].mean()):.2f}")
+    print(f"NETWORK_ERROR: {np.sqrt((table['log error'] ** 2).mean()):.2f}")
 
 
 def busy_stations(data: Path, name: str, start: str, end: str, ranks: slice) -> bp.NetworkEvents:
@@ -94,7 +121,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
     parser.add_argument("--part", choices=list(PARTS), default="report")
+    parser.add_argument("--errors", action="store_true")
     arguments = parser.parse_args()
+    if arguments.errors:
+        print_errors(arguments.data, arguments.part)
+        return
     for *selection, docks in PARTS[arguments.part]:
         arrivals = busy_stations(arguments.data, *selection)
         settings = [(5,), (15,), (30,), (15, 0.25), (15, 1, False)]

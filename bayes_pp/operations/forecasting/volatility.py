@@ -26,5 +26,9 @@ class Volatility:
             sums[day_type] += value
 
     def factor(self, day_type: int) -> float:
-        """The variance of a Gaussian with the recent size, over the one that the filter gives."""
+        """The variance of a Gaussian with the recent size, over the one that the filter gives.
+
+        The mean size estimates a standard deviation, hence the square. Other powers are scored by
+        `scripts/volatility_study.py`.
+        """
         return float((PRIOR_DAYS + self.sizes[day_type]) / (PRIOR_DAYS + self.days[day_type])) ** 2
