@@ -1,4 +1,4 @@
-"""A small town of commuters, with a status that is far from what its morning needs."""
+"""A small network whose right stocks are plain, fitted once for all the tests of stock."""
 
 from functools import cache
 
@@ -7,42 +7,36 @@ import pandas as pd
 
 import bayes_pp as bp
 
-DEPOT, START = (45.0, 7.0), pd.Timestamp("2024-04-29 05:00")
-IDS = [f"{number:02d}" for number in range(1, 13)]
-NAMES = ["<script>alert(1)</script>", "=1+1", "Donaudampfschifffahrtsgesellschaftskapitänsplatz"]
-_rng = np.random.default_rng(0)
-STATIONS = pd.DataFrame(
+QUIETLY = {"workers": 1, "progress": False}
+FIRST, N_DAYS = pd.Timestamp("2024-04-01"), 42
+DOCKS = pd.DataFrame(
     {
-        "station_id": IDS,
-        "name": [*NAMES, *(f"{letter} Street & Long Harbour Avenue" for letter in "ABCDEFGHI")],
-        "lat": DEPOT[0] + _rng.uniform(-0.015, 0.015, 12),
-        "lon": DEPOT[1] + _rng.uniform(-0.02, 0.02, 12),
-        "capacity": _rng.integers(8, 20, 12),
+        "station_id": ["home", "work", "park", "shop", "new"],
+        "name": ["Home", "Work", "Park", "Shop", "New"],
+        "capacity": [20, 20, 11, None, 10],
     }
 )
-BIKES = np.where(np.arange(12) < 6, 1, STATIONS["capacity"] - 1)
-STATUS = pd.DataFrame({"station_id": IDS, "time": str(START), "num_bikes_available": BIKES})
-STATUS["num_docks_available"] = STATIONS["capacity"] - BIKES
-
-
-def trips():
-    """From the first six stations to the others in the morning, and back in the evening."""
-    rng, n = np.random.default_rng(1), 3000
-    homes, offices = rng.choice(IDS[:6], n, p=np.arange(1, 7) / 21), rng.choice(IDS[6:], n)
-    back = rng.random(n) < 0.5
-    hours = 24 * rng.integers(28, size=n) + rng.normal(8 + 9 * back, 1)
-    times = pd.Timestamp("2024-04-01") + pd.to_timedelta(np.round(3600 * hours), unit="s")
-    table = pd.DataFrame({"start_time": times, "end_time": times + pd.Timedelta("10min")})
-    table["start_station_id"] = np.where(back, offices, homes)
-    table["end_station_id"] = np.where(back, homes, offices)
-    return table
 
 
 @cache
-def demand(located=True):
-    stations = STATIONS if located else STATIONS.drop(columns=["lat", "lon"])
-    return bp.fit_demand(bp.read_trips(trips(), stations=stations), workers=1, progress=False)
+def commuters():
+    """To work at 8:00 and home at 17:00, on days that differ. One station is hardly used."""
+    rng, parts = np.random.default_rng(0), []
+    levels = rng.gamma(8, 1 / 8, N_DAYS)
+    for start, end, hour, rates in [
+        ("home", "work", 8, 12 * levels),
+        ("work", "home", 17, 12 * levels),
+        ("park", "shop", 13, 5 * levels),
+        ("shop", "park", 13, 5 * levels),
+    ]:
+        days = np.repeat(np.arange(N_DAYS), rng.poisson(rates))
+        times = FIRST + pd.to_timedelta(24 * days + rng.normal(hour, 1, len(days)), unit="h")
+        columns = {"start_time": times, "end_time": times + pd.Timedelta("10min")}
+        parts.append(pd.DataFrame(columns).assign(start_station_id=start, end_station_id=end))
+    parts.append(parts[-1][-3:].assign(start_station_id="new"))
+    return pd.concat(parts, ignore_index=True)
 
 
-def plan(located=True, **keywords):
-    return bp.stock(demand(located), **{"at": 5, "status": STATUS, "progress": False} | keywords)
+@cache
+def commuters_demand():
+    return bp.fit_demand(bp.read_trips(commuters(), stations=DOCKS), **QUIETLY)

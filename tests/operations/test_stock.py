@@ -7,45 +7,22 @@ import pytest
 import bayes_pp as bp
 from bayes_pp.operations.stock.chain import expected_losses
 from bayes_pp.results.arrays import fields_from_arrays, fields_to_arrays
-
-QUIETLY = {"workers": 1, "progress": False}
-FIRST, N_DAYS = pd.Timestamp("2024-04-01"), 42
-DOCKS = pd.DataFrame(
-    {
-        "station_id": ["home", "work", "park", "shop", "new"],
-        "name": ["Home", "Work", "Park", "Shop", "New"],
-        "capacity": [20, 20, 11, None, 10],
-    }
-)
+from tests.operations.commuters import DOCKS, QUIETLY, commuters, commuters_demand
 
 
 @pytest.fixture(scope="module")
 def commutes():
-    """To work at 8:00 and home at 17:00, on days that differ. One station is hardly used."""
-    rng, parts = np.random.default_rng(0), []
-    levels = rng.gamma(8, 1 / 8, N_DAYS)
-    for start, end, hour, rates in [
-        ("home", "work", 8, 12 * levels),
-        ("work", "home", 17, 12 * levels),
-        ("park", "shop", 13, 5 * levels),
-        ("shop", "park", 13, 5 * levels),
-    ]:
-        days = np.repeat(np.arange(N_DAYS), rng.poisson(rates))
-        times = FIRST + pd.to_timedelta(24 * days + rng.normal(hour, 1, len(days)), unit="h")
-        columns = {"start_time": times, "end_time": times + pd.Timedelta("10min")}
-        parts.append(pd.DataFrame(columns).assign(start_station_id=start, end_station_id=end))
-    parts.append(parts[-1][-3:].assign(start_station_id="new"))
-    return pd.concat(parts, ignore_index=True)
+    return commuters()
 
 
 @pytest.fixture(scope="module")
-def events(commutes):
-    return bp.read_trips(commutes, stations=DOCKS)
+def fitted():
+    return commuters_demand()
 
 
 @pytest.fixture(scope="module")
-def fitted(events):
-    return bp.fit_demand(events, **QUIETLY)
+def events(fitted):
+    return fitted.events
 
 
 @pytest.fixture(scope="module")
@@ -153,6 +130,16 @@ def test_docks_can_be_given(fitted):
         ({"days": 0}, "days is 0"),
         ({"days": 90, "at": 5}, "89 or fewer"),
         ({"fleet": -1}, "fleet is -1"),
+        ({"fleet": 10**30}, "1,000,000 or fewer"),
+        ({"docks": 10**6}, "500 or fewer"),
+        ({"docks": {"home": 10**6}}, "from 1 to 500"),
+        ({"spare": 5}, "Give status= too"),
+        ({"spare": 5, "fleet": 9}, "Give one"),
+        ({"min_bikes": 5, "fleet": 9}, "needs 15 bikes, and there are 9"),
+        ({"min_bikes": 15, "min_free_docks": 15}, "do not fit at 3 stations"),
+        ({"day": "13/05/2024"}, "Give a date, as 2024-04-01"),
+        ({"day": "2024-04-03"}, "from 2024-04-08 to 2025-05-14"),
+        ({"day": "9999-01-01"}, "from 2024-04-08 to 2025-05-14"),
         ({"tolerance": -1}, "tolerance is -1"),
         ({"docks": {"home": 2.5}}, "2.5 for station home"),
         ({"docks": {"moon": 2}}, "which the trips lack"),
@@ -180,6 +167,7 @@ def test_the_backtest_replays_each_whole_horizon(commutes, replay):
     table, ratios = replay.table, replay.summary()["ratio"]
     assert table["day"].max() == pd.Timestamp("2024-05-11") and len(table) == 3 * 9
     assert ratios["hindsight"] <= ratios["forecast"] < 0.7 and ratios["weekday_average"] < 0.8
+    assert ratios["recent_average"] < 0.8
     assert set(replay.skipped.index) == {"shop", "new"} and "9 days" in str(replay)
     leaving = commutes.loc[commutes["start_station_id"] == "home", "start_time"]
     arriving = commutes.loc[commutes["end_station_id"] == "home", "end_time"]

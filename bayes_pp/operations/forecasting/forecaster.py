@@ -120,7 +120,15 @@ class Forecaster:
         ]
         self.totals = np.zeros((2, len(plan.days), len(rows)))
         settings = plan.covariates.trend, plan.covariates.autoregressive
-        inputs = rows, fitted, kinds[fitted], design.matrix, settings, part.estimates.coefficients
+        inputs = (
+            rows,
+            fitted,
+            plan.refit,
+            kinds[fitted],
+            design.matrix,
+            settings,
+            part.estimates.coefficients,
+        )
         with threadpool_limits(1):
             self._catch_up(demand.filtered, events.provenance.kind, _digest(inputs))
 
@@ -151,24 +159,24 @@ class Forecaster:
 
     def _catch_up(self, kept: dict[str, np.ndarray], kind: str, key: np.ndarray) -> None:
         """Take in the fitted days, or restore what an earlier pass over the same days left."""
-        refit, tracker = self.plan.refit, self.trackers[0]
-        if len(self.trackers) > 1:  # a few stations, each alone, take no time
-            return
+        refit = self.plan.refit
 
         def memory() -> list[np.ndarray]:
-            return [*tracker.memory(), self.totals[:, :refit][:, -KEPT_DAYS:]]
+            own = [array for tracker in self.trackers for array in tracker.memory()]
+            return [*own, self.totals[:, :refit][:, -KEPT_DAYS:]]
 
         if not np.array_equal(kept.get(f"{kind}_key", []), key):
             self._observe_until(refit)
             flat = np.concatenate([each.ravel() for each in memory()], dtype=np.float32)
-            day = np.array([tracker.filters.number])
+            day = np.array([tracker.filters.number for tracker in self.trackers])
             kept |= {f"{kind}_memory": flat, f"{kind}_day": day, f"{kind}_key": key}
         # Also after a pass, so that a forecast is the same to the last digit either way.
         arrays = memory()
         ends = np.cumsum([array.size for array in arrays])
         for array, values in zip(arrays, np.split(kept[f"{kind}_memory"], ends[:-1]), strict=True):
             array[:] = values.reshape(array.shape)
-        tracker.filters = tracker.filters._replace(number=int(kept[f"{kind}_day"][0]))
+        for tracker, number in zip(self.trackers, kept[f"{kind}_day"].tolist(), strict=True):
+            tracker.filters = tracker.filters._replace(number=number)
         self.waiting = [day for day in self.waiting if day >= refit]
 
     def _observe_until(self, origin: int) -> None:
