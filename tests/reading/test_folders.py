@@ -16,6 +16,7 @@ RIDERS = pd.DataFrame({"member_id": range(9), "age": 22, "joined": "2024-01-05 1
 NOT_TRIPS = {
     "a note": "Times are local; end time = start time + duration; ask us\nUpdated in June; weekly",
     "riders whose ages are station ids": RIDERS,
+    "a data dictionary": pd.DataFrame({"field": list(TRIPS), "means": "start station"}),
     "payments": pd.DataFrame({"paid": ["2024-06-10 09:15:00"] * 3, "amount": [1.5, 3, 1.5]}),
     "totals between stations": TRIPS.value_counts(["start_station_id", "end_station_id"])
     .rename("n")

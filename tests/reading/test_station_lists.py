@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bayes_pp.reading.stations.lists import StationTable
+from bayes_pp.reading.stations.newest import age
 from tests.reading.samples import notes
 from tests.reading.town import PLACES, TRIPS, both, command, quietly, saved
 
@@ -53,11 +55,15 @@ def test_an_impossible_number_of_docks_is_unknown(tmp_path, size, words):
         ("current_stations", "stations_2019"),
     ],
 )
-def test_the_newest_list_counts(tmp_path, newer, older):
-    lists = saved(tmp_path, {f"{newer}.csv": NOW, f"{older}.csv": THEN})
-    for order in (1, -1):
-        events = quietly(TRIPS, stations=sorted(lists.rglob("*.csv"))[::order])
-        assert (events.stations["docks"].tolist(), notes(events)) == (DOCKS, "")
+def test_a_lists_age_is_in_its_name(newer, older):
+    new, old = (age(StationTable(f"{name}.csv", [], PLACES)) for name in (newer, older))
+    assert new > old
+    assert new.is_surely_after(old)
+
+
+def test_the_newest_list_counts(tmp_path):
+    events = with_lists(tmp_path, {"stations-august-2023.csv": NOW, "stations-may-2022.csv": THEN})
+    assert (events.stations["docks"].tolist(), notes(events)) == (DOCKS, "")
 
 
 def test_a_feed_is_as_new_as_it_says_and_an_older_list_fills_its_gaps(tmp_path):

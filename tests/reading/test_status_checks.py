@@ -57,6 +57,10 @@ LAYOUTS = {
     "kinds of bike": lambda: LOG.drop(columns="bikes").assign(
         classic_bikes=BIKES // 2, ebikes=BIKES - BIKES // 2
     ),
+    "electric bikes beside the others": lambda: LOG.assign(
+        bikes=BIKES // 2, ebikes=BIKES - BIKES // 2
+    ),
+    "electric bikes among the total": lambda: LOG.assign(ebikes=BIKES // 2),
     "date, hour and minute": lambda: LOG.drop(columns="time").assign(
         date=LOG["time"].dt.date, hour=LOG["time"].dt.hour, minute=LOG["time"].dt.minute
     ),
@@ -85,6 +89,13 @@ LAYOUTS = {
                 {"key": "NbEmptyDocks", "value": str(row.free_docks)},
             ],
         }
+    ),
+    "records by id": lambda: polls(
+        lambda row: (row.station_id, {"bikes": row.bikes, "free": row.free_docks}),
+        lambda time, pairs: {"time": str(time), "stations": dict(pairs)},
+    ),
+    "digits run together": lambda: LOG.assign(
+        date=LOG["time"].dt.strftime("%Y%m%d"), time=LOG["time"].dt.strftime("%H%M")
     ),
     "records within records": lambda: polls(
         lambda row: {
@@ -115,7 +126,7 @@ def test_a_date_and_a_whole_hour():
         assert facts(joined(hourly.drop(columns="time").assign(**parts))) == facts(joined(hourly))
 
 
-@pytest.mark.parametrize("headings", [NAMES, {}])
+@pytest.mark.parametrize("headings", [NAMES, "station_{}".format])
 def test_a_column_for_each_station(tmp_path, headings):
     wide = LOG.pivot(index="time", columns="station_id", values="bikes").rename(columns=headings)
     weather = pd.DataFrame({"time": wide.index, "wind": 3, "sun": 1})
@@ -205,6 +216,13 @@ def test_a_station_that_takes_bikes_beyond_its_docks_is_never_full(tmp_path):
     events = from_files(tmp_path, {"a.csv": log}, trips)
     assert events.availability.account["full_share"] is None
     assert events.stations["docks"].tolist() == [DOCKS] * 4
+    below_zero = joined(log.assign(free_docks=DOCKS - log["bikes"]), trips)
+    assert below_zero.availability.account["full_share"] is None
+
+
+def test_the_logs_ids_are_found_inside_the_trips_names():
+    ends = {f"{end}_station": TRIPS[f"{end}_station_id"] + " - Quay" for end in ("start", "end")}
+    assert facts(joined(LOG, TRIPS[["started_at", "ended_at"]].assign(**ends))) == PLAIN
 
 
 def test_impossible_counts_of_bikes_are_set_aside():

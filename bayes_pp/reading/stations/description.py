@@ -52,6 +52,7 @@ def _listed(names: pd.Series, tables: Sequence[StationTable], log: Log) -> pd.Da
     blank = {"name": None, "feed_id": None} | dict.fromkeys([*POSITION, "docks"], np.nan)
     listed, ages = pd.DataFrame(blank, names.index), [age(table) for table in tables]
     givers = {column: np.full(len(names), -1) for column in ("docks", "latitude")}
+    noted = set()  # One pair of lists is enough to name, of what may be a list for each day.
     for at, own in enumerate(found):
         differences = {
             "docks": ((own["docks"] - listed["docks"]).abs() > 0).to_numpy(),
@@ -59,7 +60,8 @@ def _listed(names: pd.Series, tables: Sequence[StationTable], log: Log) -> pd.Da
         }
         for column, differs in differences.items():
             for giver in np.unique(givers[column][differs]):
-                if not ages[giver].is_surely_after(ages[at]):
+                if column not in noted and not ages[giver].is_surely_after(ages[at]):
+                    noted.add(column)
                     ids = names.index[differs & (givers[column] == giver)]
                     _note_rivals(tables[giver], tables[at], column, ids, log)
             givers[column][listed[column].isna() & own[column].notna()] = at

@@ -33,7 +33,8 @@ _DOCKS = re.compile(
     f"({_NOW}|{_ONCE})?((station|dock|bike|dp|total)?(capacity|capacite|capacidad|capacidade|capacita|capaciteit"
     "|kapazitat|kapasiteet+i?|kapasitet|kapacitet)(delastation)?|거치대수"
     "|(num|number|nb|nombre|no|n|total|tot)?(of|de)?(bike)?(docks?|dockingpoints|slots|stands"
-    f"|racks|bornettes|anclajes)(count|total)?)({_NOW}|{_ONCE})?"
+    f"|racks|bornettes|anclajes|plazas|bases|stellplatze|emplacements)(count|total|inservice)?)"
+    f"({_NOW}|{_ONCE})?"
 )
 
 
@@ -125,6 +126,7 @@ def station_table(table: Table, log: Log) -> StationTable:
     def column(at: int | None) -> list[str]:
         return ["" if at is None else row[at] for row in rows]
 
+    titles = column(next(iter(_id_columns(table)), _name_column(table)))
     pair = _position_columns(table)
     latitude, longitude = (pa.array(column(at), pa.string()) for at in pair)
     north, east = coordinates(latitude, longitude, table.header[pair[0] or 0])
@@ -135,7 +137,7 @@ def station_table(table: Table, log: Log) -> StationTable:
             "longitude, and were left out."
         )
     else:
-        _note_unreadable(table, "position", column(pair[0]), north, log)
+        _note_unreadable(table, "position", column(pair[0]), north, titles, log)
     if table.malformed:
         log.note(f"{table.name}: {table.malformed:,} of its rows do not fit the headings.")
     names = [clean_name(name) or None for name in column(_name_column(table))]
@@ -145,7 +147,7 @@ def station_table(table: Table, log: Log) -> StationTable:
     keys = _id_columns(table) + _former_id_columns(table)
     at = _docks_column(table)
     docks = parse_numbers(pa.array(column(at), pa.string()))
-    _note_unreadable(table, "number of docks", column(at), docks, log)
+    _note_unreadable(table, "number of docks", column(at), docks, titles, log)
     if (docks > MOST_DOCKS).any():
         log.note(
             f"{table.name} gives {plural(int((docks > MOST_DOCKS).sum()), 'station')} more docks "
@@ -157,13 +159,16 @@ def station_table(table: Table, log: Log) -> StationTable:
     return StationTable(table.name, ids, places.assign(docks=docks), table.published)
 
 
-def _note_unreadable(table: Table, what: str, cells: list[str], read: np.ndarray, log: Log) -> None:
+def _note_unreadable(
+    table: Table, what: str, cells: list[str], read: np.ndarray, titles: list[str], log: Log
+) -> None:
     """An empty cell, or a zero, only says that the value is not known."""
-    filled = (cell for cell, value in zip(cells, read, strict=True) if np.isnan(value))
-    if bad := [cell for cell in filled if cell.lower() not in MISSING and cell.strip("0., ")]:
+    filled = [cell.lower() not in MISSING and bool(cell.strip("0., ")) for cell in cells]
+    if len(bad := np.flatnonzero(np.isnan(read) & np.array(filled, bool))):
+        shown = (f"{quoted(cells[row])} at {titles[row]}" for row in bad)
         log.note(
-            f"{table.name}: the {what} in {plural(len(bad), 'row')} was not understood, as with "
-            f"{quoted(bad[0])}, and was left out."
+            f"{table.name}: the {what} of {plural(len(bad), 'station')} was not understood, and "
+            f"was left out: {some(shown, 3)}."
         )
 
 

@@ -164,13 +164,13 @@ class Source:
             and time_shape(table.values(roles["time"])) == "full"
         ):
             del roles["date"]
-        wide: Sequence[int] = []
+        wide: dict[int, str] = {}
         if is_status(roles):
             roles = with_only_time(table, roles, "reported")
         else:
             timing = {role: at for role, at in roles.items() if role in (*TIME_ROLES, "minute")}
             roles = with_only_time(table, timing, "time")
-            wide = station_columns(table, roles.values(), self.stations) if roles else []
+            wide = station_columns(table, roles.values(), self.stations) if roles else {}
             if not wide:
                 self.log.skipped[table.name] = NOT_STATUS
                 if not self._keep_station_table(table) or _stamp_in(table.name):
@@ -182,8 +182,8 @@ class Source:
             columns = {role: batch[at] for role, at in roles.items()}
             if not wide:
                 yield headings, columns
-            for at in wide:
-                own = {"bikes": batch[at], "station": pa.repeat(table.header[at], len(batch[at]))}
+            for at, station in wide.items():
+                own = {"bikes": batch[at], "station": pa.repeat(station, len(batch[at]))}
                 yield headings | {"station": "each heading", "bikes": "its column"}, columns | own
         self.log.drop("malformed row", table.malformed)
 

@@ -47,12 +47,16 @@ def believed(readings: Readings, docks: float) -> tuple[Readings, set[str]]:
 
 def overflows(readings: Readings) -> bool | None:
     """Whether bikes still arrive when no dock is free. None if the station is seldom so."""
-    full, roomy = readings.free_docks == 0, readings.free_docks > 0
-    held = readings.bikes[full & (readings.flags == 0)]
-    if len(held) < FEWEST_READINGS or not roomy.any():
+    _, bikes, free, flags = readings
+    if not (free > 0).any():
         return None
     # The largest size seen, since broken bikes and docks make a station seem smaller.
-    beyond = held > (readings.bikes + readings.free_docks)[roomy].max()
+    size = (bikes + free)[free > 0].max()
+    # Some feeds let the free docks go below zero, which is read as no count.
+    held = bikes[((free == 0) | ((free < 0) & (bikes > size))) & (flags == 0)]
+    if len(held) < FEWEST_READINGS:
+        return None
+    beyond = held > size
     return bool(beyond.sum() >= 2 and beyond.mean() >= OVERFLOW_SHARE and np.ptp(held) > 0)
 
 

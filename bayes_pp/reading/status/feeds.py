@@ -59,6 +59,8 @@ def _found(
     around, fields = around or {}, flattened if nested else lambda record: record
     if isinstance(node, list) and node and _is_record(fields(node[0]), given):
         yield around, [fields(record) for record in node if isinstance(record, dict)]
+    elif nested and len(records := _by_key(node)) > 1 and _is_record(records[0], given):
+        yield around, records
     elif _is_record(fields(node), given):
         yield around, [fields(node)]
     elif isinstance(node, dict | list) and depth < DEEPEST:
@@ -67,6 +69,13 @@ def _found(
         for inner in node.values() if isinstance(node, dict) else node:
             if isinstance(inner, dict | list):
                 yield from _found(inner, given, nested, around, depth + 1)
+
+
+def _by_key(node: Any) -> list[Record]:
+    """The records of an object whose keys are their stations' ids."""
+    if not isinstance(node, dict) or not all(isinstance(each, dict) for each in node.values()):
+        return []
+    return [{"station_id": key} | flattened(record) for key, record in node.items()]
 
 
 def flattened(record: Any, depth: int = 0) -> Any:
@@ -125,7 +134,9 @@ def columns(
 
 
 def _is_record(node: Any, given: Given) -> bool:
-    if not isinstance(node, dict) or any(isinstance(node.get(key), list) for key in _HOLDERS):
+    if not isinstance(node, dict) or any(
+        isinstance(node.get(key), list | dict) for key in _HOLDERS
+    ):
         return False
     roles = find_roles(header := tuple(node), given)
     return is_status(roles) and not isinstance(node[header[roles["bikes"]]], dict | list)

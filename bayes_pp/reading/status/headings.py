@@ -53,7 +53,7 @@ _PATTERNS = {
     ),
     "closed": (
         "(is|in|under|station)?(maintenance(mode)?|closed|locked|blocked|suspended|offline"
-        "|inactive|disabled|outof(service|order)|notinservice|horsservice|fermee?|cerrad[ao])",
+        "|inactive|isdisabled|outof(service|order)|notinservice|horsservice|fermee?|cerrad[ao])",
     ),
     "updated": ("(feed)?lastupdated(other)?(at|utc|ts)?",),
     "reported": (
@@ -118,6 +118,12 @@ def find_roles(header: tuple[str, ...], given: tuple[tuple[str, str], ...] = ())
     kinds = [at for kind in _KINDS for at in matching(f"{_COUNT}{filler}*({kind}){filler}*")[:1]]
     if "bikes" not in found.keys() | dict(given) and len(kinds) > 1:
         found |= _summed(kinds)
+    elif (
+        "bikes" in found
+        and "bikes" not in dict(given)
+        and not header[found["bikes"]].startswith("num_")
+    ):
+        take("electric", matching(f"{_COUNT}{filler}*({_KINDS[1]}){filler}*"))
     meanings = [meaning(heading) for heading in ends]
 
     def meant(role: str, *senses: str) -> list[int]:

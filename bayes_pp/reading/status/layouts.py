@@ -1,7 +1,7 @@
 """Logs whose headings do not say enough: their values, or the trips' stations, say the rest."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import pandas as pd
@@ -18,6 +18,7 @@ TIME_ROLES = frozenset({"time", "date", "updated", "reported", "year", "month", 
 _MOMENT = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}\D{1,3}\d\d?:\d\d.*|1\d{9}(\d{3})?(\.\d+)?")
 _OF_THE_STATION = re.compile("instal|creat|open|clos|since|remov|launch|event|phone|id$")
 _WHOLE_HOUR = r"^(\d\d?)(?:\.0+)? ?h?$"
+_AROUND_STATION = re.compile(r"^((station|id|bikes)[\W_]*)+|[\W_]+bikes$", re.IGNORECASE)
 _OF_DOCKS = re.compile(r"^(?!.*(bike|velo|bici)).*(docks|slots|stands|racks|spaces|capacity)")
 
 
@@ -63,7 +64,13 @@ def join_time_parts(headings: dict[str, str], columns: dict[str, pa.Array]) -> N
     if not {"date", "time"} <= columns.keys() or pa.types.is_temporal(columns["time"].type):
         return
     hours = as_text(columns["time"])
-    if pc.all(pc.match_substring_regex(hours[:SAMPLE_ROWS], f"{_WHOLE_HOUR}|^$")).as_py():
+    sample = [text for text in hours[:SAMPLE_ROWS].to_pylist() if text]
+    if (
+        all(re.fullmatch(r"\d{1,4}", text) for text in sample)
+        and pc.any(pc.greater(pc.utf8_length(hours), 2)).as_py()
+    ):
+        columns["time"] = pc.utf8_replace_slice(pc.utf8_lpad(hours, 4, "0"), 2, 2, ":")  # 0830
+    elif all(re.fullmatch(_WHOLE_HOUR, text) for text in sample):
         minutes = pc.utf8_lpad(as_text(parts["minute"][1]), 2, "0") if "minute" in parts else "00"
         hours = pc.replace_substring_regex(hours, _WHOLE_HOUR, r"\1")
         columns["time"] = pc.binary_join_element_wise(hours, minutes, ":")
@@ -76,21 +83,21 @@ def station_keys(stations: pd.DataFrame | None) -> frozenset[str]:
     return frozenset([*map(loose_id, stations.index), *map(name_key, stations["name"])])
 
 
-def station_columns(table: Table, taken: Collection[int], keys: Collection[str]) -> Sequence[int]:
-    """The columns of a table in wide form, with one for each station. Empty for any other."""
-    if _OF_DOCKS.match(plain(table.name.rpartition("/")[2])):
-        return []
-    counts = [
-        at
-        for at, heading in enumerate(table.header)
-        if heading
-        and at not in taken
-        and all(re.fullmatch(r"-?\d+([.,]0+)?", value) for value in table.values(at)[:20])
-    ]
+def station_columns(table: Table, taken: Collection[int], keys: Collection[str]) -> dict[int, str]:
+    """The station of each column of bikes in a table in wide form. Empty for any other table."""
 
     def known(heading: str) -> bool:
         spellings = [heading, *(name for _, name in embedded_ids(heading))]
         return loose_id(heading) in keys or any(name_key(each) in keys for each in spellings)
 
-    matches = sum(known(table.header[at]) for at in counts)
-    return counts if matches >= min(3, max(len(counts) / 2, 1)) else []
+    if _OF_DOCKS.match(plain(table.name.rpartition("/")[2])):
+        return {}
+    counts = {
+        at: heading if known(heading) else _AROUND_STATION.sub("", heading)
+        for at, heading in enumerate(table.header)
+        if heading
+        and at not in taken
+        and (known(heading) or not _OF_DOCKS.match(plain(heading)))
+        and all(re.fullmatch(r"-?\d+([.,]0+)?", value) for value in table.values(at)[:20])
+    }
+    return counts if sum(map(known, counts.values())) >= min(3, max(len(counts) / 2, 1)) else {}

@@ -236,6 +236,9 @@ def _counts(chunk: Chunk, role: str) -> np.ndarray:
 def _bikes(chunk: Chunk) -> np.ndarray:
     """Summed over the kinds of bike. A kind that is left blank has none."""
     kinds = np.array([_counts(chunk, role) for role in chunk.columns if role.startswith("bikes")])
+    # Beside electric bikes, "bikes" are a total only if they are never the fewer.
+    if ((electric := _counts(chunk, "electric")) > np.maximum(kinds[0], 0)).mean() > 0.01:
+        kinds = np.vstack([kinds, electric])
     total = np.minimum(np.maximum(kinds, 0).sum(axis=0), LARGEST_COUNT)
     return np.where((kinds == NO_COUNT).all(axis=0), NO_COUNT, total).astype(np.int16)
 

@@ -107,15 +107,15 @@ def _by_names(wanted: list[str], known: list[tuple[int, str]]) -> np.ndarray:
 
 def _by_ids_inside(labels: Sequence[Label], stations: pd.DataFrame) -> np.ndarray:
     """As 101 is in "BikePoints_101" and "101 Alder Quay", if most of the stations match so."""
-    rows = _unique((loose_id(id_), row) for row, id_ in enumerate(stations.index))
 
     def number(id_: str, name: str) -> str:
         if id_ and " " not in id_:
             # A1 may be another system's, and a UUID ends in digits by chance.
-            prefixed = re.fullmatch(r"\D{3,}?[_:#/-](\d+)", id_)
+            prefixed = re.fullmatch(r"(?:\D{3,}?[_:#/-])?(\d+)", id_)
             return loose_id(prefixed[1]) if prefixed else ""
         return next((loose_id(inner) for inner, _ in embedded_ids(id_ or name)), "")
 
+    rows = _unique((number(id_, ""), row) for row, id_ in enumerate(stations.index))
     numbers = {id_ or name: number(id_, name) for id_, _, name in labels}
     uses = Counter(numbers.values())
     own = (numbers[id_ or name] for id_, _, name in labels)

@@ -47,8 +47,9 @@ def rider_column(table: Table) -> int | None:
     keys = [heading_key(heading) for heading in table.header]
     found = [at for at, key in enumerate(keys) if _KIND_OF_RIDER.fullmatch(key) or _is_flag(key)]
 
-    def rank(at: int) -> tuple[bool, bool]:
-        return any(_are_staff(table, at, list(set(table.values(at))))), "role" in keys[at]
+    def rank(at: int) -> tuple[bool, bool, bool]:
+        seen = any(_are_staff(table, at, list(set(table.values(at)))))
+        return seen, "role" in keys[at], not _is_flag(keys[at])
 
     return max(found, key=rank, default=None)
 

@@ -56,10 +56,16 @@ def triage(table: Table, layout: Layout, options: Options) -> str:
             return WEATHER if missing_role(layout, options) else WEATHER_AT_STATIONS
         if is_station_table(table, timed):
             return STATIONS
-    if missing_role(layout, options) is None:
+    if missing_role(layout, options) is None and not _only_words(table, layout):
         _require_single_trips(table, options, of_rides)
         return TRIPS
     return UNCLEAR if _has_times(table) else OTHER
+
+
+def _only_words(table: Table, layout: Layout) -> bool:
+    """Whether the time's heading stands over text without a digit, as in a data dictionary."""
+    values = table.values(layout.get("time", layout.get("other_time", 0)))
+    return bool(values) and not re.search(r"\d", "".join(values)) and not _has_times(table)
 
 
 def may_hold_trips(table: Table, stations: Collection[str]) -> bool:
@@ -114,6 +120,10 @@ def refusal(table: Table, layout: Layout, options: Options, kind: str) -> BayesP
         return only_status(table.name)
     if missing_role(layout, options):
         return not_understood(table, layout, options)
+    if kind == OTHER:
+        return BayesPPError(
+            f"{table.name} has no dates and times below its headings. Give the trip files."
+        )
     return BayesPPError(
         f"{table.name} was taken for {'a list of stations' if kind == STATIONS else 'weather'}. "
         "If each row is a trip, pass "
