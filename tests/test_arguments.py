@@ -55,7 +55,8 @@ def test_every_option_named_is_a_keyword_and_a_flag():
     flags = {flag for command in commands for option in command.params for flag in option.opts}
     nodes = [node for tree in LIBRARY.values() for node in ast.walk(tree)]
     keywords = {node.arg for node in nodes if isinstance(node, ast.arg)}
-    named = {call.args[0].value for tree in LIBRARY.values() for call in calls(tree, "argument")}
+    first = [call.args[0] for tree in LIBRARY.values() for call in calls(tree, "argument")]
+    named = {node.value for node in first if isinstance(node, ast.Constant)}
     assert "timezone" in named
     assert named <= keywords
     with naming_flags():

@@ -98,16 +98,3 @@ def lost_per_day(lost: LostDemand) -> pd.DataFrame:
     table = lost.stations
     daily = table.filter(like="lost_").div(table["logged_days"], axis=0)
     return daily.join(table.filter(like="_share"))
-
-
-def lost_by_hour(lost: LostDemand) -> np.ndarray:
-    """Riders lost on an average day: station x kind x day type x hour. NaN where unknown."""
-    levels = [lost.stations.index, lost.totals.index, LOG_DAY_TYPES, range(HOURS)]
-    daily = lost.by_time.set_index(["station", "kind", "day_type", "hour"])["lost_per_day"]
-    filled = daily.reindex(pd.MultiIndex.from_product(levels))
-    return np.asarray(filled).reshape([len(level) for level in levels])
-
-
-def summed_over_stations(hourly: np.ndarray) -> np.ndarray:
-    """NaN only for the hours at which the log covers no station."""
-    return np.where(np.isnan(hourly).all(axis=0), np.nan, np.nansum(hourly, axis=0))

@@ -65,6 +65,8 @@ def breaks(old, new):
                 found += [f"{name}: {fault}" for fault in _call_breaks(value, now.get(key, []))]
             elif key == "required":
                 found += [f"{name} now needs {each}" for each in now[key] if each not in value]
+            elif key == "repeats" and not value:
+                continue  # a flag that may now be repeated can still be given once
             elif now.get(key) != value:
                 found.append(f"{name}: {key} was {value!r}, and is {now.get(key)!r}")
     return found
