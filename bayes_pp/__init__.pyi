@@ -48,12 +48,15 @@ from .station.fit.network import fit_network as fit_network
 from .station.fit.result import StationFit as StationFit
 from .station.model.pymc.build import build_model as build_model
 from .station.model.spec import Spec as Spec
+from .station.posterior.checks import PredictiveCheck as PredictiveCheck
 from .station.posterior.comparison import compare as compare
+from .station.posterior.diagnostics import Diagnostics as Diagnostics
 from .station.posterior.from_pymc import from_pymc as from_pymc
 from .station.posterior.posterior import Posterior as Posterior
-from .station.posterior.predictive import prior_predictive as prior_predictive
+from .station.posterior.prior import prior_predictive as prior_predictive
 from .station.posterior.sampling import sample as sample
 from .station.posterior.sampling import sample_network as sample_network
+from .station.posterior.settings import SamplerSettings as SamplerSettings
 from .station.tuning.result import CrossValidation as CrossValidation
 from .station.tuning.search import cross_validate as cross_validate
 

@@ -22,17 +22,20 @@ import pytensor.tensor as pt
 from threadpoolctl import threadpool_limits
 
 import bayes_pp as bp
+from bayes_pp.station.density.start import find_start
 from bayes_pp.station.model import priors
+from bayes_pp.station.model.posterior_problem import posterior_problem
 from bayes_pp.station.model.problem import make_problem
 from bayes_pp.station.model.pymc.likelihood import observe_events
 from bayes_pp.station.posterior.convergence import convergence
 from bayes_pp.station.posterior.nuts.sampler import run_chains
-from bayes_pp.station.posterior.nuts.settings import Settings
-from bayes_pp.station.posterior.nuts.start import find_start
 from bayes_pp.station.posterior.posterior import draws_of
+from bayes_pp.station.posterior.settings import SamplerSettings
 from scripts import data_sets
 
-SPEC = bp.Spec(estimator="random-effects")
+# The straightforward model has none of these, and every rival must sample the same curves.
+PLAIN = {"fine_scale": False, "design_effect": 1, "learn_loading_size": False}
+SPEC = bp.Spec(estimator="random-effects", learn_penalties=False, **PLAIN)
 TIMES = np.arange(1, 24, 2)
 # Draws of each day's coefficients, the sampler's statistics, and CPU seconds.
 Run = tuple[np.ndarray, Any, float]
@@ -82,12 +85,11 @@ def free_nutpie(station: bp.StationEvents, seed: int, **sizes: int) -> Run:
 
 def conditioned(sampler: str, station: bp.StationEvents, seed: int, **sizes: int) -> Run:
     start = time.process_time()
-    problem = make_problem(station, SPEC)
-    density, mode = find_start(problem, learn_penalties=False)
-    settings = Settings(seed=seed, sampler=sampler, **sizes)
+    density, mode = find_start(posterior_problem(station, SPEC))
+    settings = SamplerSettings(seed=seed, sampler=sampler, **sizes)
     positions, statistics = run_chains(density, mode, settings, cores=1, progress=False)
-    draws = map(density.variables, np.concatenate(positions))
-    daily = np.array([each["mean"] + each["scores"] @ each["loadings"].T for each in draws])
+    draws = density.variables(np.concatenate(positions))
+    daily = draws["mean"][:, None] + draws["scores"] @ draws["loadings"].mT
     return daily, statistics, time.process_time() - start
 
 

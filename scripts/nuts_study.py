@@ -19,13 +19,16 @@ from scipy.signal import lfilter
 from scipy.special import logsumexp
 
 import bayes_pp as bp
+from bayes_pp.station.model.design_effect import design_effect_of
 from bayes_pp.station.model.marginal import integrated_log_likelihood
-from bayes_pp.station.model.problem import Problem, make_problem
+from bayes_pp.station.model.posterior_problem import PosteriorProblem, padded, posterior_problem
+from bayes_pp.station.posterior.posterior import draws_of
 from scripts import data_sets
 
 SIMULATION = bp.Spec.from_toml(Path(__file__).parents[1] / "models" / "simulation.toml")
 TIMES = np.linspace(0, 1, 21)
 SHORT = {"draws": 500, "tune": 200, "chains": 2, "progress": False}
+PLAIN = {"fine_scale": False, "design_effect": 1, "learn_loading_size": False}
 # The Divvy stations nearest to twelve rates, evenly spaced in the logarithm from 0.5 to 200 a day.
 STATIONS = ["553", "455", "12", "510", "479", "274", "272", "307", "113", "177", "81", "192"]
 FEW = ["455", "272", "192"]
@@ -36,15 +39,22 @@ def inside(band: xr.Dataset, truth: xr.DataArray) -> xr.DataArray:
 
 
 def coverage(given: argparse.Namespace) -> None:
-    """How often 90% bands hold the truth, in the paper's scenario with independent scores."""
+    """How often 90% bands hold the truth, in the paper's scenario with independent scores, and
+    their width beside that of the model without a fine scale, groups or learned sizes."""
     for rate in (10, 30):
         rows = []
-        for replication in range(given.replications or 50):
+        for replication in range(given.replications or 20):
             truth = bp.simulate(n_days=100, rate=rate, seed=[rate, replication])
-            posterior = bp.sample(truth, SIMULATION, seed=replication, cores=1, **SHORT)
+            posterior, plain = (
+                bp.sample(truth, spec, seed=replication, cores=1, **SHORT)
+                for spec in (SIMULATION, replace(SIMULATION, **PLAIN))
+            )
             daily, row = truth.intensity(TIMES), {}
             for curve, true in (("intensity", daily), ("mean_intensity", daily.mean("day"))):
-                row[curve] = inside(posterior.band(curve, TIMES), true).mean().item()
+                bands = [each.band(curve, TIMES) for each in (posterior, plain)]
+                row[curve], row[f"{curve}, plain"] = (inside(x, true).mean().item() for x in bands)
+                widths = [(x["upper"] - x["lower"]).mean().item() for x in bands]
+                row[f"{curve}, width over plain"] = widths[0] / widths[1]
                 whole = inside(posterior.band(curve, TIMES, simultaneous=True), true)
                 row[f"{curve}, simultaneous"] = whole.all("time").mean().item()
             rows.append(row | {"divergences": posterior.diagnostics.divergences})
@@ -120,20 +130,19 @@ def stations(given: argparse.Namespace) -> None:
 
 def parameters(posterior: bp.Posterior) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each draw's mean and loadings."""
-    draws = posterior.idata.posterior
-    loadings = (draws["components"] * draws["score_sd"]).to_numpy()
-    return list(
-        zip(np.concatenate(draws["mean"].to_numpy()), np.concatenate(loadings), strict=True)
-    )
+    draws = draws_of(posterior)
+    loadings = padded(draws.prior.loadings, draws.basis.size, axis=1)
+    return list(zip(draws.mean, loadings, strict=True))
 
 
 def held_out(station: bp.StationEvents, spec: bp.Spec, n_folds: int, **options: Any) -> np.ndarray:
     """Each day's log predictive density, from refits without its fold."""
-    problem, densities = make_problem(station, spec), np.empty(station.n_days)
+    spec = replace(spec, design_effect=design_effect_of(station, spec.design_effect))
+    problem, densities = posterior_problem(station, spec), np.empty(station.n_days)
     folds = np.random.default_rng(0).permutation(station.n_days) % n_folds
     for fold in range(n_folds):
         refit = bp.sample(station.select_days(folds != fold), spec, seed=fold, **options)
-        left_out = problem.likelihood.select(folds == fold)
+        left_out = problem.quasi_likelihood.select(folds == fold)
         values = [integrated_log_likelihood(left_out, *draw) for draw in parameters(refit)]
         densities[folds == fold] = logsumexp(values, axis=0) - np.log(len(values))
     return densities
@@ -156,17 +165,16 @@ def folds(given: argparse.Namespace) -> None:
 
 
 def by_quadrature(
-    problem: Problem, mean: np.ndarray, loadings: np.ndarray, points: int = 241
+    problem: PosteriorProblem, mean: np.ndarray, loadings: np.ndarray, points: int = 241
 ) -> np.ndarray:
     """Each day's integrated log-likelihood by the trapezoid rule on an even grid of scores."""
     axis, rank = np.linspace(-8, 8, points), loadings.shape[1]
     scores = np.stack(np.meshgrid(*[axis] * rank), axis=-1).reshape(-1, rank)
     weights = rank * np.log((axis[1] - axis[0]) / np.sqrt(2 * np.pi)) - (scores**2).sum(axis=1) / 2
     coefficients = mean + scores @ loadings.T
-    weights -= problem.basis.rates(coefficients).sum(axis=1)
-    return np.array(
-        [logsumexp(weights + coefficients @ day) for day in problem.likelihood.statistics]
-    )
+    days = problem.quasi_likelihood
+    weights -= days.basis.rates(coefficients).sum(axis=1) / problem.design_effect
+    return np.array([logsumexp(weights + coefficients @ day) for day in days.statistics])
 
 
 def quadrature(given: argparse.Namespace) -> None:
@@ -175,8 +183,8 @@ def quadrature(given: argparse.Namespace) -> None:
     for name in given.stations or FEW:
         for spec in (bp.Spec(1), bp.Spec(2)):
             posterior = bp.sample(events[name], spec, seed=0, **SHORT | {"draws": 20})
-            problem, idata = make_problem(events[name], spec), posterior.idata
-            exact = [by_quadrature(problem, *draw, 601) for draw in parameters(posterior)[:3]]
+            problem, idata = posterior_problem(events[name], spec), posterior.idata
+            exact = [by_quadrature(problem, *draw, 301) for draw in parameters(posterior)[:3]]
             saved = idata.log_likelihood["events"] + idata.constant_data["reference_log_likelihood"]
             error = np.abs(saved.to_numpy()[0, :3] - exact).max()
             print(f"{name}, {spec.n_components} components: largest error {error:.1e}", flush=True)

@@ -3,20 +3,24 @@
 import sys
 import warnings
 from contextlib import redirect_stdout, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from bayes_pp.cli import options
 from bayes_pp.cli.options import option
 from bayes_pp.errors import BayesPPError, BayesPPWarning
-from bayes_pp.station.posterior.nuts.settings import Settings
+from bayes_pp.station.posterior.settings import VARIATIONAL, SamplerSettings
 from bayes_pp.wording import plural
 
 if TYPE_CHECKING:
     from bayes_pp.covariates.covariates import Covariates
+    from bayes_pp.results.analysis import Results
     from bayes_pp.station.fit.network import NetworkFit
     from bayes_pp.station.model.spec import Spec
 
+# A summary takes longer than a variational fit, and nobody reads hundreds.
+MOST_SUMMARIES, FEWEST_DRAWS = 20, 10
 NoCovariates = Annotated[
     bool, option("--no-covariates", None, "Leave out the run's covariates, which is faster.")
 ]
@@ -26,16 +30,22 @@ def sampler_settings(
     learn_penalties: Annotated[
         bool, option("--learn-penalties", None, "Learn both penalties from the data.")
     ] = False,
-    draws: Annotated[int, option("--draws", "N", "Draws a chain.", True)] = Settings.draws,
-    tune: Annotated[int, option("--tune", "N", "Tuning draws a chain.", True)] = Settings.tune,
-    chains: Annotated[int, option("--chains", "N", "Independent chains.", True)] = Settings.chains,
-    seed: Annotated[int, option("--seed", "N", "Seeds the draws.", True)] = Settings.seed,
-    sampler: Annotated[str, option("--sampler", "NAME", "nutpie or pymc.", True)] = "nutpie",
+    draws: Annotated[int, option("--draws", "N", "Draws a chain.", True)] = SamplerSettings.draws,
+    tune: Annotated[
+        int, option("--tune", "N", "Tuning draws a chain.", True)
+    ] = SamplerSettings.tune,
+    chains: Annotated[
+        int, option("--chains", "N", "Independent chains.", True)
+    ] = SamplerSettings.chains,
+    seed: Annotated[int, option("--seed", "N", "Seeds the draws.", True)] = SamplerSettings.seed,
+    sampler: Annotated[
+        str, option("--sampler", "NAME", "nutpie, pymc, or the fast variational.")
+    ] = "nutpie",
     target_accept: Annotated[
         float, option("--target-accept", "P", "Raise it against divergences.", True)
-    ] = Settings.target_accept,
-) -> Settings:
-    return Settings(**locals())
+    ] = SamplerSettings.target_accept,
+) -> SamplerSettings:
+    return SamplerSettings(**locals())
 
 
 @options.option_groups(settings=sampler_settings, workers=options.chosen_workers)
@@ -48,7 +58,7 @@ def sample(
     model: options.Model = None,
     no_covariates: NoCovariates = False,
     *,
-    settings: Settings,
+    settings: SamplerSettings,
     workers: int | str | None,
 ) -> None:
     """Draw stations' posteriors, for credible bands and intervals."""
@@ -58,25 +68,31 @@ def sample(
     from bayes_pp.parallel.tasks import Failure, run_tasks
     from bayes_pp.results.analysis import load
     from bayes_pp.results.posteriors import POSTERIORS
-    from bayes_pp.station.posterior.posterior import Posterior, from_record, headline
-    from bayes_pp.station.posterior.sampling import as_sampled, sample_task, warned
+    from bayes_pp.station.posterior.draws import with_draws
+    from bayes_pp.station.posterior.posterior import Posterior, asked_for, from_record, headline
+    from bayes_pp.station.posterior.sampling import advise_on_many, as_sampled, task_to_save, warned
     from bayes_pp.station.posterior.words import effect_lines, summary_lines
 
     results = load(folder)
     events, saved = results.events, results.posteriors
     limits = options.chosen_window(window, events.interval)
     specs = chosen_specs(results.network, stations, model)
-    covariates = None if no_covariates else results.network.covariates
+    covariates = None if no_covariates else run_covariates(results)
     if covariates is not None and not all(spec.n_components for spec in specs.values()):
         message = "Covariates act through the components, so a model without any leaves them out."
         warnings.warn(message, BayesPPWarning, stacklevel=2)
     folder = folder.parent if folder.is_file() else folder
-    reports, failures = {}, {}
+    reports, doubted, failures = {}, [], {}
+    brief = settings.sampler == VARIATIONAL and len(specs) > MOST_SUMMARIES
 
     def used(station: str) -> "Covariates | None":
         return covariates if specs[station].n_components else None
 
     def report(station: str, posterior: Posterior) -> None:
+        if brief:
+            reports[station] = ""
+            doubted.extend([] if posterior.converged else [station])
+            return
         lines = [*headline(warned(posterior)), *summary_lines(posterior, *limits)]
         lines += [*effect_lines(posterior), "Checks:"]
         reports[station] = "\n".join([*lines, *(f"  {note}" for note in posterior.check().notes)])
@@ -84,9 +100,10 @@ def sample(
     with locked(folder), redirect_stdout(sys.stderr):
         for station in filter(saved.__contains__, specs):
             with suppress(BayesPPError):  # a damaged file is sampled again
-                kept = saved[station]
-                wanted = as_sampled(specs[station]), settings, to_settings(used(station))
-                if (kept.spec, kept.settings, to_settings(kept.covariates)) == wanted:
+                kept = saved.thinned(station, FEWEST_DRAWS) if brief else saved[station]
+                spec = as_sampled(specs[station], events.interval, settings)
+                wanted = spec, replace(settings, learn_penalties=False), to_settings(used(station))
+                if (kept.spec, asked_for(kept), to_settings(kept.covariates)) == wanted:
                     report(station, kept)
         if reports:
             print(f"{plural(len(reports), 'station')} already sampled with these settings.")
@@ -94,8 +111,10 @@ def sample(
         # A lone station's chains get the cores that several stations would share.
         alone = len(waiting) == 1 and is_local(workers)
         cores = local_count(workers) if alone else 1
+        if settings.sampler != VARIATIONAL:
+            advise_on_many(len(waiting))
         for station, outcome in run_tasks(
-            sample_task,
+            task_to_save,
             waiting,
             lambda station: (
                 events[station],
@@ -112,12 +131,26 @@ def sample(
             if isinstance(outcome, Failure):
                 failures[station] = outcome.reason
             else:
-                posterior = from_record(outcome, events[station])
-                POSTERIORS.save(posterior, folder, posterior.events)
-                report(station, posterior)
-    finish(
-        [reports[each] for each in specs if each in reports], failures, folder / POSTERIORS.folder
-    )
+                POSTERIORS.save(outcome, folder, events[station])
+                record = with_draws(outcome, events[station], FEWEST_DRAWS if brief else None)
+                report(station, from_record(record, events[station]))
+    texts = [reports[each] for each in specs if each in reports]
+    if brief and texts:
+        texts = [f"{plural(len(texts), 'station')} have a variational posterior."]
+    if doubted:
+        message = (
+            f"The approximation is poor at {plural(len(doubted), 'station')}: "
+            f"{', '.join(sorted(doubted))}. Sample those again without --sampler."
+        )
+        warnings.warn(message, BayesPPWarning, stacklevel=2)
+    finish(texts, failures, folder / POSTERIORS.folder)
+
+
+def run_covariates(results: "Results") -> "Covariates | None":
+    """Holidays alone leave the stations' fits without covariates, but not their posteriors."""
+    if results.network.covariates is None and results.covariates and results.covariates.holidays:
+        return results.covariates
+    return results.network.covariates
 
 
 def chosen_specs(

@@ -6,7 +6,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from bayes_pp.errors import BayesPPError, require_choice
-from bayes_pp.events.station import describe
+from bayes_pp.events.rounding import spread_times
+from bayes_pp.events.station import StationEvents, describe
 from bayes_pp.plots.axes import (
     axes,
     day_axis,
@@ -22,7 +23,9 @@ from bayes_pp.plots.station import Day, check_component, day_heading, day_positi
 from bayes_pp.station.fit.result import StationFit
 from bayes_pp.station.posterior.checks import LEVEL, PredictiveCheck
 from bayes_pp.station.posterior.posterior import CURVES, Posterior
+from bayes_pp.wording import plural
 
+COUNT_BINS = 96
 REPLICATES_LABEL = f"{LEVEL:.0%} of the model's replicates"
 
 
@@ -34,6 +37,8 @@ def band(
     number: int | None = None,
     level: float = 0.9,
     simultaneous: bool = False,
+    population: bool = False,
+    counts: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a credible band and its median, from a posterior or a random-effects fit.
@@ -55,6 +60,11 @@ def band(
         The band's probability.
     simultaneous : bool
         For a posterior, draw the band that holds the whole curve at once.
+    population : bool
+        For a posterior's mean intensity, average over all possible days and not those seen.
+    counts : bool
+        For the mean intensity, also draw the rate observed in each 96th of the interval, which is
+        a quarter of an hour in a day.
     ax : Axes, optional
         The axes to draw on. The default is a new figure's.
 
@@ -78,8 +88,13 @@ def band(
         require(source, Posterior, "sample or fit_station")
     curve, events = _chosen_curve(source, curve, day, number), source.events
     row = None if day is None else day_position(events, day)
-    limits = _limits(source, curve, row, level, simultaneous)
-    heading = f"{describe(events)}: {curve.replace('_', ' ')}"
+    if (population or counts) and curve != "mean_intensity":
+        raise BayesPPError("population= and counts= apply only to a posterior's mean intensity.")
+    limits = _limits(source, curve, row, level, simultaneous, population)
+    heading = f"{describe(events)}: {curve}"
+    if curve == "mean_intensity":
+        days = "all possible days" if population else f"the {plural(events.n_days, 'day')} seen"
+        heading = f"{describe(events)}: mean intensity of {days}"
     if number is not None:
         check_component(number, limits.sizes["component"])
         limits, heading = limits.sel(component=number), f"{describe(events)}: component {number}"
@@ -92,6 +107,8 @@ def band(
     label = f"{100 * level:g}% {'simultaneous' if simultaneous else kind} band"
     _draw_band(ax, limits["time"].to_numpy(), limits, label)
     ax.plot(limits["time"], limits["median"], color=INK, label="Posterior median")
+    if counts:
+        _draw_counts(ax, events)
     if number is None:
         return rate_axes(ax, events.interval, heading)
     ax.axhline(0, color=MUTED, linewidth=0.6)
@@ -248,11 +265,18 @@ def _chosen_curve(
 
 
 def _limits(
-    source: Posterior | StationFit, curve: str, row: int | None, level: float, simultaneous: bool
+    source: Posterior | StationFit,
+    curve: str,
+    row: int | None,
+    level: float,
+    simultaneous: bool,
+    population: bool,
 ) -> xr.Dataset:
     if isinstance(source, Posterior):
         days = None if row is None else source.events.days[[row]]
-        limits = source.band(curve, level=level, simultaneous=simultaneous, days=days)
+        limits = source.band(
+            curve, level=level, simultaneous=simultaneous, days=days, population=population
+        )
         return limits if row is None else limits.isel(day=0)
     if simultaneous or curve not in ("baseline", "intensity"):
         raise BayesPPError(
@@ -260,6 +284,16 @@ def _limits(
         )
     limits = source.band(curve, level=level)
     return limits if row is None else limits.isel(day=row)
+
+
+def _draw_counts(ax: Axes, events: StationEvents) -> None:
+    edges = np.linspace(*events.interval, COUNT_BINS + 1)
+    exposed = np.full(COUNT_BINS, float(events.n_days))
+    if events.exposure is not None:
+        exposed = events.exposure.by_bin(events.n_days, edges).sum(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rates = np.histogram(spread_times(events), edges)[0] / (exposed * np.diff(edges))
+    ax.plot((edges[1:] + edges[:-1]) / 2, rates, ".", color=HIGH, ms=3, label="Observed")
 
 
 def _draw_band(ax: Axes, x: np.ndarray, limits: xr.Dataset | pd.DataFrame, label: str) -> None:

@@ -1,7 +1,7 @@
 """A whole analysis, and its folder."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,11 +19,10 @@ from bayes_pp.notebook import HtmlView
 from bayes_pp.results import fit_file, latest, tables
 from bayes_pp.results.answers import Answers, check_answers
 from bayes_pp.results.folder import FIT, REPORT, finish_interrupted, replace_files
-from bayes_pp.results.posteriors import COMPARISONS, POSTERIORS, Saved
+from bayes_pp.results.posteriors import SavedComparisons, SavedPosteriors
 from bayes_pp.results.spreadsheet import arrow_csv, inert_table
 from bayes_pp.results.summary import summary_lines
 from bayes_pp.station.fit.network import NetworkFit, as_network_fit
-from bayes_pp.station.posterior.posterior import Posterior
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,14 +101,14 @@ class Results(Answers, HtmlView):
         return self.network.covariates if self.demand is None else self.demand.covariates
 
     @property
-    def posteriors(self) -> Mapping[str, Posterior]:
+    def posteriors(self) -> SavedPosteriors:
         """What ``bayes-pp sample`` saved for these events, by station. Each is read when asked."""
-        return Saved(POSTERIORS, self._folder, self.events)
+        return SavedPosteriors(self._folder, self.events)
 
     @property
-    def comparisons(self) -> Mapping[str, pd.DataFrame]:
+    def comparisons(self) -> SavedComparisons:
         """The tables that ``bayes-pp compare`` saved for these events, by station."""
-        return Saved(COMPARISONS, self._folder, self.events)
+        return SavedComparisons(self._folder, self.events)
 
     def summary(self) -> pd.DataFrame:
         """Tabulate every station, as in stations.csv.

@@ -153,3 +153,38 @@ def test_damaged_and_newer_files_get_a_clear_message(folder):
 def test_mistakes_get_one_message(sampled, capsys, arguments, words):
     assert run(arguments[0], sampled, *arguments[1:]) == 1
     assert words in capsys.readouterr().err
+
+
+FAST = ["--station", "all", "--sampler", "variational", "--workers", "1"]
+
+
+def test_many_variational_posteriors_are_small_and_briefly_reported(folder, capsys, monkeypatch):
+    monkeypatch.setattr("bayes_pp.cli.sample.MOST_SUMMARIES", 2)
+    assert run("sample", folder, *FAST) == 0
+    assert "4 stations have a variational posterior" in capsys.readouterr().out
+    assert max(path.stat().st_size for path in (folder / "posteriors").iterdir()) < 200_000
+    results = bp.load(folder)
+    direct = bp.sample(results.events["A"], bp.Spec(1, 3), sampler="variational", seed=0)
+    assert results.posteriors["A"].baseline(12).equals(direct.baseline(12))
+    assert results.posteriors.thinned("A", 50).baseline(12).size == 50
+    assert run("sample", folder, *FAST) == 0
+    assert "4 stations already sampled" in capsys.readouterr().err
+
+
+def test_all_stations_get_one_ranking_and_a_model_file(folder, capsys):
+    assert run("compare", folder, *FAST, "--mean-penalty", "0.01,1e4") == 0
+    assert "without their fine scale" in capsys.readouterr().out
+    results = bp.load(folder)
+    specs = [bp.Spec(1, 3, value, fine_scale=False) for value in (0.01, 1e4)]
+    direct = bp.compare(results.events, specs, sampler="variational", workers=1)
+    assert results.comparisons.network.equals(direct)
+    winner = bp.Spec.from_toml(folder / "compared.toml")
+    assert winner == bp.Spec(1, 3, 0.01, 0.1, "random-effects")
+    assert bp.fit_station(results.events["a"], winner).penalties == (0.01, 0.1)
+    write_results(folder, changed="A")
+    assert bp.load(folder).comparisons.network is None
+
+
+def test_too_many_draws_are_refused_at_once(folder, capsys):
+    assert run("sample", folder, "--station", "a", "--draws", 10**9) != 0
+    assert "100,000 draws in all" in capsys.readouterr().err

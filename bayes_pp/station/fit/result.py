@@ -1,7 +1,9 @@
 """One station's fitted model."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import BayesPPError, require_choice, require_probability
 from bayes_pp.events.station import StationEvents
 from bayes_pp.notebook import HtmlView
@@ -19,9 +22,8 @@ from bayes_pp.station.fit.uncertainty import Uncertainty
 from bayes_pp.station.model.spec import Spec, basis_for
 from bayes_pp.wording import plural
 
-# For `band_inflation`: a log-linear regression of the factor at which a 90% band holds 90% of
-# NUTS's draws, at 11 stations in Edinburgh, the Bay Area and Jersey City.
-INFLATION = {"baseline": (0.84, -0.48, 0.16), "intensity": (0.99, -0.63, -0.22)}
+if TYPE_CHECKING:
+    from bayes_pp.station.fit.bands import Errors
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +63,9 @@ class StationFit(HtmlView):
     tau: float = 1.0
     message: str = ""
     _uncertainty: Uncertainty | None = None  # for the random-effects estimator
+    _outside_information: bool = False
     _point: dict[str, np.ndarray] | None = field(default=None, kw_only=True)  # of a user's model
+    _covariates: Covariates | None = field(default=None, kw_only=True)
 
     @property
     def converged(self) -> bool:
@@ -100,7 +104,7 @@ class StationFit(HtmlView):
         approximate posterior mean, and is not available with covariates. A bounded variable of your
         own comes on PyMC's transformed scale, under a name such as ``sigma_log__``.
         """
-        point = self._point or free_variables(self._estimate)
+        point = self._point or free_variables(self._estimate, self.spec)
         return {name: np.array(values) for name, values in point.items()}
 
     def baseline(self, t: ArrayLike | None = None) -> xr.DataArray:
@@ -185,8 +189,9 @@ class StationFit(HtmlView):
     ) -> xr.Dataset:
         """Give an approximate pointwise credible band. Only the random-effects estimator has one.
 
-        The band comes from the variational approximation. For the baseline and the intensity it is
-        widened to match NUTS's on average. `sample` gives bands from the posterior itself.
+        For the baseline and the intensity, its width is the distance from this fit's curve to the
+        variational sampler's draws, which take about a second at the first call. The curve is
+        smooth, so the band can miss a narrow peak. The bands of `sample` do not.
 
         Parameters
         ----------
@@ -218,7 +223,10 @@ class StationFit(HtmlView):
             coords["effect"] = [name for name, _ in self._with_effects().labels]
         coords["time"] = times
         logs, variances = self._estimate.log_curve(curve, times)
-        bounds = _bounds(logs, band_inflation(self, curve) ** 2 * variances, level)
+        # The sampler lacks the network's prior, which governs a station that borrowed it.
+        if curve != "effects" and not self.borrowed:
+            variances = self._errors.mean_squares(curve, self._estimate.basis(times))
+        bounds = _bounds(logs, variances, level)
         return xr.Dataset({name: (list(coords), values) for name, values in bounds.items()}, coords)
 
     def effects(self, *, level: float = 0.9) -> pd.DataFrame:
@@ -308,7 +316,14 @@ class StationFit(HtmlView):
     @property
     def _estimate(self) -> Estimate:
         basis, arrays = basis_for(self.spec, self.events.interval), (self._mean, self._components)
-        return Estimate(basis, *arrays, self._scores, self.tau, self.message, self._uncertainty)
+        rest = self.tau, self.message, self._uncertainty, self._outside_information
+        return Estimate(basis, *arrays, self._scores, *rest)
+
+    @cached_property
+    def _errors(self) -> "Errors":
+        from bayes_pp.station.fit.bands import posterior_errors  # It loads the sampler's kernels.
+
+        return posterior_errors(self.events, self.spec, self._covariates, self._estimate)
 
     def _with_effects(self) -> Uncertainty:
         if self._uncertainty is None or not self._uncertainty.labels:
@@ -328,19 +343,6 @@ class StationFit(HtmlView):
 def estimate_of(fit: StationFit) -> Estimate:
     """The arrays behind a fit, for the rest of the package."""
     return fit._estimate  # noqa: SLF001
-
-
-def band_inflation(fit: StationFit, curve: str) -> float:
-    """The factor on the variational standard deviation of a curve's logarithm.
-
-    The approximation ignores how the curves and scores trade against each other, and shrinks weak
-    components, more so the fewer events a day has. A borrowed prior needs no such factor.
-    """
-    if fit.borrowed or curve not in INFLATION:
-        return 1.0
-    scale, by_rate, by_days = INFLATION[curve]
-    rate, days = 1 + fit.events.counts.mean(), fit.events.n_days / 100
-    return float(1 + scale * rate**by_rate * days**by_days)
 
 
 def _bounds(logs: np.ndarray, variances: np.ndarray, level: float) -> dict[str, np.ndarray]:

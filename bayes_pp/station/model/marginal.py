@@ -4,21 +4,25 @@ Laplace's approximation places a Gaussian at the scores' mode, and a fixed set o
 Gaussian corrects it by importance weighting. Nothing is random, so equal inputs give equal values.
 """
 
+from dataclasses import replace
 from functools import cache
 from itertools import product
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from bayes_pp.compiled import kernel
 from bayes_pp.station.model.exponential import exponentiate
-from bayes_pp.station.model.likelihood import Likelihood
+
+if TYPE_CHECKING:
+    from bayes_pp.station.model.likelihood import Likelihood
 
 MOST_STEPS = 500
 TOLERANCE = 1e-8
 # A day whose importance weights vary more than this, relative to their mean, gets a second pass.
 UNEVEN_WEIGHTS = 0.5
 BLOCK = 48
+MERGED_NODES = 4
 
 
 class _Days(NamedTuple):
@@ -31,45 +35,70 @@ class _Days(NamedTuple):
 
 
 def integrated_log_likelihood(
-    likelihood: Likelihood, mean: np.ndarray, loadings: np.ndarray, *, points: int = 512
+    likelihood: "Likelihood", mean: np.ndarray, loadings: np.ndarray, *, points: int = 512
 ) -> np.ndarray:
     """Each day's log-likelihood when its coefficients are ``mean + loadings @ z``, z ~ N(0, I).
 
-    `loadings` is function x component. `points`, a power of two, trades time for accuracy.
+    `loadings` is function x component. `points`, a power of two, trades time for accuracy, and a
+    single one gives Laplace's approximation alone.
     """
     days = _days(likelihood, mean, loadings[:, np.abs(loadings).sum(axis=0) > 0])
     if not len(days.curves) or not len(days.linear):
         return likelihood(mean)
     modes, roots = _modes(days)
-    values, weights, scores = _importance(days, modes, roots, points)
+    values = likelihood.statistics @ mean + _importance(days, modes, roots, 1)[0]
+    if points == 1:
+        return np.asarray(values)
+    if likelihood.basis.nodes_per_span < MERGED_NODES:
+        days = _merged(days, modes)
+        modes, roots = _modes(days, modes)
+    corrected, weights, scores = _importance(days, modes, roots, points)
     rule = np.exp(_rule(len(days.curves), points)[2])
     uneven = (weights**2 / rule).sum(axis=1) - 1 > UNEVEN_WEIGHTS
     if uneven.any():
         centres, wider = _moment_matched(weights[uneven], scores[uneven], roots[uneven])
         hard = days._replace(linear=days.linear[uneven], offset=days.offset[uneven])
-        values[uneven] = _importance(hard, centres, wider, 8 * points)[0]
-    return likelihood.statistics @ mean + values
+        corrected[uneven] = _importance(hard, centres, wider, 8 * points)[0]
+    return np.asarray(values + corrected - _importance(days, modes, roots, 1)[0])
+
+
+def _merged(days: _Days, modes: np.ndarray) -> _Days:
+    """Days with the same modes, on fewer nodes. The loadings are smooth, so the small correction
+    to Laplace's approximation does not need the many nodes that the mean's fine scale does."""
+    rates = np.exp(days.offset + modes @ days.curves).reshape(len(modes), -1, MERGED_NODES)
+    shares = rates.sum(axis=0) + np.finfo(float).tiny
+    shares /= shares.sum(axis=1, keepdims=True)
+    curves, rates = np.vecdot(days.curves.reshape(-1, *shares.shape), shares), rates.sum(axis=2)
+    with np.errstate(divide="ignore"):
+        return _Days(modes + rates @ curves.T, np.log(rates) - modes @ curves, curves)
 
 
 def score_modes(
-    likelihood: Likelihood, mean: np.ndarray, loadings: np.ndarray
+    likelihood: "Likelihood", mean: np.ndarray, loadings: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each day's most probable scores, and upper triangular R with Laplace's covariance R R'."""
     return _modes(_days(likelihood, mean, loadings))
 
 
-def _days(likelihood: Likelihood, mean: np.ndarray, loadings: np.ndarray) -> _Days:
+def with_offset(likelihood: "Likelihood", offset: np.ndarray) -> "Likelihood":
+    """With coefficients, day x function, moved into the exposure. Each day's value then lacks
+    ``statistics @ offset``."""
+    factor = np.exp(offset @ likelihood.basis.at_nodes.T)
+    return replace(likelihood, exposure=likelihood.exposure * factor)
+
+
+def _days(likelihood: "Likelihood", mean: np.ndarray, loadings: np.ndarray) -> _Days:
     at_nodes = likelihood.basis.at_nodes
     offset = at_nodes @ mean + likelihood.log_weights
     return _Days(likelihood.statistics @ loadings, offset, loadings.T @ at_nodes.T)
 
 
-def _modes(days: _Days) -> tuple[np.ndarray, np.ndarray]:
+def _modes(days: _Days, start: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
     """Damped Newton steps for all days at once. A day drops out when it has settled."""
     n_days, rank = days.linear.shape
     products = days.curves * days.curves[:, None]
     moments = np.vstack([np.ones(days.offset.shape[1]), days.curves, *products]).T.copy()
-    modes, steps = np.zeros((2, n_days, rank))
+    modes, steps = np.zeros((n_days, rank)) + start, np.zeros((n_days, rank))
     roots, best = np.tile(np.eye(rank), (n_days, 1, 1)), np.full(n_days, -np.inf)
     active = np.arange(n_days)
     for _ in range(MOST_STEPS):
@@ -195,7 +224,9 @@ def _moment_matched(
 def _rule(rank: int, points: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Points for a standard normal expectation, half their square norms, and their log-weights."""
     per_axis = min(int(points ** (1 / rank) + 1e-9), 100)
-    if per_axis >= 4 and rank <= 3:
+    if points == 1:
+        unit, log_weights = np.zeros((1, rank)), np.zeros(1)
+    elif per_axis >= 4 and rank <= 3:
         nodes, weights = np.polynomial.hermite_e.hermegauss(per_axis)
         index = np.array(list(product(range(per_axis), repeat=rank)))
         unit, log_weights = nodes[index], np.log(weights / weights.sum())[index].sum(axis=1)

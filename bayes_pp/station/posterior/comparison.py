@@ -1,4 +1,4 @@
-"""Rank models of one station by how well they predict a day left out."""
+"""Rank models of one station, or of many, by how well they predict a day left out."""
 
 import json
 import warnings
@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayes_pp.covariates.covariates import Covariates, checked_covariates
 from bayes_pp.errors import BayesPPError, BayesPPWarning
@@ -19,25 +20,32 @@ from bayes_pp.parallel.tasks import Failure
 from bayes_pp.station.fit.record import Record
 from bayes_pp.station.model.pymc import compat
 from bayes_pp.station.model.spec import Spec, for_interval
-from bayes_pp.station.model.spec_grid import ORDERED, edge_notes, labelled, spec_grid
+from bayes_pp.station.model.spec_grid import ORDERED, labelled, spec_grid
 from bayes_pp.station.posterior.convergence import convergence
-from bayes_pp.station.posterior.groups import PENALTIES, as_tree, description_of
-from bayes_pp.station.posterior.nuts.settings import Settings, settings_from
-from bayes_pp.station.posterior.posterior import Posterior, from_record, to_record
-from bayes_pp.station.posterior.sampling import plain_events, require_sampleable, sample_task
-from bayes_pp.wording import listed, plural
+from bayes_pp.station.posterior.daily import with_daily_values
+from bayes_pp.station.posterior.draws import with_draws
+from bayes_pp.station.posterior.groups import DRAW, PENALTIES, description_of
+from bayes_pp.station.posterior.posterior import Posterior, complete_record, from_record, to_record
+from bayes_pp.station.posterior.ranking import network_table, station_table
+from bayes_pp.station.posterior.sampling import (
+    advise_on_many,
+    plain_events,
+    require_sampleable,
+    sample_task,
+)
+from bayes_pp.station.posterior.settings import VARIATIONAL, SamplerSettings, settings_from
 
-# ArviZ's limit on Pareto k rises with the draws, and reaches this at about 2,200.
-BEST_GOOD_K = 0.7
 # ArviZ fits the Pareto tail to a fifth of the draws, and needs five of them.
 LEAST_DRAWS = 25
-# A difference is noise within this many standard errors, or below NEGLIGIBLE, where the standard
-# error itself cannot be trusted.
-STANDARD_ERRORS, NEGLIGIBLE = 2, 4.0
+# Independent draws need no more, and each costs a thousandth of the variational fit.
+VARIATIONAL_DRAWS = 300
+
+# By station and then by label, the scores or why there are none.
+Outcomes = dict[str, dict[str, Record | Failure]]
 
 
 def compare(
-    models: Mapping[str, Posterior] | StationEvents,
+    models: Mapping[str, Posterior] | StationEvents | Mapping[str, StationEvents],
     specs: Iterable[Spec] | Mapping[str, Spec] | Spec | None = None,
     *,
     covariates: Covariates | None = None,
@@ -46,15 +54,16 @@ def compare(
     progress: bool = True,
     **options: Any,
 ) -> pd.DataFrame:
-    """Rank models of one station by how well each predicts a day that was left out.
+    """Rank models of one station, or of a whole network, by how well each predicts unseen days.
 
     This is ArviZ's leave-one-out comparison by Pareto-smoothed importance sampling, with each day's
-    scores integrated out of its likelihood.
+    scores integrated out of its likelihood. For many stations, pass ``sampler="variational"``.
 
     Parameters
     ----------
-    models : mapping of str to Posterior, or StationEvents
-        Posteriors of the same events, by label. Or one station's events, to sample under `specs`.
+    models : mapping of str to Posterior, StationEvents, NetworkEvents or dict of StationEvents
+        Posteriors of the same events, by label. Or events to sample under `specs`: one station's,
+        or those of many stations, which gives one table for them all.
     specs : Spec, or a list or dict of them, optional
         The candidates, as a list or a dict by label. One spec, by default ``Spec()``, stands for a
         grid of component penalties from a hundredth to a hundred times its own.
@@ -70,7 +79,8 @@ def compare(
         Whether to show a progress bar.
     **options : dict
         Any of `draws`, `tune`, `chains`, `seed`, `sampler`, `target_accept` and `learn_penalties`,
-        as in `sample`. Here `seed` defaults to 0.
+        as in `sample`. Here `seed` defaults to 0, and the variational sampler takes 300 draws
+        unless you ask for another number.
 
     Returns
     -------
@@ -91,6 +101,12 @@ def compare(
           learned penalty is given by its posterior median.
         - `good_k`: ArviZ's limit on Pareto k. It is 0.7, or less with under 2,200 draws.
         - `elpd_loo`, `p_loo`, `scale`: what ``az.plot_compare`` reads before ArviZ 1.
+
+        With many stations, `elpd` is their sum. Its standard errors are taken over weeks, or over
+        days where there are under ten weeks, because stations share those. The table also has:
+
+        - `wins`: the number of stations at which the model ranks first.
+        - `elpd_diff_quiet`, `elpd_diff_busy`: `elpd_diff` within the quieter and the busier half.
 
     Warns
     -----
@@ -115,26 +131,28 @@ def compare(
     >>> table["within_noise"].to_dict()
     {'one': True, 'none': False}
     """
-    if isinstance(models, StationEvents):
-        by_label, settings = grid_of(specs, models.interval), settings_from(options)
-        for spec in by_label.values():
-            require_sampleable(models, spec, settings)
-        table = compare_stations(
-            {models.station: models},
-            {models.station: by_label},
-            settings,
-            checked_covariates(covariates),
-            workers,
-            checkpoints,
-            progress,
-        )[models.station]
+    stations: Any = {models.station: models} if isinstance(models, StationEvents) else models
+    if _are_stations(stations):
+        by_label, settings = grid_of(specs, _shared_interval(stations)), settings_from(options)
+        if isinstance(models, StationEvents):
+            for spec in by_label.values():
+                require_sampleable(models, spec, settings)
+        grids, covariates = dict.fromkeys(stations, by_label), checked_covariates(covariates)
+        outcomes = score_models(
+            stations, grids, settings, covariates, workers, checkpoints, progress
+        )
+        table = (
+            ranked(outcomes[models.station])
+            if stations is not models
+            else pooled(stations, outcomes)
+        )
         if isinstance(table, Failure):
             raise BayesPPError(table.reason)
     else:
+        _require_comparable(stations)
         if specs is not None or covariates is not None or options:
             raise BayesPPError("These models are sampled already. Leave out specs and the options.")
-        _require_comparable(models)
-        table = _ranked({str(label): _scored(posterior) for label, posterior in models.items()})
+        table = station_table({str(label): _scored(each) for label, each in stations.items()})
     for caution in table.attrs["cautions"]:
         warnings.warn(caution, BayesPPWarning, stacklevel=2)
     return table
@@ -149,38 +167,84 @@ def grid_of(
         specs = spec_grid(base, **{name: [getattr(base, name) * 10.0**i for i in range(-2, 3)]})
     if len(by_label := labelled(specs, interval)) < 2:
         raise BayesPPError("The grid has only one model. Give two values or more of some setting.")
+    if len({spec.design_effect for spec in by_label.values()}) > 1:
+        raise BayesPPError(
+            "These specs differ in design_effect, which puts their log-likelihoods on different "
+            "scales. Give them all the same one, or leave it out."
+        )
     return by_label
 
 
-def compare_stations(
+def score_models(
     stations: Mapping[str, StationEvents],
     grids: Mapping[str, Mapping[str, Spec]],
-    settings: Settings,
+    settings: SamplerSettings,
     covariates: Covariates | None,
     workers: Workers,
     checkpoints: str | Path | None,
     progress: bool,
-) -> dict[str, pd.DataFrame | Failure]:
-    """Each station's table. Every station and model is a task, and only its scores come back."""
+) -> Outcomes:
+    """Every station and model is a task, and only its scores come back."""
+    tasks = [(station, label) for station, grid in grids.items() for label in grid]
+    if settings.sampler != VARIATIONAL:
+        advise_on_many(len(tasks))
+    elif (settings.chains, settings.draws) == (SamplerSettings.chains, SamplerSettings.draws):
+        settings = replace(settings, chains=1, draws=VARIATIONAL_DRAWS)
     outcomes = run_resumable(
         _score_task,
-        [(station, label) for station, grid in grids.items() for label in grid],
+        tasks,
         lambda key: (plain_events(stations[key[0]]), grids[key[0]][key[1]], settings, covariates),
         checkpoints=checkpoints,
         workers=workers,
         label="Sampling models",
         progress=progress,
     )
-    tables: dict[str, pd.DataFrame | Failure] = {}
-    for station, grid in grids.items():
-        scored, failed = {}, []
-        for label in grid:
-            if isinstance(outcome := outcomes[station, label], Failure):
-                failed.append(f'"{label}" could not be sampled: {outcome.reason.rstrip(".")}.')
-            else:
-                scored[label] = outcome
-        tables[station] = _ranked(scored, failed) if len(scored) > 1 else Failure(failed[0])
-    return tables
+    return {
+        station: {label: outcomes[station, label] for label in grid}
+        for station, grid in grids.items()
+    }
+
+
+def ranked(outcomes: Mapping[str, Record | Failure]) -> pd.DataFrame | Failure:
+    """One station's table."""
+    scored, failed = _sorted_out(outcomes)
+    return station_table(scored, failed) if len(scored) > 1 else Failure(failed[0])
+
+
+def pooled(stations: Mapping[str, StationEvents], outcomes: Outcomes) -> pd.DataFrame:
+    """One table for stations that share a grid."""
+    found = {station: _sorted_out(each) for station, each in outcomes.items()}
+    scored = {station: scores for station, (scores, failed) in found.items() if not failed}
+    reasons = {station: failed[0] for station, (_, failed) in found.items() if failed}
+    return network_table(stations, scored, reasons)
+
+
+def _sorted_out(outcomes: Mapping[str, Record | Failure]) -> tuple[dict[str, Record], list[str]]:
+    scored = {label: each for label, each in outcomes.items() if not isinstance(each, Failure)}
+    return scored, [
+        f'"{label}" could not be sampled: {each.reason.rstrip(".")}.'
+        for label, each in outcomes.items()
+        if isinstance(each, Failure)
+    ]
+
+
+def _are_stations(models: object) -> bool:
+    kinds = (
+        {isinstance(x, StationEvents) for x in models.values()}
+        if isinstance(models, Mapping)
+        else ()
+    )
+    return kinds == {True}
+
+
+def _shared_interval(stations: Mapping[str, StationEvents]) -> tuple[float, float]:
+    first, *others = sorted({events.interval for events in stations.values()})
+    if others:
+        raise BayesPPError(
+            f"Some stations' times are on {first} and some on {others[0]}, where one penalty means "
+            "different things. Compare each group by itself."
+        )
+    return first
 
 
 def _require_comparable(models: Mapping[str, Posterior]) -> None:
@@ -188,7 +252,7 @@ def _require_comparable(models: Mapping[str, Posterior]) -> None:
     if len(given) < 2 or not all(isinstance(model, Posterior) for model in given):
         raise BayesPPError(
             'Give two posteriors or more, as in {"smooth": one, "rough": other}, '
-            "or one station's events and a list of specs."
+            "or stations' events and a list of specs."
         )
     for label, model in models.items():
         if reason := description_of(to_record(model)).get("no_log_likelihood"):
@@ -207,88 +271,32 @@ def _require_comparable(models: Mapping[str, Posterior]) -> None:
 
 
 def _score_task(
-    station: StationEvents, spec: Spec, settings: Settings, covariates: Covariates | None
+    station: StationEvents, spec: Spec, settings: SamplerSettings, covariates: Covariates | None
 ) -> Record:
     record = sample_task(station, spec, settings, covariates if spec.n_components else None)
-    return _scored(from_record(record, station))
+    return _scored(from_record(with_daily_values(with_draws(record, station), station), station))
 
 
 def _scored(posterior: Posterior) -> Record:
-    record = to_record(posterior)
+    record = complete_record(posterior)
     if (count := record["mean"][..., 0].size) < LEAST_DRAWS:
         raise BayesPPError(
             f"{count} draws are too few to compare. Take {LEAST_DRAWS} or more, and better 1,000."
         )
-    sizes = convergence(record["log_likelihood"].transpose(2, 0, 1))[1]
-    relative_ess = np.nan_to_num(sizes).mean() / count
-    loo = compat.loo(as_tree(posterior.events, record), float(np.clip(relative_ess, 0.01, 1)))
+    values, relative_ess = record["log_likelihood"], 1.0
+    if posterior.settings.sampler != VARIATIONAL:
+        relative_ess = np.nan_to_num(convergence(values.transpose(2, 0, 1))[1]).mean() / count
+    days = xr.Dataset({"events": ((*DRAW, "day"), values.astype(float))})
+    tree = xr.DataTree.from_dict({"posterior": days, "log_likelihood": days})
+    loo = compat.loo(tree, float(np.clip(relative_ess, 0.01, 1)))
     learned = {name: float(np.median(record[name])) for name in PENALTIES if name in record}
     spec = replace(posterior.spec, **learned)  # type: ignore[arg-type]
     facts = {
         "settings": {name: getattr(spec, name) for name in ORDERED},
         "basis": spec.basis,
+        "fine_scale": spec.fine_scale,
+        "design_effect": posterior.design_effect,
         "learned": bool(learned),
         "message": posterior.message,
     }
     return {**loo._asdict(), "facts": np.array(json.dumps(facts))}
-
-
-def _ranked(scored: Mapping[str, Record], failed: Iterable[str] = ()) -> pd.DataFrame:
-    results = {
-        label: compat.Loo(*(record[name] for name in compat.Loo._fields))
-        for label, record in scored.items()
-    }
-    table = compat.compare(results).rename_axis("model")
-    facts = {label: json.loads(str(scored[label]["facts"])) for label in table.index}
-    # A k that could not be estimated counts as high.
-    ranked = [results[label] for label in facts]
-    table["high_k"] = [int((~(each.pareto_k <= each.good_k)).sum()) for each in ranked]
-    table["within_noise"] = -table["elpd_diff"] <= (STANDARD_ERRORS * table["dse"]).clip(NEGLIGIBLE)
-    table["converged"] = [not each["message"] for each in facts.values()]
-    table = table.join(pd.DataFrame([each["settings"] for each in facts.values()], table.index))
-    table["good_k"] = [float(each.good_k) for each in ranked]
-    table = compat.plottable(table)
-
-    cautions = [*failed]
-    if unsettled := [label for label, each in facts.items() if each["message"]]:
-        cautions.append(
-            f"The ranking is unreliable, because {_quoted(unsettled)} did not converge. "
-            f'For "{unsettled[0]}": {facts[unsettled[0]]["message"]}'
-        )
-    if len(high := table[table["high_k"] > 0]):
-        limit = high["good_k"].min()
-        cautions.append(
-            f"Pareto k is over {limit:.2g} on up to {high['high_k'].max():,} of "
-            f"{plural(len(ranked[0].elpd), 'day')} for {_quoted(high.index)}, so those days' "
-            "scores may be too kind. If the ranking is close, "
-            f"{'take more draws, or ' if limit < BEST_GOOD_K else ''}check it by cross-validation."
-        )
-    table.attrs = {"notes": [_verdict(table), *_edges(facts), *cautions], "cautions": cautions}
-    return table
-
-
-def _verdict(table: pd.DataFrame) -> str:
-    best, others = table.index[0], table.iloc[1:]
-    if others["within_noise"].any():
-        return (
-            f'"{best}" ranks first, but its lead over '
-            f"{_quoted(others.index[others['within_noise']])} is within noise."
-        )
-    return (
-        f'"{best}" predicts best: it leads "{others.index[0]}" by '
-        f"{-others['elpd_diff'].iloc[0]:.1f}, with a standard error of {others['dse'].iloc[0]:.1f}."
-    )
-
-
-def _edges(facts: Mapping[str, Any]) -> list[str]:
-    """Learned penalties are no points of a grid, so then only the sizes can be on its edge."""
-    fixed = dict.fromkeys(PENALTIES, 1.0) if any(each["learned"] for each in facts.values()) else {}
-    specs = [Spec(**each["settings"] | fixed, basis=each["basis"]) for each in facts.values()]
-    return edge_notes(specs[0], specs)
-
-
-def _quoted(labels: Iterable[str]) -> str:
-    names = [f'"{label}"' for label in labels]
-    if len(names) > 3:
-        names[2:] = [f"{len(names) - 2} others"]
-    return listed(names)

@@ -1,7 +1,7 @@
 """Whether a run can be trusted, in numbers and in words."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -11,12 +11,14 @@ from bayes_pp.station.fit.record import Record
 from bayes_pp.station.model.basis import Basis
 from bayes_pp.station.posterior.convergence import convergence
 from bayes_pp.station.posterior.groups import PENALTIES
-from bayes_pp.station.posterior.nuts.settings import Settings
+from bayes_pp.station.posterior.settings import VARIATIONAL, SamplerSettings
 from bayes_pp.wording import listed, plural
 
 LARGEST_R_HAT = 1.01
 LEAST_ESS = 400
-INTENSITIES = "daily intensities"
+INTENSITIES, MEAN = "daily intensities", "mean intensity"
+# A variational posterior's bands of this level must hold this share of the corrected draws.
+LEVEL, LEAST_COVERAGE = 0.9, 0.8
 # Chains that never moved have no R-hat or ESS, and count as the worst possible.
 STUCK = (np.inf, 0.0)
 VALUES_A_BLOCK = 200_000
@@ -24,25 +26,42 @@ VALUES_A_BLOCK = 200_000
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """A run's convergence.
+    """How far a posterior's draws can be trusted.
 
-    Attributes:
-        divergences: The draws whose trajectory broke down.
-        by_quantity: The largest R-hat and the least bulk ESS for each kind of quantity.
+    Attributes
+    ----------
+    divergences : int
+        The number of draws whose trajectory broke down.
+    by_quantity : dict
+        The largest R-hat and the least bulk effective sample size for each kind of quantity. It is
+        empty for the variational sampler, whose draws are independent.
+    coverage : dict
+        Only for the variational sampler. Short exact chains start from its draws, and this is the
+        share of their values that its 90% bands hold, for the mean and the daily intensities.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayes_pp as bp
+    >>> station = bp.simulate(np.zeros_like, n_days=14, seed=0)
+    >>> found = bp.sample(station, bp.Spec(0), sampler="variational", seed=0).diagnostics
+    >>> round(found.coverage["mean intensity"], 1)
+    0.9
     """
 
     divergences: int
     by_quantity: dict[str, tuple[float, float]]
+    coverage: dict[str, float] = field(default_factory=dict)
 
     @property
     def r_hat(self) -> float:
-        """The largest R-hat of all."""
-        return max(r_hat for r_hat, _ in self.by_quantity.values())
+        """The largest R-hat of all. It is NaN for the variational sampler."""
+        return max((r_hat for r_hat, _ in self.by_quantity.values()), default=np.nan)
 
     @property
     def ess(self) -> float:
-        """The least bulk effective sample size of all."""
-        return min(ess for _, ess in self.by_quantity.values())
+        """The least bulk effective sample size of all. It is NaN for the variational sampler."""
+        return min((ess for _, ess in self.by_quantity.values()), default=np.nan)
 
 
 def diagnose(
@@ -51,14 +70,16 @@ def diagnose(
     each: Callable[..., Iterable[Any]] = map,
     added: Mapping[str, np.ndarray] | None = None,
 ) -> Diagnostics:
-    """Curves are checked at as many times as the basis has functions, which determines them.
+    """Curves are checked at as many times as there are smooth functions.
 
     `added` is for a changed model, and holds the user's variables. Such a model may hold some
     values fixed, so those that never move are passed over.
     """
-    edges = np.linspace(*basis.interval, basis.size + 1)
-    at_times = basis((edges[1:] + edges[:-1]) / 2)
+    size = record["mean"].shape[2]
+    at_times, hats = np.hsplit(basis(basis.grid(2 * size + 1)[1::2]), [size])
     baseline, components = record["mean"] @ at_times.T, at_times @ record["components"]
+    if hats.size:
+        baseline += record["fine_effects"] @ hats.T
     scores, worst = record["scores"], partial(_worst, may_be_fixed=added is not None)
 
     def of_days(days: slice) -> list[tuple[float, float]]:
@@ -70,6 +91,8 @@ def diagnose(
     blocks = each(of_days, [slice(i, i + step) for i in range(0, n_days, step)])
     quantities = {"baseline": baseline, "components": components, "score sizes": record["score_sd"]}
     quantities |= {name.replace("_", " "): record[name] for name in PENALTIES if name in record}
+    if hats.size:
+        quantities["fine scale"] = np.dstack([record["fine_effects"], record["log_fine_sd"]])
     if "effect_curve" in record:
         quantities["covariates' effects"] = record["effect_curve"] @ at_times.T
     quantities |= {f"variable {name}": draws for name, draws in (added or {}).items()}
@@ -95,8 +118,34 @@ def _worst(draws: np.ndarray, may_be_fixed: bool) -> list[tuple[float, float]]:
     return [(float(r_hat.max()), float(ess.min())) if usable else STUCK]
 
 
-def problems(diagnostics: Diagnostics, settings: Settings) -> list[str]:
+def verdict(diagnostics: Diagnostics, settings: SamplerSettings) -> str:
+    if found := problems(diagnostics, settings):
+        return f"NOT CONVERGED: {' '.join(found)}"
+    if settings.sampler == VARIATIONAL:
+        return (
+            f"A variational approximation: {_coverage_text(diagnostics)}. Use NUTS for the "
+            "components and their sizes, and for a result that you will publish."
+        )
+    return (
+        f"Converged: no divergences, the chains agree (R-hat at most {diagnostics.r_hat:.3f}), and "
+        f"the draws are worth at least {int(diagnostics.ess):,} independent ones (ESS)."
+    )
+
+
+def _coverage_text(diagnostics: Diagnostics) -> str:
+    shares = [f"{share:.0%} for the {name}" for name, share in diagnostics.coverage.items()]
+    return f"of the draws from short exact chains, its {LEVEL:.0%} bands hold {listed(shares)}"
+
+
+def problems(diagnostics: Diagnostics, settings: SamplerSettings) -> list[str]:
     """What is wrong with a run and what to do next. Empty when nothing is."""
+    if settings.sampler == VARIATIONAL:
+        if min(diagnostics.coverage.values()) >= LEAST_COVERAGE:
+            return []
+        return [
+            f"The variational approximation is poor here: {_coverage_text(diagnostics)}. That "
+            f"is under {LEAST_COVERAGE:.0%}, so sample again with NUTS, the default sampler."
+        ]
     found = []
     if diagnostics.divergences:
         accept = settings.target_accept or 0
@@ -126,7 +175,7 @@ def problems(diagnostics: Diagnostics, settings: Settings) -> list[str]:
         factor = int(np.clip(np.ceil(1.5 * LEAST_ESS / max(diagnostics.ess, 1)), 2, 5))
         found += [
             *faults,
-            f"Sample again with {max(factor * settings.draws, Settings.draws)} draws, "
+            f"Sample again with {max(factor * settings.draws, SamplerSettings.draws)} draws, "
             "and if that does not help, with fewer components.",
         ]
     if settings.chains == 1:

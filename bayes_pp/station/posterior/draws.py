@@ -1,75 +1,112 @@
 """From one station's events to the named arrays that a `Posterior` holds."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
-from functools import partial
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bayes_pp.covariates.covariates import Covariates, to_settings
+from bayes_pp.covariates.covariates import Covariates, from_settings, to_settings
 from bayes_pp.covariates.design import Design
 from bayes_pp.covariates.encode import make_design
 from bayes_pp.events.station import StationEvents
+from bayes_pp.station.density.start import find_start
 from bayes_pp.station.fit.conventions import component_signs
 from bayes_pp.station.fit.record import Record
 from bayes_pp.station.model.basis import Basis
-from bayes_pp.station.model.problem import Problem, make_problem
+from bayes_pp.station.model.posterior_problem import PosteriorProblem, posterior_problem
 from bayes_pp.station.model.spec import Spec
+from bayes_pp.station.posterior.approximation import approximate, draw_variables
 from bayes_pp.station.posterior.diagnostics import Diagnostics, diagnose
+from bayes_pp.station.posterior.groups import description_of
 from bayes_pp.station.posterior.nuts.sampler import run_chains
-from bayes_pp.station.posterior.nuts.settings import Settings
-from bayes_pp.station.posterior.nuts.start import Density, find_start
-from bayes_pp.station.posterior.predictive import draws_from
-from bayes_pp.station.posterior.score_prior import left_out_log_likelihood, score_prior
+from bayes_pp.station.posterior.settings import VARIATIONAL, SamplerSettings
 
 ALIGNMENTS = 20
-REFERENCE_BINS = 48
-# Small enough that Ctrl-C waits only a moment for the blocks under way.
-DRAWS_A_BLOCK = 100
 
 
 def sample_record(
     events: StationEvents,
     spec: Spec,
-    settings: Settings,
+    settings: SamplerSettings,
     covariates: Covariates | None = None,
     cores: int = 1,
     progress: bool = False,
 ) -> Record:
-    problem = make_problem(events, spec)
+    """The variational sampler's has no draws yet. `with_draws` adds them."""
+    problem = posterior_problem(events, spec)
     design = None if covariates is None else make_design(covariates, events.days)
     with threadpool_limits(1), ThreadPoolExecutor(cores) as threads:
-        density, mode = find_start(problem, settings.learn_penalties, design)
-        positions, statistics = run_chains(density, mode, settings, cores, progress)
-        values = _stacked(threads.map(partial(_chain_variables, density), positions))
-        factors = np.exp(values.pop("log_penalty_factor"))
-        record = curve_record(events, problem, design, values, each=threads.map) | statistics
-        if settings.learn_penalties:
-            record["mean_penalty"] = spec.mean_penalty * factors[..., 0]
-            if spec.n_components:
-                record["component_penalty"] = spec.component_penalty * factors[..., 1]
-        diagnostics = diagnose(problem.basis, record, threads.map)
+        if settings.sampler == VARIATIONAL:
+            record, diagnostics = approximate(problem, design, settings.seed)
+        else:
+            density, mode = find_start(problem, design)
+            positions, statistics = run_chains(density, mode, settings, cores, progress)
+            record = own_record(problem, spec, design, density.variables(positions)) | statistics
+            diagnostics = diagnose(problem.whole.basis, record, threads.map)
     # The PyMC model with covariates has `scores` of its own, and would take ours for them.
     renamed = {} if design is None else {"scores": "derived_scores"}
-    return record | description(spec, settings, diagnostics, covariates, design, renamed=renamed)
+    more = {"renamed": renamed, "design_effect": problem.design_effect}
+    return record | description(spec, settings, diagnostics, covariates, design, **more)
 
 
-def _chain_variables(density: Density, chain: np.ndarray) -> Record:
-    return _stacked(map(density.variables, np.ascontiguousarray(chain)))
+def with_draws(record: Record, events: StationEvents, most: int | None = None) -> Record:
+    """Draws from a variational record's Gaussian, as its settings ask, or the `most` wanted."""
+    if "mean" in record:
+        return record
+    described = description_of(record)
+    spec, settings = spec_of(described), SamplerSettings(**described["settings"])
+    shape = settings.chains, settings.draws
+    shape = (1, most) if most and most < np.prod(shape) else shape
+    problem, design = problem_of(described, events), design_of(described, events)
+    with threadpool_limits(1):
+        values = draw_variables(problem, record, shape, settings.seed)
+        return record | own_record(problem, spec, design, values)
 
 
-def _stacked(records: Iterable[Record]) -> Record:
-    rows = list(records)
-    return {name: np.array([row[name] for row in rows], order="C") for name in rows[0]}
+def spec_of(described: Mapping[str, Any]) -> Spec:
+    """Where a file does not say, its model had no fine scale, groups or learned sizes."""
+    plain = {"fine_scale": False, "design_effect": 1.0, "learn_loading_size": False}
+    learned = {"learn_penalties": bool(described["settings"].get("learn_penalties"))}
+    return Spec(**plain | learned | described["spec"])
+
+
+def problem_of(described: Mapping[str, Any], events: StationEvents) -> PosteriorProblem:
+    used = {"design_effect": described.get("design_effect", 1.0)}
+    return posterior_problem(events, Spec(**asdict(spec_of(described)) | used))
+
+
+def design_of(described: Mapping[str, Any], events: StationEvents) -> Design | None:
+    covariates = from_settings(described.get("covariates"))
+    return None if covariates is None else make_design(covariates, events.days)
+
+
+def own_record(
+    problem: PosteriorProblem, spec: Spec, design: Design | None, values: Record
+) -> Record:
+    """`curve_record` of the model as `build_model` gives it, with the scales that were learned."""
+    values.pop("standard_fine_effects", None)
+    factors = values.pop("log_penalty_factor", None)
+    record = curve_record(problem, design, values)
+    if factors is not None:
+        record["mean_penalty"] = spec.mean_penalty * np.exp(factors[..., 0])
+        if spec.n_components:
+            record["component_penalty"] = spec.component_penalty * np.exp(factors[..., 1])
+    if "loading_variance" in values and design is None:
+        # Largest first, like the principal axes that stand in for the loadings.
+        record["loading_variance"] = -np.sort(-values["loading_variance"])
+    if "log_fine_sd" in values:
+        record["log_fine_sd"] = values["log_fine_sd"]
+    # A view would keep every position alive.
+    return {name: np.array(x, order="C") for name, x in record.items()}
 
 
 def description(
     spec: Spec,
-    settings: Settings,
+    settings: SamplerSettings,
     diagnostics: Diagnostics,
     covariates: Covariates | None,
     design: Design | None,
@@ -92,25 +129,17 @@ def description(
 
 
 def curve_record(
-    events: StationEvents,
-    problem: Problem,
-    design: Design | None,
-    values: Record,
-    *,
-    prior_holds: bool = True,
-    integrate: bool = True,
-    each: Callable[..., Iterable[Any]] = map,
+    problem: PosteriorProblem, design: Design | None, values: Record, *, prior_holds: bool = True
 ) -> Record:
     """A posterior's arrays, from chain x draw of the model's variables and any added `term`.
 
-    `prior_holds` says that the scores have the distribution that `build_model` gives them, and
-    `integrate` that nothing but their own day's events depends on them.
+    `prior_holds` says that the scores have the distribution that `build_model` gives them.
     """
     basis, loadings, scores = problem.basis, values["loadings"], values["scores"]
-    record: Record = {name: values[name] for name in ("mean", "term") if name in values}
+    record = {name: values[name] for name in ("mean", "fine_effects", "term") if name in values}
     if design is not None:
         values = values | {"design_matrix": design.matrix, "linked": design.linked}
-        record = values | _effects(basis, design, values)
+        record = values | _effects(problem.whole.basis, design, values)
     moments = None
     if not prior_holds:
         moments = scores.mT @ scores / problem.n_days
@@ -118,23 +147,7 @@ def curve_record(
         effects = values["score_effects"]
         explained = effects.mT @ (design.matrix.T @ design.matrix / problem.n_days) @ effects
         moments = np.eye(loadings.shape[3]) + explained
-    record |= principal_axes(basis, loadings.mT, scores.mT, moments)
-    by_chain = (*scores.shape[:2], problem.n_days)
-    draws = draws_from(basis, record)
-    record["expected"] = draws.expected_seen(events).reshape(by_chain).astype(np.float32)
-    record["reference_log_likelihood"] = reference = reference_log_likelihood(events)
-    if integrate:
-        prior = score_prior(values)
-
-        def of_draws(rows: slice) -> np.ndarray:
-            term = None if draws.term is None else draws.term[rows]
-            days = problem.likelihood
-            return left_out_log_likelihood(days, draws.mean[rows], term, prior.select(rows))
-
-        blocks = [slice(i, i + DRAWS_A_BLOCK) for i in range(0, len(draws.mean), DRAWS_A_BLOCK)]
-        found = np.concatenate(list(each(of_draws, blocks))).reshape(by_chain)
-        record["log_likelihood"] = (found - reference).astype(np.float32)
-    return record
+    return record | principal_axes(basis, loadings.mT, scores.mT, moments)
 
 
 def _effects(basis: Basis, design: Design, values: Record) -> Record:
@@ -142,9 +155,11 @@ def _effects(basis: Basis, design: Design, values: Record) -> Record:
     if not design.labels:
         return {}
     added = design.contrasts @ values["score_effects"] @ values["loadings"].mT
-    mean = values["mean"][:, :, None]
-    before, after = (basis.rates(curve).sum(axis=-1) for curve in (mean, mean + added))
-    return {"effect_curve": added, "multiplier": after / before}
+    mean = np.dstack([values[name] for name in ("mean", "fine_effects") if name in values])
+    before, smooth = basis.rates(mean), basis.at_nodes[:, : added.shape[-1]].T
+    with np.errstate(over="ignore"):
+        after = [np.vecdot(np.exp(each @ smooth), before) for each in np.moveaxis(added, 2, 0)]
+    return {"effect_curve": added, "multiplier": np.dstack(after) / before.sum(axis=2)[..., None]}
 
 
 def principal_axes(
@@ -166,23 +181,11 @@ def principal_axes(
     rows = scaled.reshape(-1, basis.size)
     reference = np.linalg.eigh(rows.T @ rows)[1][:, ::-1][:, :rank]
     for _ in range(ALIGNMENTS):
-        signs = np.where(np.einsum("cdkf,fk->cdk", axes, reference) < 0, -1.0, 1.0)
+        signs, before = np.where(np.vecdot(axes, reference.T) < 0, -1.0, 1.0), reference
         reference = np.einsum("cdkf,cdk->fk", axes, signs)
+        if np.array_equal(reference, before):
+            break
     signs *= component_signs(basis, reference)
     components = (axes * signs[..., None]).mT.copy()
     daily = (scores.mT @ (loadings @ components)).astype(np.float32)
     return {"components": components, "score_sd": spreads, "scores": daily}
-
-
-def reference_log_likelihood(events: StationEvents) -> np.ndarray:
-    """Each day's log-likelihood under its own count times the station's histogram of times.
-
-    It is the same for every model of these data, so taking it away changes no comparison. Without
-    that, a busy day's likelihood overflows where `arviz.compare` exponentiates it.
-    """
-    start, end = events.interval
-    width = (end - start) / REFERENCE_BINS
-    bins = np.minimum(((events.times - start) / width).astype(int), REFERENCE_BINS - 1)
-    day = np.repeat(np.arange(events.n_days), events.counts)
-    rates = events.counts[day] * np.bincount(bins)[bins] / (events.n_events * width)
-    return np.bincount(day, np.log(rates), events.n_days) - events.counts

@@ -19,19 +19,19 @@ from bayes_pp.covariates.encode import make_design
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.station import StationEvents, day_labels
 from bayes_pp.station.fit.record import Record
-from bayes_pp.station.model.problem import Problem, make_problem
+from bayes_pp.station.model.posterior_problem import PosteriorProblem
 from bayes_pp.station.model.pymc import compat
-from bayes_pp.station.model.pymc.build import build_model
+from bayes_pp.station.model.pymc.build import assemble
 from bayes_pp.station.model.pymc.changes import changes_in
 from bayes_pp.station.model.pymc.evaluate import without_compiler
-from bayes_pp.station.model.pymc.source import source_of
+from bayes_pp.station.model.pymc.source import problem_of, source_of
 from bayes_pp.station.model.spec import estimator_of
 from bayes_pp.station.posterior.diagnostics import STUCK, Diagnostics, diagnose
 from bayes_pp.station.posterior.draws import curve_record, description
 from bayes_pp.station.posterior.groups import DRAW, PARAMETERS, Groups, groups_of
-from bayes_pp.station.posterior.nuts.settings import ExternalSettings
 from bayes_pp.station.posterior.posterior import Posterior, from_record
 from bayes_pp.station.posterior.score_prior import score_prior
+from bayes_pp.station.posterior.settings import ExternalSettings
 from bayes_pp.wording import listed
 
 LEAST_DRAWS = 10
@@ -42,8 +42,8 @@ Evaluate = Callable[[Mapping[str, np.ndarray]], Record]
 
 @without_compiler()
 def posterior_from_draws(model: pm.Model, idata: Any) -> Posterior:
-    events, spec, covariates = source_of(model)
-    problem, plain = make_problem(events, spec), build_model(events, spec, covariates=covariates)
+    events, spec, covariates = source = source_of(model)
+    problem, plain = problem_of(source), assemble(source)
     design = None if covariates is None else make_design(covariates, events.days)
     groups = _checked_groups(idata, events, problem)
     trace = groups["posterior"]
@@ -61,9 +61,11 @@ def posterior_from_draws(model: pm.Model, idata: Any) -> Posterior:
     if np.abs(values["term"]).max() < TOLERANCE / 100:
         del values["term"]
     reason = unknown or dependent
-    record = curve_record(
-        events, problem, design, values, prior_holds=not unknown, integrate=not reason
-    )
+    record = curve_record(problem, design, values, prior_holds=not unknown)
+    if "fine_effects" in record:
+        record["log_fine_sd"] = values["log_fine_sd"]
+    if not estimator_of(spec).random_scores:
+        spec = replace(spec, fine_scale=False, design_effect=1.0, learn_loading_size=False)
     if (diverging := _variable(groups, "sample_stats", "diverging")) is not None:
         record["diverging"] = np.asarray(diverging.any(axis=tuple(range(2, diverging.ndim))))
     record |= description(
@@ -73,6 +75,7 @@ def posterior_from_draws(model: pm.Model, idata: Any) -> Posterior:
         covariates,
         design,
         from_pymc=True,
+        design_effect=problem.design_effect,
         renamed=_renamed(model, trace, record),
         unknown_scores=unknown,
         no_log_likelihood=reason,
@@ -80,7 +83,7 @@ def posterior_from_draws(model: pm.Model, idata: Any) -> Posterior:
     return from_record(record, events, _kept(groups))
 
 
-def _checked_groups(idata: Any, events: StationEvents, problem: Problem) -> Groups:
+def _checked_groups(idata: Any, events: StationEvents, problem: PosteriorProblem) -> Groups:
     is_trace = isinstance(idata, xr.DataTree) or hasattr(idata, "to_datatree")
     groups = groups_of(compat.as_tree(idata)) if is_trace else {}
     trace = groups.get("posterior", xr.Dataset())
@@ -123,7 +126,7 @@ def _free_values(model: pm.Model, trace: xr.Dataset) -> Record:
     return free
 
 
-def _evaluator(model: pm.Model, plain: pm.Model, problem: Problem) -> Evaluate:
+def _evaluator(model: pm.Model, plain: pm.Model, problem: PosteriorProblem) -> Evaluate:
     """From chain x draw of the free variables to the parts of the days' coefficients.
 
     The `term` is whatever the mean, loadings and scores leave unexplained.
@@ -131,7 +134,7 @@ def _evaluator(model: pm.Model, plain: pm.Model, problem: Problem) -> Evaluate:
     # The later name of each pair stands, where the model has it.
     roles = [("loadings", "components"), ("scores", "standard_scores")]
     own = ("mean", "coefficients", "loadings", "scores", "standard_scores", "score_effects")
-    roles += [(name, name) for name in (*own, "autocorrelation")]
+    roles += [(name, name) for name in (*own, "autocorrelation", "fine_effects", "log_fine_sd")]
     names = {role: name for role, name in roles if name in plain.named_vars}
     if lost := [name for name in names.values() if name not in model.named_vars]:
         raise BayesPPError(f"The model has lost its {lost[0]}. Change it without removing that.")
@@ -196,7 +199,7 @@ def _score_changes(
 
 
 def _diagnostics(
-    model: pm.Model, plain: pm.Model, trace: xr.Dataset, problem: Problem, record: Record
+    model: pm.Model, plain: pm.Model, trace: xr.Dataset, problem: PosteriorProblem, record: Record
 ) -> Diagnostics:
     names = [each.name for each in (*model.free_RVs, *model.deterministics)]
     added = {
@@ -204,7 +207,7 @@ def _diagnostics(
         for name in names
         if name in trace and name.removeprefix("do_") not in plain.named_vars
     }
-    found = diagnose(problem.basis, record, added=added)
+    found = diagnose(problem.whole.basis, record, added=added)
     # A continuous free variable cannot be fixed on purpose.
     stuck = {
         f"variable {each.name}": STUCK
@@ -218,9 +221,13 @@ def _renamed(model: pm.Model, trace: xr.Dataset, record: Record) -> dict[str, st
     """PyMC takes a trace's variable for the model's of that name, so ours must give way."""
     renamed = {}
     for name in PARAMETERS:
-        if name not in record or name not in model.named_vars:
+        # The expected counts are computed later.
+        if name not in (*record, "expected") or name not in model.named_vars:
             continue
-        if name not in trace or not _close(trace[name].to_numpy(), record[name], 1e-9):
+        same = (
+            name in trace and name in record and _close(trace[name].to_numpy(), record[name], 1e-9)
+        )
+        if not same:
             renamed[name] = name
             while renamed[name] in model.named_vars:
                 renamed[name] = f"derived_{renamed[name]}"

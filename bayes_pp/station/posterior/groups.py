@@ -10,13 +10,14 @@ import xarray as xr
 from bayes_pp import __version__
 from bayes_pp.events.station import StationEvents
 from bayes_pp.station.fit.record import Record
-from bayes_pp.station.posterior.nuts.settings import STATISTICS
+from bayes_pp.station.posterior.settings import STATISTICS
 
 # By group, the variables that are not this package's own.
 Groups = Mapping[str, xr.Dataset]
 
-# Version 2 has covariates or a changed model, which a reader of version 1 would silently ignore.
-FORMAT_VERSION = 2
+# Version 2 has covariates or a changed model. Version 3 has the fine scale, groups and learned
+# sizes, or says that it has not. An earlier reader would silently ignore each.
+FORMAT_VERSION = 3
 DRAW = ("chain", "draw")
 # The arrays of a record that go in the posterior group, with their other dimensions.
 PARAMETERS = {
@@ -27,6 +28,11 @@ PARAMETERS = {
     "expected": ("day",),
     "mean_penalty": (),
     "component_penalty": (),
+    "log_penalty_factor": ("penalty",),
+    "fine_effects": ("hat",),
+    "standard_fine_effects": ("hat",),
+    "log_fine_sd": (),
+    "loading_variance": ("component",),
     "term": ("day", "function"),
     "loadings": ("function", "component"),
     "standard_scores": ("day", "component"),
@@ -55,16 +61,32 @@ def is_plain(described: Mapping[str, Any]) -> bool:
     return not (described.get("covariates") or described.get("from_pymc"))
 
 
+def format_version(described: Mapping[str, Any]) -> int:
+    """A posterior that an earlier release drew is saved again as it was."""
+    return FORMAT_VERSION if "design_effect" in described else 1 if is_plain(described) else 2
+
+
 def with_free_variables(record: Record) -> Record:
-    """The plain model's density does not change when the loadings turn, so they are given along
-    the principal axes. There they are identified, and R-hat means something."""
-    if not is_plain(description_of(record)):
+    """With the PyMC model's free variables that follow from the others.
+
+    No curve changes when the plain model's loadings turn, so they are given along the principal
+    axes. There they are identified, and R-hat means something.
+    """
+    described, added = description_of(record), {}
+    if described.get("from_pymc") or "mean" not in record:
         return record
-    sizes = record["score_sd"][:, :, None]
-    return record | {
-        "loadings": record["components"] * sizes,
-        "standard_scores": record["scores"] / sizes,
-    }
+    if is_plain(described):
+        sizes = record["score_sd"][:, :, None]
+        added["loadings"] = record["components"] * sizes
+        added["standard_scores"] = record["scores"] / sizes
+    if "fine_effects" in record:
+        sd = np.exp(record["log_fine_sd"])[..., None]
+        added["standard_fine_effects"] = record["fine_effects"] / sd
+    if "mean_penalty" in record:
+        given, ones = described["spec"], np.ones_like(record["mean_penalty"])
+        factors = [record[name] / given[name] if name in record else ones for name in PENALTIES]
+        added["log_penalty_factor"] = np.log(np.dstack(factors))
+    return added | record
 
 
 def own_groups(events: StationEvents, record: Record) -> dict[str, xr.Dataset]:
@@ -96,11 +118,16 @@ def own_groups(events: StationEvents, record: Record) -> dict[str, xr.Dataset]:
     if "log_likelihood" in record:
         values = record["log_likelihood"].astype(float)
         groups["log_likelihood"]["events"] = ((*DRAW, "day"), values)
+    if "mean" not in record:
+        groups["posterior"] = {
+            "approximation": ("value", record["approximation"]),
+            "approximation_shapes": ((), record["approximation_shapes"]),
+        }
     if events.exposure is not None:
         groups["constant_data"]["exposure"] = (("spell", "spell_field"), events.exposure.to_array())
     datasets = {name: labelled(found, events, record) for name, found in groups.items() if found}
     datasets["posterior"].attrs = {
-        "format_version": 1 if is_plain(described) else FORMAT_VERSION,
+        "format_version": format_version(described),
         "written_by": f"bayes-pp {__version__}",
         "description": str(record["description"]),
         "own_variables": json.dumps({name: list(found) for name, found in groups.items()}),
@@ -112,9 +139,13 @@ def labelled(variables: Mapping[str, Any], events: StationEvents, record: Record
     """With the coordinates that the PyMC model has."""
     dataset = xr.Dataset(variables)
     labels = {
-        **{dim: np.arange(dataset.sizes.get(dim, 0)) for dim in (*DRAW, "function", "column")},
+        **{
+            dim: np.arange(dataset.sizes.get(dim, 0))
+            for dim in (*DRAW, "function", "hat", "column")
+        },
+        "penalty": ["mean", "component"],
         "day": events.days.to_numpy(),
-        "component": np.arange(1, record["components"].shape[3] + 1),
+        "component": np.arange(1, dataset.sizes.get("component", 0) + 1),
         **description_of(record).get("labels", {}),
     }
     return dataset.assign_coords({dim: labels[dim] for dim in labels if dim in dataset.dims})
@@ -129,6 +160,11 @@ def as_tree(events: StationEvents, record: Record, others: Groups | None = None)
             added = own.assign(added.data_vars).assign_attrs(added.attrs | own.attrs)
         groups[name] = added
     return xr.DataTree.from_dict(groups)
+
+
+def with_dimension_renamed(groups: Groups, old: str, new: str) -> xr.DataTree:
+    renamed = {name: x.rename({old: new} if old in x.dims else {}) for name, x in groups.items()}
+    return xr.DataTree.from_dict(renamed)
 
 
 def groups_of(tree: xr.DataTree) -> Groups:

@@ -1,5 +1,6 @@
 """One station's posterior. Only `idata` loads ArviZ."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -14,15 +15,20 @@ from bayes_pp.covariates.covariates import Covariates, describe_covariates, from
 from bayes_pp.errors import BayesPPError, require_choice, require_count, require_probability
 from bayes_pp.events.station import StationEvents, describe
 from bayes_pp.notebook import HtmlView
+from bayes_pp.parallel.pools import local_count
 from bayes_pp.station.fit.record import Record
 from bayes_pp.station.model.basis import Basis
+from bayes_pp.station.model.posterior_problem import whole_basis
 from bayes_pp.station.model.pymc import compat
-from bayes_pp.station.model.spec import Spec, basis_for
-from bayes_pp.station.posterior import groups, intervals, optional_groups, posterior_file
+from bayes_pp.station.model.spec import Spec
+from bayes_pp.station.posterior import bands, groups, intervals, optional_groups, posterior_file
 from bayes_pp.station.posterior.checks import PredictiveCheck, predictive_check
-from bayes_pp.station.posterior.diagnostics import Diagnostics, problems
-from bayes_pp.station.posterior.nuts.settings import ExternalSettings, Settings
-from bayes_pp.station.posterior.predictive import Draws, draws_from, events_from, poisson
+from bayes_pp.station.posterior.daily import with_daily_values
+from bayes_pp.station.posterior.diagnostics import Diagnostics, problems, verdict
+from bayes_pp.station.posterior.draws import spec_of, with_draws
+from bayes_pp.station.posterior.new_day import chosen_matrix
+from bayes_pp.station.posterior.predictive import Draws, draws_from, events_from
+from bayes_pp.station.posterior.settings import ExternalSettings, SamplerSettings
 from bayes_pp.wording import listed, plural
 
 CURVES = ("mean_intensity", "baseline", "intensity", "components")
@@ -43,12 +49,10 @@ class Posterior(HtmlView):
         The data.
     spec : Spec
         The model.
-    settings : Settings
-        The sampler's `draws`, `tune`, `chains`, `seed`, `sampler`, `target_accept` and
-        `learn_penalties`. After `from_pymc`, only `draws` and `chains` are known.
+    settings : SamplerSettings
+        How the draws were made.
     diagnostics : Diagnostics
-        The number of `divergences`, the largest `r_hat`, the least bulk effective sample size
-        `ess`, and both of those `by_quantity`.
+        The numbers behind `converged`.
 
     Examples
     --------
@@ -69,7 +73,7 @@ class Posterior(HtmlView):
 
     events: StationEvents
     spec: Spec
-    settings: Settings
+    settings: SamplerSettings
     diagnostics: Diagnostics
     _record: Record
     _others: groups.Groups = field(default_factory=dict)
@@ -80,8 +84,16 @@ class Posterior(HtmlView):
         return from_settings(self._described.get("covariates"))
 
     @property
+    def design_effect(self) -> float:
+        """The factor by which groups of events raise a count's variance, as the model has it."""
+        return float(self._described.get("design_effect", 1.0))
+
+    @property
     def converged(self) -> bool:
-        """Whether two or more chains ran without divergences, to R-hat <= 1.01 and ESS >= 400."""
+        """Whether two or more chains ran without divergences, to R-hat <= 1.01 and ESS >= 400.
+
+        For the variational sampler, it is whether the approximation passed its own check.
+        """
         return not self.message
 
     @property
@@ -95,54 +107,65 @@ class Posterior(HtmlView):
 
         Its `posterior` holds the free variables of ``build_model(events, spec)``, with this
         posterior's own `spec` and `covariates`. Its `log_likelihood` has one value a day, with that
-        day's scores integrated out. `save` keeps the groups and variables that you add.
+        day's scores integrated out, which takes some seconds the first time. `save` keeps the
+        groups and variables that you add.
         """
-        return compat.as_idata(groups.as_tree(self.events, self._record, self._others))
+        return compat.as_idata(groups.as_tree(self.events, self._complete, self._others))
 
-    def extend_idata(self, *, seed: int | None = 0) -> Any:
+    def extend_idata(self, *, seed: int | None = 0, component_dim: str | None = None) -> Any:
         """Add to `idata` what ArviZ needs for predictive plots, LOO-PIT and prior sensitivity.
 
         Parameters
         ----------
         seed : int, optional
-            Seeds the replicates.
+            Seeds the replicates and the prior's draws.
+        component_dim : str, optional
+            Return a copy in which the dimension `component` has this name instead.
+            ``az.psense_summary`` needs that, because it has a `component` of its own.
 
         Returns
         -------
         DataTree or InferenceData
-            `idata`, with two more groups.
+            `idata`, with three more groups. After `from_pymc` it has only the first, and
+            ``pm.sample_prior_predictive`` and ``pm.stats.compute_log_prior`` give the others.
 
             - `posterior_predictive`: each day's count, with new scores, as LOO-PIT needs them.
-            - `log_prior`: the density of each variable but the scores, for power-scaling. After
-              `from_pymc` it is left out, and ``pm.stats.compute_log_prior`` gives it.
+            - `prior`: draws of the same variables as `posterior` has.
+            - `log_prior`: the density of each variable but the scores, for power-scaling.
         """
-        events, record, rng = self.events, self._record, np.random.default_rng(seed)
+        events, record, rng = self.events, self._complete, np.random.default_rng(seed)
         counts = optional_groups.posterior_predictive(events, record, self._draws, rng)
         added = {"posterior_predictive": counts}
         if not self._described.get("from_pymc"):
-            added["log_prior"] = optional_groups.log_prior(events, self.spec, record)
+            added["log_prior"] = optional_groups.log_prior(events, record)
+            added["prior"] = optional_groups.prior(events, record, rng)
         # PyMC puts its own form of the events in place of the counts when it extends a trace.
         current = groups.groups_of(compat.as_tree(self.idata))
-        tree = groups.as_tree(events, record, {**current, **added})
-        compat.set_groups(self.idata, groups.groups_of(tree))
-        return self.idata
+        extended = groups.groups_of(groups.as_tree(events, record, {**current, **added}))
+        compat.set_groups(self.idata, extended)
+        if component_dim is None:
+            return self.idata
+        return compat.as_idata(groups.with_dimension_renamed(extended, "component", component_dim))
 
-    def mean_intensity(self, t: ArrayLike | None = None) -> xr.DataArray:
+    def mean_intensity(
+        self, t: ArrayLike | None = None, *, population: bool = False
+    ) -> xr.DataArray:
         """Give draws of the observed days' average intensity, which the paper calls the baseline.
 
         Parameters
         ----------
         t : array_like, optional
             Times within the events' interval. The default is an even grid over it.
+        population : bool
+            Average over all possible days, in place of those that were seen. Their covariates are
+            still the observed ones.
 
         Returns
         -------
         xarray.DataArray
             Events per unit of time: chain x draw x time.
         """
-        times = self._times(t)
-        values = self._draws.mean_intensity(times)
-        return self._labelled("mean_intensity", values, time=times)
+        return self._curves("mean_intensity", self._averaged(population), self._times(t))
 
     def baseline(self, t: ArrayLike | None = None) -> xr.DataArray:
         """Give draws of the median day's intensity, exp(mu).
@@ -157,9 +180,7 @@ class Posterior(HtmlView):
         xarray.DataArray
             Events per unit of time: chain x draw x time.
         """
-        times = self._times(t)
-        values = np.exp(self._draws.mean @ self._basis(times).T)
-        return self._labelled("baseline", values, time=times)
+        return self._curves("baseline", self._draws, self._times(t))
 
     def components(self, t: ArrayLike | None = None) -> xr.DataArray:
         """Give draws of the components, which are orthonormal, ordered and aligned in sign.
@@ -174,9 +195,8 @@ class Posterior(HtmlView):
         xarray.DataArray
             The components' values: chain x draw x component x time.
         """
-        times = self._times(t)
-        values = (self._basis(times) @ self._draws.components).swapaxes(1, 2)
-        return self._labelled("component_curve", values, component=self._numbers, time=times)
+        curves = self._curves("components", self._draws, self._times(t), component=self._numbers)
+        return curves.rename("component_curve")
 
     def intensity(self, t: ArrayLike | None = None, *, days: Any = None) -> xr.DataArray:
         """Give draws of each day's intensity.
@@ -199,9 +219,9 @@ class Posterior(HtmlView):
                 f"These draws would take {8 * count / 1e9:.0f} GB. "
                 'Ask for fewer times or days, or for band("intensity").'
             )
-        values = self._draws.coefficients(days=rows) @ self._basis(times).T
-        np.exp(values, out=values)
-        return self._labelled("intensity", values, day=self.events.days[rows], time=times)
+        return self._curves(
+            "intensity", self._draws.on_days(rows), times, day=self.events.days[rows]
+        )
 
     def band(
         self,
@@ -211,6 +231,7 @@ class Posterior(HtmlView):
         level: float = 0.9,
         simultaneous: bool = False,
         days: Any = None,
+        population: bool = False,
     ) -> xr.Dataset:
         """Give a credible band for a curve.
 
@@ -228,6 +249,8 @@ class Posterior(HtmlView):
             each component has its own band.
         days : label or list of labels, optional
             For ``"intensity"``, the days wanted. The default is all.
+        population : bool
+            For ``"mean_intensity"``, average over all possible days, and not those that were seen.
 
         Returns
         -------
@@ -239,34 +262,17 @@ class Posterior(HtmlView):
         require_probability("level", level)
         if days is not None and curve != "intensity":
             raise BayesPPError(f'days does not apply to {curve}. Ask for band("intensity").')
-        times, draws = self._times(t), self._draws
-        functions = self._basis(times).T
-        coords: dict[str, Any] = {}
+        if population and curve != "mean_intensity":
+            raise BayesPPError(f"population does not apply to {curve}, only to mean_intensity.")
+        draws, labels = self._averaged(population), dict[str, Any]()
         if curve == "intensity":
             rows = self._rows(days)
-            coords["day"] = self.events.days[rows]
-            curves = (draws.coefficients(days=[row])[:, 0] @ functions for row in rows)
+            draws, labels["day"] = draws.on_days(rows), self.events.days[rows]
         elif curve == "components":
-            coords["component"] = self._numbers
-            curves = (draws.components[:, :, k - 1] @ functions for k in self._numbers)
+            labels["component"] = self._numbers
         elif curve == "effects":
-            coords["effect"] = self._effect_names()
-            added = np.concatenate(self._record["effect_curve"]).swapaxes(0, 1)
-            curves = (effect @ functions for effect in added)
-        elif curve == "baseline":
-            curves = (mean @ functions for mean in [draws.mean])
-        else:
-            curves = (np.log(mean) for mean in [draws.mean_intensity(times)])
-        coords["time"] = times
-        limits = np.array([intervals.band(each, level, simultaneous) for each in curves])
-        limits = limits.reshape(-1, 3, len(times))
-        limits = limits if curve == "components" else np.exp(limits)
-        shape = [len(labels) for labels in coords.values()]
-        variables = {
-            name: (list(coords), limits[:, i].reshape(shape))
-            for i, name in enumerate(("lower", "median", "upper"))
-        }
-        return xr.Dataset(variables, coords, {"level": level, "simultaneous": int(simultaneous)})
+            labels["effect"] = self._effect_names()
+        return bands.band(draws, curve, self._times(t), labels, level, simultaneous)
 
     def effects(self, *, level: float = 0.9) -> pd.DataFrame:
         """Tabulate the covariates' effects. ``band("effects")`` gives them by time of day.
@@ -295,18 +301,19 @@ class Posterior(HtmlView):
         start: float | None = None,
         end: float | None = None,
         *,
-        new_day: bool = False,
+        new_day: bool | Mapping[str, Any] = False,
         seed: int | None = 0,
     ) -> xr.DataArray:
-        """Give draws of the expected number of events in a window, without Poisson noise.
+        """Give draws of the expected number of events in a window, without counting noise.
 
         Parameters
         ----------
         start, end : float, optional
             The window of time within each day. The default is the whole interval.
-        new_day : bool
+        new_day : bool or dict
             Describe one unseen day, with new scores in each draw, in place of the observed days.
-            Its covariates are those of an observed day, taken at random.
+            A dict chooses its covariates, as in ``{"weekday": "Tuesday", "rain": 5}``. Those that
+            are not chosen are an observed day's, taken at random.
         seed : int, optional
             Seeds the unseen day's scores.
 
@@ -316,8 +323,11 @@ class Posterior(HtmlView):
             Expected events: chain x draw x day, or chain x draw with `new_day`.
         """
         window = self._basis.window(start, end)
-        if new_day:
-            unseen = self._draws.unseen_day(np.random.default_rng(seed))
+        if new_day or isinstance(new_day, Mapping):
+            matrix = None
+            if isinstance(new_day, Mapping) and new_day:
+                matrix = chosen_matrix(self.covariates, self.events.days, new_day)
+            unseen = self._draws.unseen_day(np.random.default_rng(seed), matrix)
             return self._labelled("expected", unseen.expected(*window)[:, 0])
         return self._labelled("expected", self._draws.expected(*window), day=self.events.days)
 
@@ -326,18 +336,21 @@ class Posterior(HtmlView):
         start: float | None = None,
         end: float | None = None,
         *,
-        new_day: bool = False,
+        new_day: bool | Mapping[str, Any] = False,
         seed: int | None = 0,
     ) -> xr.DataArray:
-        """Give draws of the count in a window, which is `expected` with Poisson noise.
+        """Give draws of the count in a window, which is `expected` with counting noise.
+
+        The noise is Poisson, or negative binomial where events come in groups.
 
         Parameters
         ----------
         start, end : float, optional
             The window of time within each day. The default is the whole interval.
-        new_day : bool
+        new_day : bool or dict
             Describe one unseen day, with new scores in each draw, in place of the observed days.
-            Its covariates are those of an observed day, taken at random.
+            A dict chooses its covariates, as in ``{"weekday": "Tuesday", "rain": 5}``. Those that
+            are not chosen are an observed day's, taken at random.
         seed : int, optional
             Seeds the noise, and the unseen day's scores.
 
@@ -347,11 +360,11 @@ class Posterior(HtmlView):
             Whole numbers of events: chain x draw x day, or chain x draw with `new_day`.
         """
         expected = self.expected(start, end, new_day=new_day, seed=seed)
-        counts = poisson(expected.to_numpy(), np.random.default_rng(seed).spawn(1)[0])
+        counts = self._draws.counts(expected.to_numpy(), np.random.default_rng(seed).spawn(1)[0])
         return expected.copy(data=counts).rename("predicted")
 
     def peak_time(self, start: float | None = None, end: float | None = None) -> xr.DataArray:
-        """Give draws of the time at which the mean intensity is highest.
+        """Give draws of the time at which the observed days' average intensity is highest.
 
         Parameters
         ----------
@@ -364,7 +377,7 @@ class Posterior(HtmlView):
             Times within the window: chain x draw.
         """
         times = np.linspace(*self._basis.window(start, end), 145)
-        curves = np.log(self._draws.mean_intensity(times))
+        (curves,) = self._draws.log_curves("mean_intensity", times)
         return self._labelled("peak_time", intervals.peaks(times, curves))
 
     def variance_shares(self) -> xr.DataArray:
@@ -397,7 +410,7 @@ class Posterior(HtmlView):
             The columns are `lower`, `median` and `upper`. The rows are:
 
             - `peak_time`: when the mean intensity is highest in the window.
-            - `expected`: the expected events in the window, on the average observed day.
+            - `expected`: the expected events in the window, averaged over the days that were seen.
             - `predicted`: the count in the window, on one unseen day. It is left out for a changed
               model whose unseen days cannot be drawn.
             - `variance_share_1`, `variance_share_2`, ...: each component's share of variance.
@@ -444,7 +457,8 @@ class Posterior(HtmlView):
         rng = np.random.default_rng(seed)
         draws = self._draws.some(n, rng)
         draws = draws.with_new_scores(rng) if new_days else draws
-        return [events_from(self.events, self._basis, days, rng) for days in draws.coefficients()]
+        each = (draws.select([i]).coefficients()[0] for i in range(n))
+        return [events_from(self.events, self._basis, x, self.design_effect, rng) for x in each]
 
     def check(self, *, seed: int | None = 0) -> PredictiveCheck:
         """Compare the daily counts, the mean curve and the gaps between events with 400 replicates.
@@ -457,16 +471,7 @@ class Posterior(HtmlView):
         Returns
         -------
         PredictiveCheck
-            Printing it gives the findings in words. Its limits hold 90% of the replicates.
-
-            - `tests`, also from ``summary()``: for each statistic, its `observed` value, the
-              replicates' `lower` and `upper` limits, and `p_value`, the share of replicates in
-              which it is larger.
-            - `counts`: for each day, the `observed` count, the replicates' `lower`, `median` and
-              `upper`, and `pit`, the probability of a lower count plus half that of an equal one.
-            - `rescaling`: for each quantile of the model's gaps, the `observed` share of shorter
-              gaps, and the replicates' `lower` and `upper` limits.
-            - `notes`: the findings, as sentences.
+            Printing it gives the findings in words, and for each fault a setting to change.
 
         References
         ----------
@@ -488,7 +493,7 @@ class Posterior(HtmlView):
         """
         opened = "idata" in vars(self)
         others = groups.groups_of(compat.as_tree(self.idata)) if opened else self._others
-        posterior_file.write(Path(path), self.events, self._record, others)
+        posterior_file.write(Path(path), self.events, self._complete, others)
 
     @classmethod
     def load(cls, path: str | Path) -> "Posterior":
@@ -511,7 +516,7 @@ class Posterior(HtmlView):
 
     @property
     def _basis(self) -> Basis:
-        return basis_for(self.spec, self.events.interval)
+        return whole_basis(self.spec, self.events.interval)
 
     @cached_property
     def _described(self) -> dict[str, Any]:
@@ -519,7 +524,22 @@ class Posterior(HtmlView):
 
     @property
     def _draws(self) -> Draws:
-        return draws_from(self._basis, self._record, self._described.get("unknown_scores", ""))
+        unknown = self._described.get("unknown_scores", "")
+        return draws_from(self._basis, self._record, self.design_effect, unknown)
+
+    @cached_property
+    def _complete(self) -> Record:
+        return with_daily_values(self._record, self.events, local_count(None))
+
+    def _averaged(self, population: bool) -> Draws:
+        return self._draws.over_possible_days() if population else self._draws
+
+    def _curves(self, curve: str, draws: Draws, times: np.ndarray, **labels: Any) -> xr.DataArray:
+        shape = [len(draws.mean), *map(len, labels.values()), len(times)]
+        values = np.empty((shape[0], np.prod(shape[1:-1], dtype=int), len(times)))
+        for i, logs in enumerate(draws.log_curves(curve, times)):
+            values[:, i] = logs if curve == "components" else np.exp(logs)
+        return self._labelled(curve, values.reshape(shape), **labels, time=times)
 
     def _effect_names(self) -> list[str]:
         if "multiplier" not in self._record:
@@ -561,19 +581,16 @@ class Posterior(HtmlView):
 
 def headline(posterior: Posterior) -> list[str]:
     """What was sampled, and whether to trust it."""
-    events, settings, found = posterior.events, posterior.settings, posterior.diagnostics
-    verdict = (
-        f"Converged: no divergences, the chains agree (R-hat at most {found.r_hat:.3f}), and the "
-        f"draws are worth at least {int(found.ess):,} independent ones (ESS)."
-    )
-    covariates = posterior.covariates
+    events, settings = posterior.events, posterior.settings
+    covariates, effect = posterior.covariates, posterior.design_effect
     used = [] if covariates is None else describe_covariates(covariates)
     return [
         f"{describe(events)}: {plural(events.n_events, 'event')} over "
         f"{plural(events.n_days, 'day')}, {plural(posterior.spec.n_components, 'component')}, "
         f"{plural(settings.chains, 'chain')} of {plural(settings.draws, 'draw')}."
-        + (f" Covariates: {listed(used)}." if used else ""),
-        verdict if posterior.converged else f"NOT CONVERGED: {posterior.message}",
+        + (f" Covariates: {listed(used)}." if used else "")
+        + (f" Groups multiply a count's variance by {effect:.2f}." if effect > 1 else ""),
+        verdict(posterior.diagnostics, settings),
     ]
 
 
@@ -581,17 +598,30 @@ def draws_of(posterior: Posterior) -> Draws:
     return posterior._draws  # noqa: SLF001
 
 
+def asked_for(posterior: Posterior) -> SamplerSettings | None:
+    """The settings that were asked for, apart from `learn_penalties`, which its spec holds."""
+    described = groups.description_of(to_record(posterior))
+    if described.get("from_pymc"):
+        return None
+    return SamplerSettings(**described["settings"] | {"learn_penalties": False})
+
+
 def to_record(posterior: Posterior) -> Record:
     return posterior._record  # noqa: SLF001
+
+
+def complete_record(posterior: Posterior) -> Record:
+    """With each day's expected count and log-likelihood."""
+    return posterior._complete  # noqa: SLF001
 
 
 def from_record(
     record: Record, events: StationEvents, others: groups.Groups | None = None
 ) -> Posterior:
-    described = groups.description_of(record)
-    kind = ExternalSettings if described.get("from_pymc") else Settings
+    described, record = groups.description_of(record), with_draws(record, events)
+    kind = ExternalSettings if described.get("from_pymc") else SamplerSettings
     # The first release saved interrupted chains under the numbers that had been asked for.
     kept = dict(zip(("chains", "draws"), record["mean"].shape, strict=False))
-    spec, settings = Spec(**described["spec"]), kind(**described["settings"] | kept)
+    spec, settings = spec_of(described), kind(**described["settings"] | kept)
     diagnostics = Diagnostics(**described["diagnostics"])
     return Posterior(events, spec, settings, diagnostics, record, others or {})

@@ -1,6 +1,5 @@
 """A posterior as a NetCDF file."""
 
-import io
 import json
 from numbers import Number
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayes_pp import __version__
+from bayes_pp import netcdf
 from bayes_pp.disk import write_bytes
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.exposure import Exposure
@@ -29,30 +28,22 @@ from bayes_pp.station.posterior.groups import (
 
 
 def write(path: Path, events: StationEvents, record: Record, others: Groups) -> None:
-    content = io.BytesIO()
+    """A variational record without draws is written as its Gaussian, which is far smaller."""
     try:
         tree = as_tree(events, record, {name: _storable(each) for name, each in others.items()})
-        # A checksum on each array turns silent damage into an error on reading.
-        encoding: dict[str, dict[Any, dict[str, Any]]] = {
-            node.path: {
-                name: {"fletcher32": True}
-                for name, values in node.data_vars.items()
-                if values.size and values.ndim and values.dtype.kind in "biuf"
-            }
-            for node in tree.descendants
-        }
+        encoding: dict[str, Any] = {}
         # These are large, and were computed from single precision.
         if "log_likelihood" in record:
-            encoding["/log_likelihood"]["events"]["dtype"] = "float32"
-        if is_plain(description_of(record)) and record["scores"].size:
-            encoding["/posterior"]["standard_scores"]["dtype"] = "float32"
-        tree.to_netcdf(content, engine="h5netcdf", encoding=encoding)
+            encoding["/log_likelihood"] = {"events": {"dtype": "float32"}}
+        if is_plain(description_of(record)) and np.size(record.get("scores", ())):
+            encoding["/posterior"] = {"standard_scores": {"dtype": "float32"}}
+        content = netcdf.encode(tree, encoding)
     except (TypeError, ValueError, NotImplementedError) as error:
         raise BayesPPError(
             f"{path}: not written, because NetCDF cannot hold something that was added to idata "
             f"({str(error).splitlines()[0]}). Change or remove it, and save again."
         ) from error
-    write_bytes(path, content.getvalue())
+    write_bytes(path, content)
 
 
 def _storable(dataset: xr.Dataset) -> xr.Dataset:
@@ -70,20 +61,13 @@ def _storable(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def read(path: Path) -> tuple[Record, StationEvents, Groups]:
-    if not path.is_file():
-        raise BayesPPError(f"{path}: no such file. Name one that Posterior.save wrote.")
-    try:
+    def version_of(file: Any) -> Any:
+        return file["posterior"].attrs["format_version"]
+
+    with netcdf.opened(path, version_of, FORMAT_VERSION, "Posterior.save", "Sample again.") as file:
+        netcdf.verify(file)
         with xr.open_datatree(path, engine="h5netcdf") as tree:
-            version = int(tree["posterior"].attrs["format_version"])
-            if version <= FORMAT_VERSION:
-                return _contents(groups_of(tree))
-    except Exception as error:  # HDF5 reports damage through many kinds of exception
-        raise BayesPPError(
-            f"{path}: damaged, unreadable, or not a posterior from bayes-pp. Sample again."
-        ) from error
-    raise BayesPPError(
-        f"{path}: its format, {version}, is too new for bayes-pp {__version__}. Upgrade bayes-pp."
-    )
+            return _contents(groups_of(tree))
 
 
 def _contents(groups: Groups) -> tuple[Record, StationEvents, Groups]:
@@ -111,6 +95,9 @@ def _contents(groups: Groups) -> tuple[Record, StationEvents, Groups]:
         constants["station_utf8"].tobytes().decode(errors="surrogatepass"),
         exposure=Exposure.from_array(constants["exposure"]) if "exposure" in constants else None,
     )
+    if "approximation" in arrays["posterior"]:
+        stored = {name: np.array(x.tolist()) for name, x in arrays["posterior"].items()}
+        return stored | {"description": np.array(attrs["description"])}, events, {}
     shape = arrays["posterior"]["mean"].shape
     record = {
         "components": np.zeros((*shape, 0)),

@@ -1,27 +1,29 @@
-"""Curves and event times that follow from draws of the parameters, or from their prior."""
+"""Curves and event times that follow from draws of the parameters."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from bayes_pp.errors import BayesPPError, require_count
+from bayes_pp.errors import BayesPPError
 from bayes_pp.events.station import StationEvents
 from bayes_pp.station.fit.record import Record
-from bayes_pp.station.model import priors
 from bayes_pp.station.model.basis import Basis
+from bayes_pp.station.model.design_effect import draw_counts, draw_group_sizes, mean_group_size
 from bayes_pp.station.model.exponential import exponentiate
 from bayes_pp.station.model.likelihood import make_likelihood
-from bayes_pp.station.model.problem import make_problem
-from bayes_pp.station.model.spec import Spec, checked_spec
+from bayes_pp.station.model.posterior_problem import padded
 from bayes_pp.station.model.thinning import draw_times
-from bayes_pp.station.model.validation import require_fittable
 from bayes_pp.station.posterior.score_prior import ScorePrior, score_prior
 
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """The parameters, with all chains' draws along the first axis."""
+    """The parameters, with all chains' draws along the first axis.
+
+    `basis` ends with any hats of the fine scale. Only `mean` has coefficients for those.
+    """
 
     basis: Basis
     mean: np.ndarray  # draw x function
@@ -30,17 +32,35 @@ class Draws:
     scores: np.ndarray  # draw x day x component
     prior: ScorePrior
     term: np.ndarray | None = None  # draw x day x function: what the user added, about its average
+    effects: np.ndarray | None = None  # draw x effect x function
+    design_effect: float = 1.0
     unknown_scores: str = ""  # why `prior` is not this model's, if it is not
+    # Whether `scores` are the means of possible days' scores, which every intensity averages over.
+    population: bool = False
 
-    def coefficients(self, days: Any = slice(None)) -> np.ndarray:
+    def coefficients(self) -> np.ndarray:
         """The days' log-intensities: draw x day x function."""
-        values = self.mean[:, None] + self.scores[:, days] @ self.components.swapaxes(1, 2)
-        return np.asarray(values if self.term is None else values + self.term[:, days])
+        days = self.scores @ self.components.mT + (0 if self.term is None else self.term)
+        return np.asarray(self.mean[:, None] + padded(days, self.basis.size))
 
-    def mean_intensity(self, times: np.ndarray) -> np.ndarray:
-        functions, n_days = self.basis(times).T, self.scores.shape[1]
-        average = np.full(n_days, 1 / n_days)
-        return np.array([average @ self.rates(i, functions) for i in range(len(self.mean))])
+    def log_curves(self, curve: str, times: np.ndarray) -> Iterator[np.ndarray]:
+        """Draw x time for each day, component or effect in turn, or for the one curve."""
+        functions = self.basis(times).T
+        smooth = functions[: self.components.shape[1]]
+        if curve == "mean_intensity":
+            average = np.full(self.scores.shape[1], 1 / self.scores.shape[1])
+            yield np.log([average @ self.rates(i, functions) for i in range(len(self.mean))])
+        elif curve == "baseline":
+            yield self.mean @ functions
+        elif curve == "intensity":
+            mean = self.mean @ functions
+            for day in range(self.scores.shape[1]):
+                own = np.matvec(self.components, self.scores[:, day])
+                yield mean + (own if self.term is None else own + self.term[:, day]) @ smooth
+        else:
+            shapes = self.components.mT if curve == "components" else self.effects
+            assert shapes is not None
+            yield from (each @ smooth for each in shapes.swapaxes(0, 1))
 
     def expected(self, start: float, end: float) -> np.ndarray:
         nodes, weights = self.basis.quadrature(start, end)
@@ -56,21 +76,37 @@ class Draws:
 
     def rates(self, draw: int, functions: np.ndarray) -> np.ndarray:
         """One draw's intensities, day x time, from the basis as function x time."""
-        values = self.scores[draw] @ (self.components[draw].T @ functions)
-        values += self.mean[draw] @ functions
+        smooth, mean = functions[: self.components.shape[1]], self.mean[draw] @ functions
+        if self.population:
+            mean += ((self.prior.loadings[draw].T @ smooth) ** 2).sum(axis=0) / 2
+        values = self.scores[draw] @ (self.components[draw].T @ smooth)
+        values += mean
         if self.term is not None:
-            values += self.term[draw] @ functions
+            values += self.term[draw] @ smooth
         exponentiate(values)
         return np.asarray(values)
 
+    def counts(self, expected: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return draw_counts(expected, self.design_effect, rng)
+
     def some(self, count: int, rng: np.random.Generator) -> "Draws":
-        rows = rng.choice(len(self.mean), count, replace=count > len(self.mean))
-        arrays = (self.mean, self.components, self.score_sd, self.scores)
-        mean, components, score_sd, scores = (array[rows] for array in arrays)
-        prior, term = self.prior.select(rows), None if self.term is None else self.term[rows]
-        return Draws(
-            self.basis, mean, components, score_sd, scores, prior, term, self.unknown_scores
-        )
+        return self.select(rng.choice(len(self.mean), count, replace=count > len(self.mean)))
+
+    def select(self, rows: Any) -> "Draws":
+        names = ("mean", "components", "score_sd", "scores", "term", "effects")
+        arrays = {name: x[rows] for name in names if (x := getattr(self, name)) is not None}
+        return replace(self, **arrays, prior=self.prior.select(rows))
+
+    def on_days(self, rows: np.ndarray) -> "Draws":
+        """Only for those days' curves: `prior` remains that of all the days."""
+        term = None if self.term is None else self.term[:, rows]
+        return replace(self, scores=self.scores[:, rows], term=term)
+
+    def over_possible_days(self) -> "Draws":
+        """Each day stands for all that could have been, with its covariates and its term."""
+        alike = self.term is None and not self.prior.effects.size
+        means = self.prior.matrix[: 1 if alike else None] @ self.prior.effects
+        return replace(self._with_scores(means), population=True)
 
     def with_new_scores(self, rng: np.random.Generator) -> "Draws":
         """The same days, covariates and all, as they might have been."""
@@ -82,12 +118,13 @@ class Draws:
         noise = rng.normal(size=self.scores.shape)
         return self._with_scores(centres + spreads[:, self.prior.neighbours] * noise)
 
-    def unseen_day(self, rng: np.random.Generator) -> "Draws":
-        """One day with new scores, and with the covariates of an observed day taken at random."""
+    def unseen_day(self, rng: np.random.Generator, matrix: np.ndarray | None = None) -> "Draws":
+        """One day with new scores, and with an observed day's row of `matrix`, taken at random."""
+        matrix = self.prior.matrix if matrix is None else matrix
         count, n_days, rank = self.scores.shape
         noise, days = rng.normal(size=(count, 1, rank)), rng.integers(n_days, size=(count, 1))
         term = None if self.term is None else self.term[np.arange(count)[:, None], days]
-        scores = self.prior.matrix[days] @ self.prior.effects + noise
+        scores = matrix[days] @ self.prior.effects + noise
         return replace(self._with_scores(scores), term=term)
 
     def _with_scores(self, standard: np.ndarray) -> "Draws":
@@ -99,82 +136,36 @@ class Draws:
         return replace(self, scores=standard @ (self.prior.loadings.mT @ self.components))
 
 
-def draws_from(basis: Basis, record: Record, unknown_scores: str = "") -> Draws:
-    def flat(name: str) -> np.ndarray:
-        return record[name].reshape(record["mean"][..., 0].size, *record[name].shape[2:])
+def draws_from(
+    basis: Basis, record: Record, design_effect: float = 1.0, unknown_scores: str = ""
+) -> Draws:
+    def flat(name: str) -> Any:
+        shape = (record["mean"][..., 0].size, *np.shape(record.get(name))[2:])
+        return record[name].reshape(shape) if name in record else None
 
-    mean, components, score_sd, scores = map(flat, ("mean", "components", "score_sd", "scores"))
-    prior, term = score_prior(record), flat("term") if "term" in record else None
-    return Draws(basis, mean, components, score_sd, scores, prior, term, unknown_scores)
-
-
-def poisson(expected: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """An unseen day can expect more than NumPy's generator takes."""
-    return np.asarray(rng.poisson(np.minimum(expected, 1e18)))
+    mean = np.hstack([flat(name) for name in ("mean", "fine_effects") if name in record])
+    arrays = flat("components"), flat("score_sd"), flat("scores")
+    added = flat("term"), flat("effect_curve")
+    return Draws(basis, mean, *arrays, score_prior(record), *added, design_effect, unknown_scores)
 
 
 def events_from(
-    like: StationEvents, basis: Basis, coefficients: np.ndarray, rng: np.random.Generator
+    like: StationEvents,
+    basis: Basis,
+    coefficients: np.ndarray,
+    design_effect: float,
+    rng: np.random.Generator,
 ) -> StationEvents:
-    times, counts = draw_times(basis.functions, coefficients, basis.interval, rng)
-    if like.exposure is not None:
-        day = np.repeat(np.arange(like.n_days), counts)
-        seen = rng.random(len(times)) < like.exposure.at(day, times)
-        times, counts = times[seen], np.bincount(day[seen], minlength=like.n_days)
-    return StationEvents(
-        times, counts, like.days, like.interval, like.station, exposure=like.exposure
+    """The members of a group share one time."""
+    of_groups = coefficients - basis.constant(np.log(mean_group_size(design_effect)))
+    times, counts = draw_times(basis.functions, of_groups, basis.interval, rng)
+    day, sizes = (
+        np.repeat(np.arange(like.n_days), counts),
+        draw_group_sizes(len(times), design_effect, rng),
     )
-
-
-def prior_predictive(
-    station: StationEvents, spec: Spec | None = None, n: int = 1, *, seed: int | None = None
-) -> list[StationEvents]:
-    """Simulate event times from the prior of `sample`, on one station's days.
-
-    They show the shapes, and the variation between days, that the penalties allow. The prior on the
-    overall level is vague, so each data set is scaled to expect as many events as the station has.
-
-    Parameters
-    ----------
-    station : StationEvents
-        Gives the days, the interval and the total number of events.
-    spec : Spec, optional
-        The basis, components and penalties. The default is ``Spec()``.
-    n : int
-        The number of data sets.
-    seed : int, optional
-        Seeds the simulation.
-
-    Returns
-    -------
-    list of StationEvents
-        `n` data sets, each from one draw of the prior.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import bayes_pp as bp
-    >>> station = bp.simulate(np.zeros_like, n_days=42, seed=0)  # one event an hour
-    >>> imagined = bp.prior_predictive(station, bp.Spec(n_components=2), n=3, seed=0)
-    >>> [each.n_days for each in imagined]
-    [42, 42, 42]
-    """
-    spec = checked_spec(spec)
-    require_fittable(station, spec)
-    require_count("n", n, 1)
-    if not spec.mean_penalty:
-        raise BayesPPError("A mean_penalty of 0 leaves no prior to draw from. Give a larger one.")
-    problem, rng = make_problem(station, spec), np.random.default_rng(seed)
-    basis, rank = problem.basis, spec.n_components
-    mean_sd = np.append(0.0, (problem.mean_precision + priors.level_prior(problem)[1])[1:] ** -0.5)
-    loading_sd = np.sqrt(priors.loading_prior(problem))
-    replicates = []
-    for _ in range(n):
-        loadings = rng.normal(size=(rank, basis.size)) * loading_sd
-        daily = rng.normal(0, mean_sd) + rng.normal(size=(station.n_days, rank)) @ loadings
-        log_total = np.logaddexp.reduce(
-            daily @ basis.at_nodes.T + problem.likelihood.log_weights, axis=None
-        )
-        daily += basis.constant(np.log(station.n_events) - log_total)
-        replicates.append(events_from(station, basis, daily, rng))
-    return replicates
+    if like.exposure is not None:
+        sizes *= rng.random(len(times)) < like.exposure.at(day, times)
+    counts = np.bincount(day.repeat(sizes), minlength=like.n_days)
+    return StationEvents(
+        times.repeat(sizes), counts, like.days, like.interval, like.station, exposure=like.exposure
+    )

@@ -3,6 +3,9 @@
 Measured in expected events, a Poisson process's gaps are standard exponential. Too many short ones
 mean either that events come in bunches, or that the fitted curve misses a peak. `bunching` is
 the statistic that only the first can raise.
+
+A model with groups says nothing of the gaps within one. So its clock starts only once the window
+for companions has passed, and its gaps are exponential with a mean that the groups' size sets.
 """
 
 from typing import NamedTuple
@@ -10,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_pp.events.station import StationEvents
+from bayes_pp.station.model.design_effect import group_window
 from bayes_pp.station.posterior.predictive import Draws
 
 CELLS = 288
@@ -49,19 +53,27 @@ def check_timing(events: StationEvents, draws: Draws, rng: np.random.Generator) 
     np.add.at(counts, (day, bin_of[cell]), 1)
 
     # The clock runs only while the station is exposed.
-    exposed, ahead = widths, edges[cell + 1] - times
+    exposed = widths
     if events.exposure is not None:
         exposed = widths * events.exposure.by_bin(events.n_days, edges)
-        ahead = events.exposure.between(day, times, ahead)
-    place, functions = day * len(widths) + cell, draws.basis(edges[:-1] + widths / 2).T
+    functions, grouped = draws.basis(edges[:-1] + widths / 2).T, draws.design_effect > 1
+    window = group_window(events) * grouped
+    arrivals, restarts = (
+        _on_grid(events, edges, day, np.minimum(times + x, end)) for x in (0, window)
+    )
+    kept = np.append(True, (np.diff(times) >= window) | (np.diff(day) > 0))
 
     def gaps(rates: np.ndarray) -> np.ndarray:
-        clock = np.cumsum(rates * exposed)[place] - ahead * rates.ravel()[place]
-        return np.maximum(np.diff(clock, prepend=0.0), 0)
+        passed, flat = np.cumsum(rates * exposed), rates.ravel()
+        now, before = (passed[place] - ahead * flat[place] for place, ahead in (arrivals, restarts))
+        return scaled(np.maximum(now - np.append(0.0, before[:-1]), 0)[kept])
+
+    def scaled(lengths: np.ndarray) -> np.ndarray:
+        return lengths / max(lengths.mean(), np.finfo(float).tiny) if grouped else lengths
 
     rows = []
     for draw in range(len(draws.mean)):
-        rates, poisson = draws.rates(draw, functions), rng.standard_exponential(events.n_events)
+        rates, poisson = draws.rates(draw, functions), scaled(rng.standard_exponential(kept.sum()))
         expected = np.add.reduceat(rates * exposed, firsts, axis=1)
         totals = np.maximum(expected.sum(axis=0), np.finfo(float).eps)
         corrected = rates * (counts.sum(axis=0) / totals)[bin_of]
@@ -79,6 +91,17 @@ def check_timing(events: StationEvents, draws: Draws, rng: np.random.Generator) 
     *pairs, totals = map(np.array, zip(*rows, strict=True))
     shares, bunching, mean_curve = ((pair[:, 0], pair[:, 1]) for pair in pairs)
     return Timing(shares, bunching, mean_curve, bin_edges, counts.sum(axis=0), totals.mean(axis=0))
+
+
+def _on_grid(
+    events: StationEvents, edges: np.ndarray, day: np.ndarray, times: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each time's cell among all the days', and the exposed time from it to that cell's end."""
+    cell = np.minimum(np.searchsorted(edges, times, "right"), len(edges) - 1)
+    ahead = edges[cell] - times
+    if events.exposure is not None:
+        ahead = events.exposure.between(day, times, ahead)
+    return day * (len(edges) - 1) + cell - 1, ahead
 
 
 def _shares(gaps: np.ndarray) -> np.ndarray:

@@ -7,21 +7,32 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+from bayes_pp.arguments import argument
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import BayesPPError, BayesPPWarning, require_count
-from bayes_pp.events.station import StationEvents, describe
+from bayes_pp.events.rounding import warn_of_rounding
+from bayes_pp.events.station import HOURS, StationEvents, describe
 from bayes_pp.parallel.checkpoint import run_resumable
 from bayes_pp.parallel.pools import Workers, local_count
 from bayes_pp.parallel.tasks import Failure
 from bayes_pp.station.fit.fit_station import fit_quietly
 from bayes_pp.station.fit.record import Record
-from bayes_pp.station.model.estimator_table import RANDOM_EFFECTS
-from bayes_pp.station.model.spec import Spec, checked_spec, for_interval
+from bayes_pp.station.model.spec import (
+    Spec,
+    checked_spec,
+    for_interval,
+    learns_penalties,
+    sampled_spec,
+)
 from bayes_pp.station.model.tied_ends import warn_of_tied_ends
 from bayes_pp.station.model.validation import require_fittable, usable_spec
+from bayes_pp.station.posterior.daily import with_daily_values
 from bayes_pp.station.posterior.draws import sample_record
-from bayes_pp.station.posterior.nuts.settings import Settings, settings_from
 from bayes_pp.station.posterior.posterior import Posterior, from_record
+from bayes_pp.station.posterior.settings import VARIATIONAL, SamplerSettings, settings_from
+
+# About half an hour of NUTS on one core.
+MOST_WITHOUT_ADVICE = 50
 
 
 def sample(
@@ -29,17 +40,17 @@ def sample(
     spec: Spec | None = None,
     *,
     covariates: Covariates | None = None,
-    draws: int = Settings.draws,
-    tune: int = Settings.tune,
-    chains: int = Settings.chains,
+    draws: int = SamplerSettings.draws,
+    tune: int = SamplerSettings.tune,
+    chains: int = SamplerSettings.chains,
     seed: int | None = None,
-    sampler: str = Settings.sampler,
-    target_accept: float = Settings.target_accept,
+    sampler: str = SamplerSettings.sampler,
+    target_accept: float = SamplerSettings.target_accept,
     learn_penalties: bool = False,
     cores: int | None = None,
     progress: bool = True,
 ) -> Posterior:
-    """Draw from one station's posterior under the model with random scores, by NUTS.
+    """Draw from one station's posterior under the model with random scores.
 
     The first call on a machine also compiles the sampler's log-density. docs/uncertainty.md
     describes the checks, and how far to trust the bands.
@@ -50,7 +61,8 @@ def sample(
         The event times, day by day.
     spec : Spec, optional
         The basis, components and penalties. The default is ``Spec()``. The model has random scores
-        whatever its estimator is.
+        whatever its estimator is. Its `fine_scale`, `design_effect` and `learn_loading_size` are
+        what make the bands hold on real events.
     covariates : Covariates, optional
         What the days' scores depend on, as in `fit_station`.
     draws : int
@@ -62,11 +74,14 @@ def sample(
     seed : int, optional
         The same seed gives the same draws. The one used is kept in the result's `settings`.
     sampler : str
-        ``"nutpie"``, or ``"pymc"`` for PyMC's own implementation.
+        ``"nutpie"`` or ``"pymc"`` for an implementation of NUTS. ``"variational"`` takes about a
+        second, and gives independent draws from a Gaussian approximation to the same posterior.
+        It ignores `tune` and `target_accept`.
     target_accept : float
         A value nearer to 1 takes smaller steps, which is slower but diverges less.
     learn_penalties : bool
-        Give both penalties log-normal priors, centred on those of `spec`.
+        Give both penalties log-normal priors, centred on those of `spec`. Otherwise the spec says
+        whether they are learned.
     cores : int, optional
         How many chains to run at once. The default is one a core. It changes no draw.
     progress : bool
@@ -81,7 +96,8 @@ def sample(
     -----
     BayesPPWarning
         If a draw diverged, R-hat is over 1.01, the bulk effective sample size is under 400, or
-        there is only one chain. The warning says what to do next.
+        there is only one chain; or if a variational approximation is poor. The warning says what to
+        do next.
 
     References
     ----------
@@ -106,7 +122,7 @@ def sample(
     >>> noon["lower"].item() < station.baseline(12).item() < noon["upper"].item()
     True
     """
-    settings = Settings(
+    settings = SamplerSettings(
         draws=draws,
         tune=tune,
         chains=chains,
@@ -120,6 +136,7 @@ def sample(
     record = sample_task(station, checked_spec(spec), settings, covariates, cores, progress)
     posterior = from_record(record, station)
     warn_of_tied_ends([(station, posterior.spec)])
+    warn_of_rounding([station])
     return warned(posterior)
 
 
@@ -186,7 +203,7 @@ def sample_network(
             "Pass the result of read_trips, or a dict of id to StationEvents."
         )
     spec, settings = checked_spec(spec), settings_from(options)
-    usable_spec(as_sampled(spec), "newton", covariates)
+    usable_spec(as_sampled(spec, HOURS, settings), "newton", covariates)
     outcomes = run_resumable(
         sample_task,
         list(events),
@@ -204,30 +221,48 @@ def sample_network(
         else:
             posteriors[station] = warned(from_record(outcome, events[station]))
     warn_of_tied_ends([(each.events, each.spec) for each in posteriors.values()])
+    warn_of_rounding([each.events for each in posteriors.values()])
     return posteriors
 
 
 def sample_task(
     station: StationEvents,
     spec: Spec,
-    settings: Settings,
+    settings: SamplerSettings,
     covariates: Covariates | None = None,
     cores: int = 1,
     progress: bool = False,
 ) -> Record:
     require_sampleable(station, spec, settings)
-    spec = for_interval(spec, station.interval)
-    usable_spec(as_sampled(spec), "newton", covariates)
+    sampled = as_sampled(spec, station.interval, settings)
+    usable_spec(sampled, "newton", covariates)
     if spec.variance_share is not None:
-        fitted = spec if covariates is None else replace(spec, estimator=RANDOM_EFFECTS)
-        spec = fit_quietly(station, fitted, covariates=covariates).spec
-    return sample_record(station, as_sampled(spec), settings, covariates, cores, progress)
+        fitted = for_interval(spec, station.interval)
+        if covariates is not None:
+            fitted = sampled_spec(spec, station.interval)
+        count = fit_quietly(station, fitted, covariates=covariates).spec.n_components
+        sampled = replace(sampled, n_components=count)
+    settings = replace(settings, learn_penalties=learns_penalties(sampled))
+    return sample_record(station, sampled, settings, covariates, cores, progress)
 
 
-def require_sampleable(station: StationEvents, spec: Spec, settings: Settings) -> None:
+def task_to_save(
+    station: StationEvents,
+    spec: Spec,
+    settings: SamplerSettings,
+    covariates: Covariates | None,
+    cores: int,
+    progress: bool,
+) -> Record:
+    """With all that its file will hold, so that the workers share that work too."""
+    record = sample_task(station, spec, settings, covariates, cores, progress)
+    return record if settings.sampler == VARIATIONAL else with_daily_values(record, station, cores)
+
+
+def require_sampleable(station: StationEvents, spec: Spec, settings: SamplerSettings) -> None:
     require_fittable(station, spec)
     penalties = (spec.mean_penalty, spec.component_penalty if spec.n_components else 1)
-    if settings.learn_penalties and not all(penalties):
+    if (settings.learn_penalties or learns_penalties(spec)) and not all(penalties):
         raise BayesPPError("A penalty of 0 cannot centre a learned one's prior. Give one above 0.")
 
 
@@ -238,8 +273,19 @@ def plain_events(station: StationEvents) -> StationEvents:
     )
 
 
-def as_sampled(spec: Spec) -> Spec:
-    return replace(spec, estimator=RANDOM_EFFECTS, variance_share=None)
+def as_sampled(spec: Spec, interval: tuple[float, float], settings: SamplerSettings) -> Spec:
+    spec = sampled_spec(spec, interval, settings.learn_penalties or None)
+    return replace(spec, variance_share=None)
+
+
+def advise_on_many(count: int) -> None:
+    if count > MOST_WITHOUT_ADVICE:
+        warnings.warn(
+            f"NUTS takes about half a minute for each of these {count:,} posteriors. With "
+            f"{argument('sampler', VARIATIONAL)}, each takes about a second.",
+            BayesPPWarning,
+            stacklevel=4,
+        )
 
 
 def warned(posterior: Posterior) -> Posterior:

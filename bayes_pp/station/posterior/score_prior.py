@@ -7,8 +7,8 @@ import numpy as np
 
 from bayes_pp.station.fit.record import Record
 from bayes_pp.station.model.likelihood import Likelihood
-from bayes_pp.station.model.marginal import integrated_log_likelihood
-from bayes_pp.station.posterior.nuts.start import with_offset
+from bayes_pp.station.model.marginal import integrated_log_likelihood, with_offset
+from bayes_pp.station.model.posterior_problem import padded
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,18 +79,23 @@ def score_prior(record: Record) -> ScorePrior:
 
 
 def left_out_log_likelihood(
-    likelihood: Likelihood, mean: np.ndarray, term: np.ndarray | None, prior: ScorePrior
+    likelihood: Likelihood,
+    mean: np.ndarray,
+    term: np.ndarray | None,
+    prior: ScorePrior,
+    laplace: bool = False,
 ) -> np.ndarray:
     """Each day's log-likelihood with its scores integrated out, given the other days' scores.
 
     Its reciprocal is the importance ratio for leaving that day out. Arrays are draw x anything.
     """
-    points = int(np.clip(2 ** prior.loadings.shape[2], 64, 256))
+    points = 1 if laplace else int(np.clip(2 ** prior.loadings.shape[2], 64, 256))
     (centres, spreads), neighbours = prior.given_other_days(), prior.neighbours
     values = np.zeros(centres.shape[:2])
     for draw, loadings in enumerate(prior.loadings):
         shifted = likelihood
         if (offset := centres[draw] @ loadings.T + (0 if term is None else term[draw])).any():
+            offset = padded(offset, mean.shape[1])
             shifted = with_offset(likelihood, offset)
             values[draw] = np.vecdot(likelihood.statistics, offset)
         for count in np.unique(neighbours):
@@ -98,7 +103,7 @@ def left_out_log_likelihood(
             values[draw, days] += integrated_log_likelihood(
                 shifted if days.all() else shifted.select(days),
                 mean[draw],
-                loadings * spreads[draw, count],
+                padded(loadings * spreads[draw, count], mean.shape[1], axis=0),
                 points=points,
             )
     return values

@@ -13,7 +13,7 @@ def summary_lines(posterior: Posterior, start: float | None, end: float | None) 
     window = f"from {time(low)} to {time(high)}"
     styles = {
         "peak_time": (f"Busiest time {window}", time),
-        "expected": (f"Trips {window} on the average day", "{:,.2f}".format),
+        "expected": (f"Trips {window} on the average day that was seen", "{:,.2f}".format),
         "predicted": (f"Trips {window} on one unseen day", "{:,.0f}".format),
         "mean_penalty": ("Learned mean penalty", "{:.2g}".format),
         "component_penalty": ("Learned component penalty", "{:.2g}".format),

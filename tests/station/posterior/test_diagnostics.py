@@ -10,7 +10,7 @@ from bayes_pp.station.model.pymc import compat
 from bayes_pp.station.model.spec import basis_for
 from bayes_pp.station.posterior.convergence import convergence
 from bayes_pp.station.posterior.diagnostics import INTENSITIES, Diagnostics, diagnose, problems
-from bayes_pp.station.posterior.nuts.settings import Settings
+from bayes_pp.station.posterior.settings import SamplerSettings
 
 
 @pytest.mark.parametrize("length", [101, 400])
@@ -46,7 +46,7 @@ def independent_record():
 
 def test_one_bad_day_in_one_chain_is_found():
     basis, record = independent_record()
-    assert not problems(diagnose(basis, record), Settings())
+    assert not problems(diagnose(basis, record), SamplerSettings())
     record["scores"][2, :, -1] += 1
     found = diagnose(basis, record)
     assert [name for name, (r_hat, _) in found.by_quantity.items() if r_hat > 1.01] == [INTENSITIES]
@@ -56,17 +56,19 @@ def test_one_bad_day_in_one_chain_is_found():
 def test_frozen_or_broken_chains_are_not_converged(value):
     basis, record = independent_record()
     record["score_sd"][:] = value
-    assert "disagree on the score sizes" in " ".join(problems(diagnose(basis, record), Settings()))
+    assert "disagree on the score sizes" in " ".join(
+        problems(diagnose(basis, record), SamplerSettings())
+    )
 
 
 @pytest.mark.parametrize(
     ("divergences", "r_hat", "ess", "settings", "words"),
     [
-        (3, 1.0, 900, Settings(), "3 of 4,000 draws diverged.*target_accept 0.95"),
-        (3, 1.0, 900, Settings(target_accept=0.99), "fewer components"),
-        (0, 1.02, 900, Settings(), "R-hat up to 1.020.*2000 draws"),
-        (0, 1.0, 399.9, Settings(), "as few as 399 .*2000 draws"),
-        (0, 1.0, 900, Settings(chains=1), "One chain"),
+        (3, 1.0, 900, SamplerSettings(), "3 of 4,000 draws diverged.*target_accept 0.95"),
+        (3, 1.0, 900, SamplerSettings(target_accept=0.99), "fewer components"),
+        (0, 1.02, 900, SamplerSettings(), "R-hat up to 1.020.*2000 draws"),
+        (0, 1.0, 399.9, SamplerSettings(), "as few as 399 .*2000 draws"),
+        (0, 1.0, 900, SamplerSettings(chains=1), "One chain"),
     ],
 )
 def test_each_fault_has_its_remedy(divergences, r_hat, ess, settings, words):

@@ -20,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 az = compat.arviz()
-SPEC = bp.Spec(2, 2, estimator="random-effects")
+SPEC = bp.Spec(2, 2, estimator="random-effects", learn_penalties=False)
 DAYS = pd.date_range("2024-04-01", periods=40)
 LEVELS = np.random.default_rng(0).normal(0, 0.6, (40, 1))
 TRUTH = bp.simulate(lambda t: np.sin(t / 8) - 0.5, components=[np.ones_like], scores=LEVELS, seed=0)
@@ -54,7 +54,7 @@ def model_of(posterior):
 def trace_of(posterior, **added):
     """The free variables as PyMC would return them, with more of chain x draw."""
     free = compat.as_tree(posterior.idata)["posterior"].to_dataset()
-    free = free[["mean", "loadings", "standard_scores"]].drop_attrs()
+    free = free[[each.name for each in model_of(posterior).free_RVs]].drop_attrs()
     free = free.assign({name: (("chain", "draw"), values) for name, values in added.items()})
     return compat.as_idata(xr.DataTree.from_dict({"posterior": free}))
 
@@ -68,7 +68,7 @@ def assert_predicts_its_days(posterior, idata):
     length = np.ptp(posterior.events.interval)
     counts = drawn.posterior_predictive["events"].isel(function=0) * np.sqrt(length)
     residuals = (counts - posterior.expected()) / np.sqrt(posterior.expected())
-    assert abs(residuals.mean()) < 0.1 and abs(residuals.std() - 1) < 0.1
+    assert abs(residuals.mean()) < 0.1 and abs(residuals.var() / posterior.design_effect - 1) < 0.2
 
 
 def test_pymc_predicts_from_our_draws_in_memory_and_from_the_file(posterior, tmp_path):
@@ -99,7 +99,10 @@ def test_our_draws_come_back_as_they_were(posterior):
 
 
 def test_the_same_model_sampled_by_pymc_is_not_set_apart(tmp_path):
-    station, spec = STATION.select_days(DAYS.day < 13), replace(SPEC, n_components=1, n_knots=1)
+    # PyMC runs uncompiled here. The how-to's test has it sample the whole model.
+    plain = {"fine_scale": False, "learn_loading_size": False}
+    station = STATION.select_days(DAYS.day < 13)
+    spec = replace(SPEC, n_components=1, n_knots=1, design_effect=1.5, **plain)
     model, sizes = bp.build_model(station, spec), {"draws": 150, "tune": 100, "chains": 2}
     idata = pm.sample(model=model, nuts_sampler="pymc", cores=1, random_seed=0, **sizes, **QUIET)
     pm.compute_log_likelihood(idata, model=model, **QUIET)
@@ -117,12 +120,12 @@ def test_log_prior_is_the_models_and_shows_when_a_penalty_matters(posterior):
         trace_of(posterior), model=model_of(posterior), extend_inferencedata=False, **QUIET
     )
     found = posterior.extend_idata()["log_prior"]
-    assert set(found.data_vars) == {"mean", "loadings"}
+    assert set(found.data_vars) == {"mean", "loadings", "loading_variance", "log_fine_sd"}
     for name in found.data_vars:
         np.testing.assert_allclose(found[name], wanted[name], atol=1e-6)
 
     def sensitivity(penalty):
-        spec = replace(SPEC, n_components=0, mean_penalty=penalty)
+        spec = replace(SPEC, n_components=0, mean_penalty=penalty, fine_scale=False)
         idata = bp.sample(STATION, spec, chains=1, seed=0, progress=False).extend_idata()
         measure = az.psense if hasattr(az, "psense") else az.psens
         return float(measure(idata, var_names=["mean", "expected"])["mean"].max())
@@ -157,7 +160,7 @@ def test_what_a_user_adds_survives_saving_twice(posterior, tmp_path):
     assert loaded.idata["predictions"]["who"].to_numpy().tolist() == ["é", "b"]
     assert loaded.idata.posterior["term"].equals(posterior.idata.posterior["term"])
     assert loaded.intensity(TIMES).equals(posterior.intensity(TIMES))
-    assert loaded.idata.posterior.attrs["format_version"] == 1
+    assert loaded.idata.posterior.attrs["format_version"] == 3
     posterior.idata["predictions"].attrs["nested"] = [{}]
     with pytest.raises(bp.BayesPPError, match="NetCDF cannot hold"):
         posterior.save(path)

@@ -14,9 +14,11 @@ from scipy.special import softmax
 
 import bayes_pp as bp
 from bayes_pp.station.model import priors
+from bayes_pp.station.model.posterior_problem import posterior_problem
 from bayes_pp.station.model.problem import make_problem
 from bayes_pp.station.model.pymc import compat
-from bayes_pp.station.posterior import draws
+from bayes_pp.station.posterior import daily, draws
+from bayes_pp.station.posterior.posterior import complete_record
 from scripts import nuts_study
 from tests.release.values import PINNED
 
@@ -55,7 +57,7 @@ def test_short_run_does_not_look_good():
 
 @pytest.mark.parametrize("sampler", ["nutpie", "pymc"])
 def test_mean_alone_agrees_with_importance_sampling(sampler):
-    spec = bp.Spec(0, 1, 1e-3)
+    spec = bp.Spec(0, 1, 1e-3, fine_scale=False, design_effect=1)
     options = SHORT | {"draws": 1000, "cores": 1}
     found = bp.sample(SPARSE, spec, sampler=sampler, **options).idata.posterior["mean"]
     found, problem = np.concatenate(found.to_numpy()), make_problem(SPARSE, spec)
@@ -163,7 +165,7 @@ def test_predictive_draws_follow_the_days_or_fresh_ones(posterior):
 
 def test_prior_predictive_shows_what_the_penalty_allows():
     def unevenness(penalty):
-        sets = bp.prior_predictive(STATION, bp.Spec(2, 4, penalty, 1), 4, seed=0)
+        sets = bp.prior_predictive(STATION, bp.Spec(2, 4, penalty, 1, fine_scale=False), 4, seed=0)
         assert all(abs(each.n_events / STATION.n_events - 1) < 0.05 for each in sets)
         return np.mean([stats.kstest(each.times, "uniform").statistic for each in sets])
 
@@ -179,11 +181,16 @@ def test_checks_pass_the_true_model_and_fail_one_without_components(posterior, r
 
 
 def test_groups_are_found_but_rounded_times_are_not_taken_for_them():
-    def notes(change):
+    def notes(change, design_effect=1):
         station = bp.StationEvents.from_times(map(change, TRUTH.times_by_day), (0, 1))
-        return repr(bp.sample(station, SPEC, **TINY | {"tune": 100}).check())
+        spec = replace(SPEC, design_effect=design_effect)
+        return repr(bp.sample(station, spec, **TINY | {"tune": 100}).check())
 
-    assert "bunches" in notes(lambda times: np.append(times, times[::8] * (1 - 1e-5)))
+    def paired(times):
+        return np.append(times, times[::8] * (1 - 1e-5))
+
+    assert "bunches" in notes(paired) and "Leave the spec's design_effect out" in notes(paired)
+    assert "agree with the model" in notes(paired, None)
     assert "gaps are very short" not in notes(lambda times: np.floor(times * 1440) / 1440)
 
 
@@ -208,7 +215,7 @@ def test_free_ends_and_default_penalties_suit_another_interval():
 
 
 def test_log_likelihood_agrees_with_quadrature(posterior):
-    idata, problem = posterior.idata, make_problem(STATION, SPEC)
+    idata, problem = posterior.idata, posterior_problem(STATION, SPEC)
     saved = idata.log_likelihood["events"] + idata.constant_data["reference_log_likelihood"]
     exact = nuts_study.by_quadrature(problem, *nuts_study.parameters(posterior)[7])
     np.testing.assert_allclose(saved[0, 7], exact, atol=1e-3)
@@ -217,7 +224,7 @@ def test_log_likelihood_agrees_with_quadrature(posterior):
 def test_loo_agrees_with_refits(posterior, rivals):
     table = bp.compare({"2": posterior, **rivals})
     refits = nuts_study.held_out(STATION, SPEC, 5, draws=100, tune=100, chains=1, progress=False)
-    total = (refits - draws.reference_log_likelihood(STATION)).sum()
+    total = (refits - daily.reference_log_likelihood(STATION)).sum()
     assert abs(table.loc["2", "elpd"] - total) < table.loc["2", "se"] / 2
     assert table.loc["2", "high_k"] <= 1
 
@@ -269,9 +276,9 @@ def test_comparison_names_the_winner_and_the_edge(posterior, rivals):
 
 
 def test_comparison_warns_of_high_pareto_k(posterior):
-    values = posterior._record["log_likelihood"].copy()
+    values = complete_record(posterior)["log_likelihood"].copy()
     values[..., 3] -= np.random.default_rng(0).exponential(2, values.shape[:2])
-    spoilt = replace(posterior, _record=posterior._record | {"log_likelihood": values})
+    spoilt = replace(posterior, _record=complete_record(posterior) | {"log_likelihood": values})
     with pytest.warns(bp.BayesPPWarning, match=r'Pareto k is over 0\.7 on up to \d of 50.*"b"'):
         bp.compare({"a": posterior, "b": spoilt})
 
@@ -280,11 +287,11 @@ def test_comparison_warns_of_high_pareto_k(posterior):
 def test_pareto_k_limit_is_arvizs_for_the_number_of_draws(posterior, rivals):
     table = bp.compare({"2": posterior, **rivals})
     assert table["good_k"].tolist() == pytest.approx([0.7, *[1 - 1 / np.log10(300)] * 2])
-    values = rivals["1"]._record["log_likelihood"].copy()
+    values = complete_record(rivals["1"])["log_likelihood"].copy()
     # Importance ratios that are the quantiles of a Pareto distribution with k = 0.68.
     tail = np.random.default_rng(0).permutation(np.arange(0.5, 300) / 300).reshape(2, 150)
     values[...] = 0.68 * np.log(tail)[..., None]
-    heavy = replace(rivals["1"], _record=rivals["1"]._record | {"log_likelihood": values})
+    heavy = replace(rivals["1"], _record=complete_record(rivals["1"]) | {"log_likelihood": values})
     found = compat.arviz().loo(heavy.idata, pointwise=True, reff=1.0).pareto_k
     assert ((found > 0.6) & (found < 0.7)).all()
     with pytest.warns(bp.BayesPPWarning, match=r"over 0\.6 on up to 50 of 50.*more draws"):

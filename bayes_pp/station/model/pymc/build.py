@@ -5,13 +5,13 @@ import pymc as pm
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.covariates.encode import make_design
 from bayes_pp.errors import BayesPPError
+from bayes_pp.events.rounding import warn_of_rounding
 from bayes_pp.events.station import StationEvents
-from bayes_pp.station.model.problem import make_problem
 from bayes_pp.station.model.pymc.covariates import covariate_model
 from bayes_pp.station.model.pymc.fixed_scores import fixed_score_model
 from bayes_pp.station.model.pymc.likelihood import Term
 from bayes_pp.station.model.pymc.random_scores import random_score_model
-from bayes_pp.station.model.pymc.source import Source, with_source
+from bayes_pp.station.model.pymc.source import Source, problem_of, with_source
 from bayes_pp.station.model.spec import Spec, estimator_of, for_interval
 from bayes_pp.station.model.tied_ends import warn_of_tied_ends
 from bayes_pp.station.model.validation import require_fittable, usable_spec
@@ -34,9 +34,9 @@ def build_model(
     without limit, and the curves are far off. The paper fits the mean and then one component at a
     time. `from_pymc` turns any point or trace of the model into curves.
 
-    Under ``"random-effects"`` it is the model that `sample` draws from, with the penalties fixed at
-    the spec's. The variational fit of `fit_station` only approximates that model, and also learns
-    the penalties.
+    Under ``"random-effects"`` it is the model that `sample` draws from. The spec can turn off its
+    fine scale, its design effect and its loadings' learned sizes. With a design effect, the
+    log-density of `events` is the Poisson process's divided by it.
 
     Parameters
     ----------
@@ -62,7 +62,9 @@ def build_model(
         - `events`, which is observed and has one log-density a day.
         - With fixed scores, `components` and `scores`. They meet the paper's constraints for any
           values of the free `raw_components` and `raw_scores`.
-        - With random scores, the free `loadings` and `standard_scores`.
+        - With random scores, the free `loadings` and `standard_scores`, each loading's expected
+          mean square `loading_variance`, and `fine_effects`. Those are the values at 72 even times
+          of a piecewise linear curve that is added to every day's log-intensity.
         - With covariates, each effect's `multiplier` on the baseline day's total, and the
           `effect_curve` that it adds to the log-intensity.
 
@@ -84,8 +86,8 @@ def build_model(
     >>> busy = np.random.default_rng(0).normal(0, 0.5, (20, 1))
     >>> station = bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy, seed=0)
     >>> model = bp.build_model(station, bp.Spec(n_components=1, estimator="random-effects"))
-    >>> [variable.name for variable in model.free_RVs]
-    ['mean', 'loadings', 'standard_scores']
+    >>> [variable.name for variable in model.free_RVs]  # doctest: +ELLIPSIS
+    ['mean', 'log_fine_sd', 'standard_fine_effects', 'loading_variance', 'loadings', ...]
     """
     spec = usable_spec(spec, "newton", covariates)
     require_fittable(station, spec)
@@ -93,12 +95,13 @@ def build_model(
         raise BayesPPError("term must be a function without arguments, which returns the term.")
     spec = for_interval(spec, station.interval)
     warn_of_tied_ends([(station, spec)])
+    warn_of_rounding([station])
     return assemble(Source(station, spec, covariates), term)
 
 
 def assemble(source: Source, term: Term | None = None) -> pm.Model:
     station, spec, covariates = source
-    problem = make_problem(station, spec)
+    problem = problem_of(source)
     if covariates is not None:
         design = make_design(covariates, station.days)
         model = covariate_model(problem, station.days, design, term=term)

@@ -93,7 +93,7 @@ def _elpd_data(result: Loo, offset: np.ndarray) -> Any:
         "warning": False,
         "scale": "log",
         "good_k": float(result.good_k),
-        "pareto_k": xr.DataArray(result.pareto_k, dims="day"),
+        "pareto_k": xr.DataArray(result.pareto_k, dims="left_out"),
     }
     if _is_old():
         named = {"elpd_loo": total, "p_loo": float(result.p), "loo_i": pointwise, **fields}

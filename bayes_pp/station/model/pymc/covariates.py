@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_pp.covariates.design import CORRELATION_SHAPE, LARGEST_CORRELATION, LOG_SCALE_SD, Design
+from bayes_pp.station.model.posterior_problem import as_posterior_problem
 from bayes_pp.station.model.problem import Problem
 from bayes_pp.station.model.pymc.random_scores import random_score_model
 
@@ -26,8 +27,10 @@ def covariate_model(problem: Problem, days: pd.Index, design: Design, **options:
             model.add_coord("effect", [name for name, _ in design.labels])
             added = pt.dot(design.contrasts, model["score_effects"]) @ model["loadings"].T
             pm.Deterministic("effect_curve", added, dims=("effect", "function"))
+            basis, size = as_posterior_problem(problem).whole.basis, problem.basis.size
+            fine = model["fine_effects"] @ basis.at_nodes[:, size:].T if basis.size > size else 0
             before, after = (
-                pt.exp(curve @ problem.basis.at_nodes.T) @ problem.basis.weights
+                pt.exp(curve @ basis.at_nodes[:, :size].T + fine) @ basis.weights
                 for curve in (model["mean"], model["mean"] + added)
             )
             pm.Deterministic("multiplier", after / before, dims="effect")

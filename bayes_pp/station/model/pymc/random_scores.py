@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_pp.station.model import priors
+from bayes_pp.station.model.posterior_problem import PosteriorProblem, as_posterior_problem
 from bayes_pp.station.model.problem import Problem
 from bayes_pp.station.model.pymc.free_variables import normal
 from bayes_pp.station.model.pymc.likelihood import Term, observe_events
@@ -22,16 +23,15 @@ def random_score_model(
     days: Any,
     *,
     score_prior: Callable[[], Any] = independent_scores,
-    learn_penalties: bool = False,
     term: Term | None = None,
 ) -> pm.Model:
     """A day's coefficients are ``mean + loadings @ scores``, and `events` has one value a day.
 
     `score_prior` is called inside the model and returns the day x component scores. The loadings
-    carry the scale, so the scores' own noise should have unit variance. With `learn_penalties`,
-    `log_penalty_factor` multiplies the problem's two penalties.
+    carry the scale, so the scores' own noise should have unit variance. Where the penalties are
+    learned, `log_penalty_factor` multiplies the problem's two.
     """
-    basis = problem.basis
+    problem, basis = as_posterior_problem(problem), problem.basis
     coords = {
         # PyMC takes pandas timestamps for other days than a trace's, and predicts from the prior.
         "day": np.asarray(days),
@@ -40,24 +40,41 @@ def random_score_model(
     }
     with pm.Model(coords=coords) as model:
         mean_precision, precision = problem.mean_precision, problem.component_precision
-        if learn_penalties:
+        if problem.learn_penalties:
             model.add_coord("penalty", ["mean", "component"])
             factor = pt.exp(
-                pm.Normal("log_penalty_factor", 0, priors.LOG_PENALTY_SD, dims="penalty")
+                pm.Normal("log_penalty_factor", 0, np.array(priors.LOG_PENALTY_SDS), dims="penalty")
             )
             mean_precision, precision = factor[0] * mean_precision, factor[1] * precision
         centre, level_precision = priors.level_prior(problem)
         mean_sd = pt.maximum(mean_precision + level_precision, priors.LEAST_PRECISION) ** -0.5
         constant = problem.likelihood.constant_fit()
         mean = normal("mean", centre, mean_sd, initial=constant, dims=("function",))
-        daily = mean
+        daily, fine = mean, _fine_effects(problem.n_hats) if problem.n_hats else None
         if problem.n_components:
-            spread = priors.loading_scale(problem) * pt.sqrt(priors.loading_variances(precision))
+            shape = priors.loading_variances(precision)[:, None]
+            spread = pt.sqrt(basis.length * _loading_variance(problem) * shape)
             # Zero loadings with zero scores are a saddle point, so start from the smoothest ones.
             smoothest = np.eye(basis.size, problem.n_components)
             initial = np.sqrt(priors.loading_prior(problem))[:, None] * smoothest
             dims = ("function", "component")
-            loadings = normal("loadings", 0, spread[:, None], initial=initial, dims=dims)
+            loadings = normal("loadings", 0, spread, initial=initial, dims=dims)
             daily += score_prior() @ loadings.T
-        observe_events(problem.likelihood, daily, term)
+        observe_events(problem.whole, daily, term, fine, problem.design_effect)
     return model
+
+
+def _fine_effects(count: int) -> Any:
+    model = pm.modelcontext(None)
+    model.add_coord("hat", np.arange(count))
+    log_sd = pm.Normal("log_fine_sd", np.log(priors.FINE_SD), priors.LOG_FINE_SD_SD)
+    effects = pt.exp(log_sd) * pm.Normal("standard_fine_effects", dims="hat")
+    return pm.Deterministic("fine_effects", effects, dims="hat")
+
+
+def _loading_variance(problem: PosteriorProblem) -> Any:
+    """Each loading's expected mean square over the interval."""
+    if not problem.learn_loading_size:
+        return priors.TYPICAL_VARIATION**2
+    shape, rate = priors.SIZE_SHAPE, priors.SIZE_RATE
+    return pm.InverseGamma("loading_variance", shape, rate, dims="component")

@@ -8,16 +8,28 @@ import pymc as pm
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import BayesPPError
 from bayes_pp.events.station import StationEvents
+from bayes_pp.station.model.posterior_problem import (
+    PosteriorProblem,
+    as_posterior_problem,
+    posterior_problem,
+)
 from bayes_pp.station.model.problem import make_problem
 from bayes_pp.station.model.pymc.evaluate import without_compiler
 from bayes_pp.station.model.pymc.likelihood import likelihood_data
-from bayes_pp.station.model.spec import Spec
+from bayes_pp.station.model.spec import Spec, estimator_of
 
 
 class Source(NamedTuple):
     events: StationEvents
     spec: Spec
     covariates: Covariates | None
+
+
+def problem_of(source: Source) -> PosteriorProblem:
+    """The paper's model has no fine scale, groups or learned sizes."""
+    if estimator_of(source.spec).random_scores:
+        return posterior_problem(source.events, source.spec)
+    return as_posterior_problem(make_problem(source.events, source.spec))
 
 
 def with_source(model: pm.Model, source: Source) -> pm.Model:
@@ -34,7 +46,8 @@ def source_of(model: Any) -> Source:
             f"Expected a model from bp.build_model, but this {type(model).__name__} is not one, or "
             "has lost its statistics, mean, coefficients or events. Build it again."
         )
-    wanted = likelihood_data(make_problem(source.events, source.spec).likelihood)
+    problem = problem_of(source)
+    wanted = likelihood_data(problem.whole, problem.basis.size)
     found = {name: named.get(name) for name in wanted}
     if model["events"] in model.observed_RVs:
         found["statistics"] = model.rvs_to_values[model["events"]]

@@ -1,1 +1,1 @@
-"""The No-U-Turn sampler, on a compiled copy of the random-score model's log-density."""
+"""The No-U-Turn sampler, on the compiled log-density."""

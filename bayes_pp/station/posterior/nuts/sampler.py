@@ -12,9 +12,9 @@ import numpy as np
 
 from bayes_pp.errors import BayesPPError
 from bayes_pp.parallel.tasks import Failure, run_tasks
+from bayes_pp.station.density.start import jittered
 from bayes_pp.station.model.pymc import compat
-from bayes_pp.station.posterior.nuts.settings import STATISTICS, Settings
-from bayes_pp.station.posterior.nuts.start import jittered
+from bayes_pp.station.posterior.settings import STATISTICS, SamplerSettings
 
 Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
 # The positions (chain x draw x coordinate), and statistics (chain x draw) under ArviZ's names.
@@ -24,7 +24,7 @@ NUTPIE_NAMES = {"lp": "logp", "tree_depth": "depth", "acceptance_rate": "mean_tr
 
 
 def run_chains(
-    density: Density, mode: np.ndarray, settings: Settings, cores: int, progress: bool
+    density: Density, mode: np.ndarray, settings: SamplerSettings, cores: int, progress: bool
 ) -> Chains:
     """Each chain has its own seed, so `cores` changes no draw."""
     compat.arviz()
@@ -34,7 +34,12 @@ def run_chains(
 
 
 def _nutpie(
-    density: Density, mode: np.ndarray, settings: Settings, seed: int, cores: int, progress: bool
+    density: Density,
+    mode: np.ndarray,
+    settings: SamplerSettings,
+    seed: int,
+    cores: int,
+    progress: bool,
 ) -> Chains:
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
@@ -73,7 +78,12 @@ def _nutpie(
 
 
 def _pymc(
-    density: Density, mode: np.ndarray, settings: Settings, seed: int, cores: int, progress: bool
+    density: Density,
+    mode: np.ndarray,
+    settings: SamplerSettings,
+    seed: int,
+    cores: int,
+    progress: bool,
 ) -> Chains:
     """One task a chain. PyMC's own processes would import the user's script again wherever they
     are spawned, and hang if it has no ``__main__`` guard."""
@@ -95,7 +105,7 @@ def _pymc(
 
 
 def _pymc_chain(
-    density: Density, mode: np.ndarray, settings: Settings, seed: int
+    density: Density, mode: np.ndarray, settings: SamplerSettings, seed: int
 ) -> dict[str, np.ndarray]:
     compat.arviz()
     import pymc as pm

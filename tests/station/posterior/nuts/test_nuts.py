@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from bayes_pp.station.posterior.nuts import sampler as nuts
-from bayes_pp.station.posterior.nuts.settings import Settings
+from bayes_pp.station.posterior.settings import SamplerSettings
 
 UNGUARDED = """
 import multiprocessing
@@ -18,12 +18,12 @@ print("started")
 
 import numpy as np
 from bayes_pp.station.posterior.nuts import sampler as nuts
-from bayes_pp.station.posterior.nuts.settings import Settings
+from bayes_pp.station.posterior.settings import SamplerSettings
 
 def density(position, padding=np.zeros(100_000)):  # too large for a pipe's buffer
     return -position @ position / 2, -position
 
-settings = Settings(draws=10, tune=10, chains=2, sampler="pymc")
+settings = SamplerSettings(draws=10, tune=10, chains=2, sampler="pymc")
 print(nuts.run_chains(density, np.zeros(3), settings, 2, False)[0].shape)
 """
 
@@ -39,7 +39,7 @@ def test_ctrl_c_is_not_taken_for_a_finished_run(sampler, chains, calls_before):
             signal.raise_signal(signal.SIGINT)
         return -position @ position / 2, -position
 
-    settings = Settings(draws=10**5, tune=50, chains=chains, sampler=sampler)
+    settings = SamplerSettings(draws=10**5, tune=50, chains=chains, sampler=sampler)
     with pytest.raises(KeyboardInterrupt):
         nuts.run_chains(density, np.zeros(2), settings, 1, False)
     assert next(calls) < settings.draws

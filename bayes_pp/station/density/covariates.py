@@ -1,4 +1,4 @@
-"""`density`'s log-density and gradient, for scores with covariates and autoregressive residuals.
+"""The log-density's part for scores with covariates and autoregressive residuals.
 
 The data pin the covariates' effects on the curves, so the effects on the scores must move in step
 with the loadings, just as the scores must. They are conditioned in the same way: the design is
@@ -6,8 +6,7 @@ turned to independent columns, and each column's effects are measured from their
 scores' noise takes on the residuals' correlation as far as the data leave a score to its prior.
 All of it is an exact change of variables, which the tests hold to the PyMC model.
 
-After the scores' noise, a position holds the effects' noise, the logits of the persistences, and
-the learned effect sizes' logarithms. Every array here has one row a component.
+Every array here has one row a component.
 """
 
 from typing import NamedTuple
@@ -15,17 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_pp.covariates.design import CORRELATION_SHAPE, LARGEST_CORRELATION, LOG_SCALE_SD
-from bayes_pp.station.posterior.nuts.density import (
-    Coordinates,
-    Target,
-    curve_prior,
-    curves_at,
-    day_gaussians,
-    log_likelihood,
-    score_noise,
-    through_gaussians,
-)
-from bayes_pp.station.posterior.nuts.gaussians import (
+from bayes_pp.station.density.gaussians import (
     add_products,
     compiled,
     covariance_times,
@@ -36,7 +25,8 @@ from bayes_pp.station.posterior.nuts.gaussians import (
     pair,
     times,
 )
-from bayes_pp.station.posterior.nuts.regression import Regression
+from bayes_pp.station.density.layout import Parts
+from bayes_pp.station.density.regression import Regression
 
 
 class _Effects(NamedTuple):
@@ -52,21 +42,14 @@ class _Effects(NamedTuple):
     covariance: np.ndarray  # of an average day's scores
 
 
-@compiled
-def _parts(
-    position: np.ndarray, target: Target, regression: Regression
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Views of the effects' noise, the logits (none without linked days) and the log-sizes."""
-    (size, n_days), rank = target.statistics.shape, target.rank
-    n_groups, n_columns = regression.members.shape
-    first = (rank + 1) * size + rank * n_days
-    second = first + rank * n_columns
-    third = second + (rank if regression.linked.any() else 0)
-    return (
-        position[first:second].reshape((rank, n_columns)),
-        position[second:third],
-        position[third : third + rank * n_groups].reshape((rank, n_groups)),
-    )
+class Scores(NamedTuple):
+    """The scores, and the steps to them that their gradient needs."""
+
+    design: np.ndarray  # the scores, under a row of ones
+    centres: np.ndarray
+    effects: _Effects
+    means: np.ndarray  # the scores' prior means
+    series: np.ndarray  # their noise, once it is correlated
 
 
 @compiled
@@ -136,31 +119,20 @@ def _correlations(logits: np.ndarray, rank: int) -> np.ndarray:
 
 
 @compiled
-def _forward(
-    position: np.ndarray,
-    products: np.ndarray,
-    linear: np.ndarray,
-    root: np.ndarray,
-    target: Target,
-    regression: Regression,
-) -> tuple[_Effects, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The effects, the scores' prior means, their correlated noise, and what `draw` gives."""
-    effect_noise, logits, log_sizes = _parts(position, target, regression)
-    effects = _effects(
-        effect_noise, log_sizes, products, covariance_times(root, linear), regression
-    )
-    means, series = (
-        np.dot(effects.values, regression.matrix.T),
-        score_noise(position, target).copy(),
-    )
-    for k, correlation in enumerate(_correlations(logits, target.rank)):
+def regressed_scores(
+    parts: Parts, products: np.ndarray, linear: np.ndarray, root: np.ndarray, regression: Regression
+) -> Scores:
+    plain = covariance_times(root, linear)
+    effects = _effects(parts.effects, parts.log_effect_sizes, products, plain, regression)
+    means, series = np.dot(effects.values, regression.matrix.T), parts.scores.copy()
+    for k, correlation in enumerate(_correlations(parts.logits, len(series))):
         carried = correlation * effects.covariance[k, k]
         fresh = np.sqrt(1 - carried**2)
         for day in range(1, series.shape[1]):
             if regression.linked[day]:
                 series[k, day] = carried * series[k, day - 1] + fresh * series[k, day]
     design, centres = draw(series, linear + means, root)
-    return effects, means, series, design, centres
+    return Scores(design, centres, effects, means, series)
 
 
 @compiled
@@ -219,23 +191,22 @@ def _effect_prior(
 
 
 @compiled
-def log_density(
-    position: np.ndarray, target: Target, coords: Coordinates, regression: Regression
-) -> tuple[float, np.ndarray]:
-    """The log-density, up to a constant, and its gradient."""
-    gradient, linked = np.zeros(len(position)), regression.linked
-    noise, by_noise = score_noise(position, target), score_noise(gradient, target)
-    effect_noise, logits, log_sizes = _parts(position, target, regression)
-    by_effect_noise, by_logits, by_log_sizes = _parts(gradient, target, regression)
-    (rank, n_days), correlations = noise.shape, _correlations(logits, target.rank)
-    curves, log_penalties, stretch = curves_at(position, target, coords)
-    at_nodes = np.dot(curves, target.at_nodes)
-    products, linear, root = day_gaussians(curves, at_nodes, coords)
-    effects, means, series, design, centres = _forward(
-        position, products, linear, root, target, regression
-    )
-    value, by_curves, by_scores = log_likelihood(curves, at_nodes, design, target)
+def through_regression(
+    parts: Parts,
+    scores: Scores,
+    by_scores: np.ndarray,
+    root: np.ndarray,
+    regression: Regression,
+    by: Parts,
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """The scores' and the effects' log-prior and log-Jacobian, and what `draw_slopes` gives.
 
+    `by_scores` is the likelihood's slope. Fills the scores' and the covariates' parts of `by`.
+    """
+    design, centres, effects, means, series = scores
+    noise, by_noise, logits, linked = parts.scores, by.scores, parts.logits, regression.linked
+    rank, n_days = noise.shape
+    value, correlations = 0.0, _correlations(logits, rank)
     by_residuals, by_correlations = np.zeros((rank, n_days)), np.empty(rank)
     for k in range(rank):
         prior, by_correlations[k] = _residual_prior(
@@ -243,9 +214,7 @@ def log_density(
         )
         value += prior
         for day in range(n_days):
-            # This prior takes the place of the standard normal one in `log_likelihood`.
-            value += design[k + 1, day] ** 2 / 2
-            by_scores[k, day] += design[k + 1, day] + by_residuals[k, day]
+            by_scores[k, day] += by_residuals[k, day]
     times(root, by_scores, 1, by_noise)
     by_linear, against_products = draw_slopes(by_noise, series, centres, root)
 
@@ -259,18 +228,20 @@ def log_density(
         value += jacobian + CORRELATION_SHAPE * np.log(1 - unit**2)
         by_covariance[k, k] = by_carried * correlations[k]
         by_unit = LARGEST_CORRELATION * (by_correlations[k] + by_carried * left)
-        by_logits[k] = by_unit * (1 - unit**2) / 2 - CORRELATION_SHAPE * unit
+        by.logits[k] = by_unit * (1 - unit**2) / 2 - CORRELATION_SHAPE * unit
 
-    prior, by_effects = _effect_prior(effects, log_sizes, regression, by_log_sizes)
+    prior, by_effects = _effect_prior(
+        effects, parts.log_effect_sizes, regression, by.log_effect_sizes
+    )
     by_effects = by_effects + np.dot(by_linear - by_residuals, regression.matrix)
     by_sizes, by_plain = _through_effects(
-        by_effects, by_covariance, effects, effect_noise, by_effect_noise, regression
+        by_effects, by_covariance, effects, parts.effects, by.effects, regression
     )
     plain, pulls = effects.plain_scores, covariance_times(root, by_plain)
     against_average = np.dot(np.dot(effects.covariance, by_covariance), effects.covariance)
     for k in range(rank):
         for group in range(by_sizes.shape[1]):
-            by_log_sizes[k, group] += by_sizes[k, group]
+            by.log_effect_sizes[k, group] += by_sizes[k, group]
         for day in range(n_days):
             by_linear[k, day] += pulls[k, day]
             against_products[pair(k + 1, 0), day] += pulls[k, day]
@@ -279,32 +250,24 @@ def log_density(
             add_products(against, share, plain[k], pulls[j], plain[j], pulls[k])
             for day in range(n_days):
                 against[day] += 2 * share * against_average[j, k] / n_days
-
-    through_gaussians(by_linear, against_products, at_nodes, target, coords, by_curves)
-    value += curve_prior(curves, log_penalties, stretch, by_curves, target, coords, gradient)
-    return value + prior + log_determinant(root), gradient
+    return value + prior, by_linear, against_products
 
 
-def parameters(
-    position: np.ndarray, target: Target, coords: Coordinates, regression: Regression
-) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
-    """The curves, the log-penalties, and the scores' variables as the PyMC model has them."""
-    curves, log_penalties, _ = curves_at(position, target, coords)
-    gaussians = day_gaussians(curves, curves @ target.at_nodes, coords)
-    effects, means, _, design, _ = _forward(position, *gaussians, target, regression)
-    _, logits, log_sizes = _parts(position, target, regression)
-    correlations, residuals = _correlations(logits, target.rank), (design[1:] - means).T
-    carried = regression.linked[:, None] * correlations
-    innovations = residuals - carried * np.roll(residuals, 1, axis=0)
-    unscaled = effects.values @ regression.turn.T
+def regression_variables(values: Parts, regression: Regression) -> dict[str, np.ndarray]:
+    """The scores' variables as the PyMC model has them, from parameters with any leading axes."""
+    scores, correlations = values.scores.mT, LARGEST_CORRELATION * np.tanh(values.logits / 2)
+    residuals = scores - regression.matrix @ values.effects.mT
+    if correlations.size:
+        carried = regression.linked[:, None] * correlations[..., None, :]
+        residuals = (residuals - carried * np.roll(residuals, 1, axis=-2)) / np.sqrt(1 - carried**2)
+    unscaled = values.effects @ regression.turn.T
     variables = {
-        "scores": design[1:].T,
-        "standard_scores": innovations / np.sqrt(1 - carried**2),
-        "score_effects": (unscaled * regression.scales).T,
-        "standard_effects": (unscaled * np.exp(-log_sizes @ regression.members)).T,
-        "log_effect_size": log_sizes.T,
+        "standard_scores": residuals,
+        "score_effects": (unscaled * regression.scales).mT,
+        "standard_effects": (unscaled * np.exp(-values.log_effect_sizes @ regression.members)).mT,
+        "log_effect_size": values.log_effect_sizes.mT,
     }
-    if len(logits):
+    if correlations.size:
         variables["autocorrelation"] = correlations
         variables["persistence"] = (correlations / LARGEST_CORRELATION + 1) / 2
-    return curves, log_penalties, variables
+    return variables

@@ -41,8 +41,3 @@ def make_regression(design: Design, log_sizes: np.ndarray | None = None) -> Regr
     information = (np.diag(root)[back] ** 2 - 1 / variances).clip(0)
     arrays = (scaled @ turn, information, turn, scales, members, design.linked)
     return Regression(*(np.array(array, float, order="C") for array in arrays))
-
-
-def added_dimension(rank: int, regression: Regression) -> int:
-    """The coordinates that the covariates add to a position."""
-    return rank * (len(regression.scales) + int(regression.linked.any()) + len(regression.members))

@@ -1,0 +1,1 @@
+"""The random-score model's log-density, compiled, and a Gaussian approximation to it."""
