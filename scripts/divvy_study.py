@@ -70,7 +70,7 @@ def correlation_rows(results: bp.Results) -> Iterator[Row]:
     pairs = results.correlations.summary()
     best = pairs.loc[pairs["rho"].idxmax()]
     found = f"{_short(best['rho'])} ({best['station_a']}, {best['station_b']})"
-    yield "Largest correlation (its stations)", ".98 (75, 91)", found
+    yield "Largest correlation, and its two stations", ".98 (75, 91)", found
     yield "Smallest correlation", ".17", _short(pairs["rho"].min())
     rho = results.correlations.rho[UNION_STATION]
     for other, (metres, published) in NEIGHBOURS.items():
@@ -86,17 +86,17 @@ def cluster_rows(results: bp.Results) -> Iterator[Row]:
     labels, largest = results.clusters.labels, results.clusters.summary().iloc[:3]
     sizes = ", ".join(map(str, largest["stations"]))
     yield f"The three largest clusters at distance {_short(CUT)}", "136, 127, 77", sizes
-    yield "Stations in them", "340", str(largest["stations"].sum())
+    yield "Stations in those clusters", "340", str(largest["stations"].sum())
     # One trimmed correlation with a cluster is enough to keep a station out of it.
     trimmed = ~results.correlations.significant[labels > 3]
     barred = trimmed.T.groupby(labels).any().iloc[:3].all()
     share = f"{barred.sum()} of {len(barred)}"
-    yield "Others with a trimmed correlation with each of them", "most", share
+    yield "Other stations that are kept out of all three", "most", share
     table = results.summary()
     weekend = (table["weekend_share"] * table["trips"]).groupby(labels).sum()
     shares = (weekend / table["trips"].groupby(labels).sum()).iloc[:3]
     published = "commuting, leisure, between"
-    yield "Their use (ours: trips at weekends)", published, ", ".join(map("{:.0%}".format, shares))
+    yield "Their share of trips at weekends", published, ", ".join(map("{:.0%}".format, shares))
     yield "Their stability", "", ", ".join(map(_short, largest["stability"]))
 
 

@@ -145,7 +145,7 @@ def thinned(given: argparse.Namespace) -> None:
             truth = pairs_of(network, latent=True, adjusted=adjusted)["rho"]
             for rate, whole_groups in (20, True), (5, True), (5, False), (2, True):
                 tables = []
-                for _ in range(max(given.repeats // 5, 1)):
+                for _ in range(max(given.repeats // 10, 1)):
                     few = {key: thin(each, rate, rng, whole_groups) for key, each in busy.items()}
                     tables.append(_scored(bp.fit_network(few, **QUIETLY), truth, adjusted))
                 how = "by groups" if whole_groups else "by trips"

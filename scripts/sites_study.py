@@ -18,6 +18,7 @@ import bayes_pp as bp
 from bayes_pp.events.days_off import is_weekend
 from bayes_pp.operations.sites.predict import predict_sites
 from bayes_pp.operations.stock.chain import replayed_losses
+from bayes_pp.plots.maps import site_map
 from bayes_pp.reading.stations.places import POSITION, metres
 from scripts.data_sets import TIMEZONES, read
 
@@ -151,19 +152,15 @@ def opened(given: argparse.Namespace) -> None:
 
 
 def draw_map(given: argparse.Namespace) -> None:
-    from bayes_pp.plots.maps import site_map
-
     sites = pd.DataFrame(
-        [
-            ("Embarcadero", 37.8020, -122.4005),
-            ("Mission", 37.7690, -122.4120),
-            ("SoMa", 37.7800, -122.4005),
-        ],
-        columns=["name", *POSITION],
+        {
+            "name": ["West Loop", "Avondale", "Gage Park"],
+            "latitude": [41.8845, 41.9420, 41.7950],
+            "longitude": [-87.6520, -87.7250, -87.6970],
+        }
     )
-    events = read(given.data, "bayarea-2014")
-    city = (events.stations["latitude"] > 37.7).to_numpy()
-    prediction = predict_sites(bp.fit_demand(only(events, city[:, None]), **QUIETLY), sites)
+    events = read(given.data, "divvy-2018", start="2018-06-01", end="2018-08-31")
+    prediction = predict_sites(bp.fit_demand(events, **QUIETLY), sites)
     print(prediction, prediction.summary().round(1).to_string(), sep="\n")
     site_map(prediction).figure.savefig(given.out, dpi=90)
 

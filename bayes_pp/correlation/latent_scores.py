@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, ndimage, sparse, special
 
-from bayes_pp.correlation.adjustment import least_squares_residuals
+from bayes_pp.correlation.adjustment import FEWEST_SPARE_DAYS, least_squares_residuals
 from bayes_pp.correlation.bootstrap import COVERAGE
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.covariates.encode import make_design
@@ -48,9 +48,9 @@ def latent_scores(
     mean = counts.sum(axis=0) / np.maximum(exposure.sum(axis=0), 1e-12)
     seen = exposure @ mean / max(mean.sum(), 1e-12)
     used, most = seen >= LEAST_EXPOSURE, fit.spec.n_components
+    nothing = LatentScores(used, *map(np.zeros, [(0, len(used)), (n_weeks, 0, 0), (2, 0)]), 0.0)
     if not most or not used.any():
-        shapes = (0, len(used)), (n_weeks, 0, 0), (2, 0)
-        return LatentScores(used, *map(np.zeros, shapes), 0.0)
+        return nothing
     residuals = (counts - exposure * mean) * (used / np.maximum(seen, LEAST_EXPOSURE))[:, None]
     functions = _whitened(estimate_of(fit).basis(times)[:, : max(len(times) // 2, 1)], mean)
 
@@ -60,6 +60,8 @@ def latent_scores(
         before = np.roll(residuals @ functions[:, :most], 1, axis=0) * design.linked[:, None]
         columns = np.column_stack([columns, design.matrix, before])
     residuals[used], rank = least_squares_residuals(columns[used], residuals[used])
+    if covariates is not None and used.sum() - rank < FEWEST_SPARE_DAYS:
+        return nothing
 
     in_week = sparse.csr_array(
         (np.ones(len(weeks)), (weeks, range(len(weeks)))), (n_weeks, len(weeks))

@@ -188,12 +188,13 @@ def site_map(prediction: SitePrediction, *, ax: Axes | None = None) -> Axes:
         (sites, "Sites", 110 if few else 36, "D", INK),
     ):
         dots = ax.scatter(
-            *(group["east"], group["north"], area, group["checkouts_per_day"], marker),
+            *(group["east"], group["north"], area, group["checkouts_per_day"]),
+            marker=marker,
             cmap=correlation_colours(),
             norm=norm,
             edgecolors=edge,
-            label=label,
         )
+        ax.scatter([], [], area, OTHER_CLUSTERS, marker=marker, edgecolors=edge, label=label)
     bar = ax.figure.colorbar(dots, ax=ax, label="Checkouts a day", shrink=0.7, format="{x:g}")
     bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     bar.minorticks_off()

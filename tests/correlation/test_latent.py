@@ -101,6 +101,13 @@ def test_adjusting_removes_a_shared_weekend():
     assert pairs_of(fits, latent=True, adjusted=True)["rho"].median() < 0.12
 
 
+def test_covariates_that_use_up_the_days_leave_nothing_to_correlate():
+    days = pd.date_range("2024-01-01", periods=21)
+    stations = simulated_stations(np.random.default_rng(0), count=2, days=21, rate=30)
+    dated = {key: bp.StationEvents(each.times, each.counts, days) for key, each in stations.items()}
+    assert pairs_of(fitted(dated, 2), latent=True, adjusted=True)["rho"].isna().all()
+
+
 def noiseless(scores, present, level=0.0):
     count, width, days = scores.shape
     noise = np.zeros((count, -(-days // 7), width, width)), np.full((count, 2, width), level)
