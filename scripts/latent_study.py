@@ -145,7 +145,7 @@ def thinned(given: argparse.Namespace) -> None:
             truth = pairs_of(network, latent=True, adjusted=adjusted)["rho"]
             for rate, whole_groups in (20, True), (5, True), (5, False), (2, True):
                 tables = []
-                for _ in range(max(given.repeats // 10, 1)):
+                for _ in range(max(given.repeats // 6, 1)):
                     few = {key: thin(each, rate, rng, whole_groups) for key, each in busy.items()}
                     tables.append(_scored(bp.fit_network(few, **QUIETLY), truth, adjusted))
                 how = "by groups" if whole_groups else "by trips"
@@ -193,7 +193,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=studies)
     parser.add_argument("data", nargs="?", type=Path)
-    parser.add_argument("--repeats", type=int, default=20)
+    parser.add_argument("--repeats", type=int, default=12)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", bp.BayesPPWarning)

@@ -48,7 +48,8 @@ def latent_scores(
     mean = counts.sum(axis=0) / np.maximum(exposure.sum(axis=0), 1e-12)
     seen = exposure @ mean / max(mean.sum(), 1e-12)
     used, most = seen >= LEAST_EXPOSURE, fit.spec.n_components
-    nothing = LatentScores(used, *map(np.zeros, [(0, len(used)), (n_weeks, 0, 0), (2, 0)]), 0.0)
+    empty = np.zeros((0, len(used))), np.zeros((n_weeks, 0, 0)), np.zeros((2, 0))
+    nothing = LatentScores(used, *empty, 0.0)
     if not most or not used.any():
         return nothing
     residuals = (counts - exposure * mean) * (used / np.maximum(seen, LEAST_EXPOSURE))[:, None]
@@ -126,7 +127,7 @@ def _held_out_axes(signal: np.ndarray, days: np.ndarray, most: int) -> np.ndarra
 
 def _dimensions(signal: np.ndarray, days: float, most: int) -> tuple[int, int]:
     """How many functions and components the BIC of probabilistic PCA chooses, for unit noise."""
-    criteria = {}
+    criteria: dict[tuple[int, int], float] = {}
     for size in range(1, len(signal) + 1):
         ratios = np.maximum(np.linalg.eigvalsh(signal[:size, :size])[::-1][:most], 0)
         gains = days * (ratios - np.log1p(ratios)) - np.log(days) * (size - np.arange(len(ratios)))

@@ -6,7 +6,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.colors import LogNorm
 from matplotlib.legend_handler import HandlerPathCollection
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator
 
 from bayes_pp.correlation.clusters import Clusters
@@ -205,12 +204,12 @@ def site_map(prediction: SitePrediction, *, ax: Axes | None = None) -> Axes:
         ax.annotate(
             literal(f"{site.site[:24]}\n{trips[0]} ({trips[1]} to {trips[2]})"),
             (site.east, site.north),
-            (-10 if west else 10, 0),
+            (-12 if west else 12, 0),
             textcoords="offset points",
             ha="right" if west else "left",
             va="center",
             fontsize="small",
-            path_effects=[withStroke(linewidth=3, foreground="white")],
+            bbox={"facecolor": "white", "alpha": 0.9, "edgecolor": GRID, "pad": 2},
         )
     title(ax, "Predicted checkouts a day" + ", with 90% limits" * few)
     map_key(ax)

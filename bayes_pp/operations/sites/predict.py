@@ -15,7 +15,7 @@ from bayes_pp.demand.types.fit import station_types
 from bayes_pp.demand.types.result import StationTypes
 from bayes_pp.errors import BayesPPError, BayesPPWarning, require_count, require_probability
 from bayes_pp.operations.sites.docks_needed import docks_needed
-from bayes_pp.operations.sites.kriging import fit_field, nearest_other
+from bayes_pp.operations.sites.kriging import Field, fit_field, nearest_other
 from bayes_pp.operations.sites.result import SitePrediction
 from bayes_pp.operations.sites.site_list import read_sites
 from bayes_pp.operations.sites.stations import levels, shapes
@@ -28,6 +28,8 @@ from bayes_pp.wording import plural
 FEWEST_STATIONS = 5
 # A site is far at twice the distance within which this share of stations have a neighbour.
 USUAL_SPACING = 0.95
+# A station is new if it opened this many days into the service, and is judged after as many more.
+SETTLING_DAYS = 28
 COLUMNS = {
     "checkouts": ["checkouts_per_day", "lower", "upper"],
     "returns": ["returns_per_day", "returns_lower", "returns_upper"],
@@ -39,8 +41,9 @@ def predict_sites(
 ) -> SitePrediction:
     """Predict the demand at places that have no station yet, by kriging from the stations.
 
-    Each site is predicted on its own, from its place alone. Some of a new station's trips are taken
-    from its neighbours, so the network gains fewer. docs/sites.md says how accurate it is.
+    Each site is predicted on its own, as an established station in that place. One that has just
+    opened often has far fewer trips. Some of its trips are also taken from its neighbours, so the
+    network gains fewer still. docs/sites.md says how accurate the prediction is.
 
     Parameters
     ----------
@@ -106,9 +109,10 @@ def predict_sites(
     field = fit_field(km, *known["checkouts"])
     for kind, (logs, noise) in known.items():
         table[COLUMNS[kind]] = np.exp(field.limits(km, logs, noise, to_sites)).T
+    notes += _openings(parts["checkouts"].counts.operating[rows], field, km, *known["checkouts"])
 
     profiles = np.stack([shapes(part)[rows] for part in parts.values()], axis=1)
-    trips = sum(part.counts.binned[rows].sum(axis=(1, 2)) for part in parts.values())
+    trips = np.sum([part.counts.binned[rows] for part in parts.values()], axis=(0, 2, 3))
     whole = np.isfinite(profiles).all(axis=(1, 2, 3)) & (trips > 0)
     if whole.sum() < FEWEST_STATIONS:
         raise BayesPPError(
@@ -125,7 +129,7 @@ def predict_sites(
     types = _likely_types(demand, fit, rows[whole], weights, notes)
     docks = np.full((2, len(given)), np.nan)
     if "returns" in parts:
-        both = sum(np.exp(logs[whole]) for logs, _ in known.values())
+        both = np.exp([logs[whole] for logs, _ in known.values()]).sum(axis=0)
         limits = (table[COLUMNS["checkouts"]].to_numpy() + table[COLUMNS["returns"]].to_numpy()).T
         docks = docks_needed(fit, rows[whole], both, weights, limits[::2], lost_share, seed)
         if np.isnan(docks).any():
@@ -197,8 +201,8 @@ def _nearness(
         warnings.warn(
             f"{plural(int(far.sum()), 'site')} {'is' if far.sum() == 1 else 'are'} far from every "
             f"station: {some(f'{quoted(site)} ({gap:,.1f} km)' for site, gap in listed)}. Beyond "
-            f"{limit:.1f} km the stations say little, so the prediction tends to the city's "
-            "average, with wide limits. A lone station usually has far fewer trips."
+            f"{limit:.1f} km the stations say little, so the limits widen and the prediction "
+            "drifts towards the city's average. A lone station usually has far fewer trips."
             + " Latitude and longitude seem to be swapped."
             * bool(swapped.min() <= limit),
             BayesPPWarning,
@@ -206,6 +210,22 @@ def _nearness(
         )
     closest = stations.index[to_sites.argmin(axis=1)]
     return pd.DataFrame({"nearest_station": closest, "nearest_km": nearest, "far": far})
+
+
+def _openings(
+    operating: np.ndarray, field: Field, km: np.ndarray, logs: np.ndarray, noise: np.ndarray
+) -> list[str]:
+    """How the network's own new stations fared, against what the older ones predict for them."""
+    old = operating[:, operating.any(axis=0)].argmax(axis=1) < SETTLING_DAYS
+    new = ~old & (operating.sum(axis=1) >= SETTLING_DAYS)
+    if min(old.sum(), new.sum()) < FEWEST_STATIONS:
+        return []
+    predicted = field.limits(km[old][:, old], logs[old], noise[old], km[new][:, old])[0]
+    return [
+        f"The {new.sum():,} stations that opened during these trips had, at the median, "
+        f"{np.exp(np.median(logs[new] - predicted)):.0%} of the checkouts that the older stations "
+        "predict for their places."
+    ]
 
 
 def _shape_weights(

@@ -9,9 +9,9 @@ from bayes_pp.notebook import HtmlView
 from bayes_pp.tables.log import some
 from bayes_pp.wording import plural
 
-TAKEN_FROM_NEIGHBOURS = (
-    "Some of a new station's trips are taken from its neighbours, so the network gains fewer "
-    "than these."
+CAUTION = (
+    "These are the trips of an established station, and one that has just opened often has far "
+    "fewer. Some of them are taken from its neighbours, so the network gains fewer still."
 )
 
 
@@ -30,7 +30,7 @@ class SitePrediction(HtmlView):
     lost_share : float
         The share of checkouts and returns that the table's docks may lose.
     notes : tuple of str
-        What the prediction leaves out, and why.
+        What the prediction leaves out, and how the network's own new stations fared.
 
     Examples
     --------
@@ -93,4 +93,4 @@ class SitePrediction(HtmlView):
             lines.append(
                 f"Far from every station, so only a guess: {some(table['site'][table['far']])}."
             )
-        return "\n".join([*lines, *self.notes, TAKEN_FROM_NEIGHBOURS])
+        return "\n".join([*lines, *self.notes, CAUTION])

@@ -11,6 +11,8 @@ from scipy.stats import poisson
 import bayes_pp as bp
 from bayes_pp.cli import main
 from bayes_pp.operations.sites.docks_needed import NEIGHBOURS, _fewest
+from bayes_pp.operations.sites.kriging import Field
+from bayes_pp.operations.sites.predict import _openings
 from bayes_pp.operations.sites.site_list import read_sites
 from bayes_pp.operations.sites.stations import levels
 from bayes_pp.plots.maps import site_map
@@ -71,6 +73,14 @@ def test_a_station_that_opened_in_the_low_season_is_not_taken_for_a_quiet_one(de
     np.testing.assert_allclose(
         np.exp(levels(demand.parts["checkouts"]).logs), per_day(EAST), rtol=0.2
     )
+
+
+def test_the_networks_own_openings_are_compared_with_their_predictions(prediction):
+    operating, km = np.arange(60) >= np.repeat([0, 30], 5)[:, None], 1 - np.eye(10)
+    logs = np.log(np.repeat([10, 4], 5))
+    (note,) = _openings(operating, Field(1.0, 0.1, 1.0), km, logs, np.zeros(10))
+    assert "The 5 stations that opened" in note and "40% of the checkouts" in note
+    assert "opened during" not in repr(prediction)
 
 
 def test_more_trips_and_fewer_losses_take_more_docks(demand, prediction):
