@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayes_pp import netcdf
+from bayes_pp.covariates.covariates import Covariates, from_settings, to_settings
 from bayes_pp.disk import write_bytes
 from bayes_pp.events.exposure import Exposure
 from bayes_pp.events.labels import as_labels
@@ -15,11 +16,18 @@ from bayes_pp.events.station import StationEvents
 from bayes_pp.parallel.checkpoint import Arrays
 from bayes_pp.station.fit.packing import DIMS
 
-FORMAT_VERSION = 2  # which adds settings to the spec, and the country
+FORMAT_VERSION = 2  # which adds settings to the spec, the country and the covariates
 
 
-def write(path: Path, events: StationEvents, record: Arrays, point: Arrays) -> None:
+def write(
+    path: Path,
+    events: StationEvents,
+    record: Arrays,
+    point: Arrays,
+    covariates: Covariates | None = None,
+) -> None:
     """`point` holds the free variables of a model that the user changed, if there is one."""
+    record = record | {"covariates": np.array(json.dumps(to_settings(covariates)))}
     variables: dict[str, Any] = {
         name: (_dimensions(name), record[name]) for name in record if name in DIMS
     }
@@ -62,3 +70,8 @@ def read(path: Path) -> tuple[StationEvents, Arrays, Arrays]:
     )
     text, point = ({k: np.array(v) for k, v in details[part].items()} for part in ("text", "point"))
     return events, arrays | text, point
+
+
+def saved_covariates(record: Arrays) -> Covariates | None:
+    """From what `read` gave. Format 1 did not keep them."""
+    return from_settings(json.loads(str(record.get("covariates", "null"))))

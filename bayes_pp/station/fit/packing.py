@@ -59,6 +59,7 @@ def unpack(record: Arrays) -> tuple[Any, ...]:
         float(record["tau"]),
         str(record["message"]),
         _uncertainty(record) if "score_sd" in record else None,
+        "outside_information" in record,
     )
 
 

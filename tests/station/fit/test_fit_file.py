@@ -62,3 +62,12 @@ def test_a_single_month_has_no_trend_to_show():
         for days in (MAY, MAY + pd.Timedelta(days=14))
     ]
     assert [int(each.str.startswith("trend").sum()) for each in names] == [0, 2]
+
+
+def test_a_fit_with_outside_information_stays_marked(tmp_path):
+    fits = {"plain": bp.fit_station(events(None), bp.Spec(1))}
+    fits["marked"] = replace(fits["plain"], _outside_information=True)
+    fits["marked"].save(tmp_path / "one.nc")
+    assert bp.StationFit.load(tmp_path / "one.nc")._outside_information
+    bp.Results(fits, None, None, notes=("Not correlated.",)).save(tmp_path)
+    assert [fit._outside_information for fit in bp.load(tmp_path).network.values()] == [False, True]
