@@ -46,7 +46,7 @@ def penalty(given: argparse.Namespace) -> None:
     def scores(events: bp.StationEvents) -> dict[float, float]:
         found = {}
         for sd in SPREADS:
-            with patch.object(priors, "LOG_PENALTY_SDS", (3.0, sd), create=True):
+            with patch.object(priors, "LOG_PENALTY_SDS", (3.0, sd)):
                 if given.sampler:
                     posterior = bp.sample(events, RANDOM, sampler=given.sampler, **SHORT)
                     days = posterior.idata["log_likelihood"]["events"].to_numpy()

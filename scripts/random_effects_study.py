@@ -4,7 +4,7 @@ python -m scripts.random_effects_study held-out DATA   # against the paper's and
 python -m scripts.random_effects_study bands DATA      # against NUTS
 python -m scripts.random_effects_study borrowing DATA  # busy stations thinned to 29 trips
 python -m scripts.random_effects_study adjusted DATA   # significant pairs, before and after
-python -m scripts.random_effects_study effects         # coverage, and the PyMC model
+python -m scripts.random_effects_study effects         # coverage, and NUTS
 """
 
 import argparse
@@ -20,6 +20,7 @@ import bayes_pp as bp
 from scripts.data_sets import TIMEZONES, read, spread
 
 RANDOM = bp.Spec(estimator="random-effects")
+SMOOTH = replace(RANDOM, fine_scale=False)  # the posterior that a fit's bands describe
 HELD_OUT = 0.2
 SIZES = [30, 100, 300, 1000, 3000, 10_000, np.inf]
 HOURS = np.arange(0.5, 24)
@@ -83,8 +84,7 @@ def bands(given: argparse.Namespace) -> None:
     for station, events in spread(read(given.data, given.city), 6).items():
         fit = bp.fit_station(events, RANDOM)
         posterior = bp.sample(
-            events, draws=300, tune=300, chains=2, seed=given.seed, cores=1, progress=False,
-            learn_penalties=True,
+            events, SMOOTH, draws=300, tune=300, chains=2, seed=given.seed, cores=1, progress=False
         )  # fmt: skip
         row = {"station": station, "trips_a_day": events.counts.mean()}
         for curve in ("baseline", "intensity"):
@@ -176,8 +176,6 @@ def rainy_station(rate: float, rng: np.random.Generator) -> tuple[bp.StationEven
 
 
 def effects(given: argparse.Namespace) -> None:
-    import pymc as pm
-
     rng, spec = np.random.default_rng(given.seed), replace(RANDOM, n_components=3)
     for rate in (1, 3, 10, 100):
         stations = (rainy_station(rate, rng) for _ in range(100))
@@ -187,15 +185,14 @@ def effects(given: argparse.Namespace) -> None:
         covers = ((found["lower"] < 0.6) & (found["upper"] > 0.6)).mean()
         print(f"{rate} a day: median {found['multiplier'].median():.2f}, covers {covers:.0%}")
     own, covariates = rainy_station(10, rng)
-    with bp.build_model(own, spec, covariates=covariates):
-        idata = pm.sample(
-            500, tune=500, chains=2, cores=1, nuts_sampler="nutpie", random_seed=given.seed,
-            target_accept=0.95, progressbar=False,
-        )  # fmt: skip
-    nuts = idata.posterior["multiplier"].quantile([0.5, 0.05, 0.95], ["chain", "draw"]).to_pandas()
-    fast = bp.fit_station(own, spec, covariates=covariates).effects().drop(columns="compares")
-    print(fast.join(nuts.T.add_prefix("nuts_")).round(2))
-    print(f"{int(idata.sample_stats['diverging'].sum())} divergences")
+    nuts = bp.sample(
+        own, spec, covariates=covariates, draws=500, tune=500, chains=2, seed=given.seed, cores=1,
+        progress=False,
+    )  # fmt: skip
+    fast = bp.fit_station(own, spec, covariates=covariates)
+    tables = {"fit": fast.effects(), "NUTS": nuts.effects()}
+    print(pd.concat(tables, axis=1).drop(columns="compares", level=1).round(2))
+    print(nuts)
 
 
 def main() -> None:

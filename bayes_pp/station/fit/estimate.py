@@ -6,8 +6,10 @@ import numpy as np
 
 from bayes_pp.errors import BayesPPError
 from bayes_pp.station.fit.uncertainty import Moments, Uncertainty
+from bayes_pp.station.model import priors
 from bayes_pp.station.model.basis import Basis
-from bayes_pp.station.model.spec import Spec
+from bayes_pp.station.model.fine_scale import n_hats
+from bayes_pp.station.model.spec import Spec, learns_penalties
 
 
 class Estimate(NamedTuple):
@@ -55,7 +57,7 @@ class Estimate(NamedTuple):
         return self.uncertainty.baseline(values, self.curves)
 
 
-def free_variables(estimate: Estimate, spec: Spec | None = None) -> dict[str, np.ndarray]:
+def free_variables(estimate: Estimate, spec: Spec) -> dict[str, np.ndarray]:
     """The values that give this estimate in the model that `build_model` makes."""
     if estimate.effect_labels:
         raise BayesPPError(
@@ -68,4 +70,16 @@ def free_variables(estimate: Estimate, spec: Spec | None = None) -> dict[str, np
     else:
         point, sd = {"mean": estimate.mean}, np.where(estimate.score_sd > 0, estimate.score_sd, 1)
         rest = {"loadings": estimate.loadings, "standard_scores": estimate.scores / sd}
+        if learns_penalties(spec):
+            point["log_penalty_factor"] = np.nan_to_num(
+                np.log(estimate.uncertainty.penalty_factors)
+            )
+        if spec.fine_scale:
+            point["log_fine_sd"] = np.log(priors.FINE_SD)
+            point["standard_fine_effects"] = np.zeros(n_hats(estimate.basis))
+        if spec.learn_loading_size:
+            squares = np.maximum(
+                estimate.score_sd**2 / estimate.basis.length, priors.LEAST_VARIATION**2
+            )
+            rest["loading_variance_log__"] = np.log(squares)
     return point | rest if estimate.scores.size else point

@@ -20,6 +20,7 @@ from bayes_pp.station.fit.mode.pymc_engine import RAW, as_estimate, find_mode
 from bayes_pp.station.fit.mode.unseen_time import UNSEEN_FAILURE, ran_away_unseen
 from bayes_pp.station.fit.result import StationFit
 from bayes_pp.station.model.estimator_table import JOINT
+from bayes_pp.station.model.fine_scale import with_fine_scale
 from bayes_pp.station.model.problem import Problem, make_problem
 from bayes_pp.station.model.pymc.changes import Changes, changes_in, inputs_of
 from bayes_pp.station.model.pymc.evaluate import Point, evaluator, graphs, without_compiler
@@ -29,8 +30,11 @@ from bayes_pp.station.model.spec import estimator_of
 
 # The mean counts as having been fitted first when its slope, in standard errors, is below this.
 STATIONARY = 1e-2
+HYPERPARAMETERS = ("log_penalty_factor", "loading_variance", "log_fine_sd", "standard_fine_effects")
 # A pull on a curve of more standard errors than this is more than noise.
 MOVED = 3.0
+# A change in the log-intensity that no plot would show.
+NEGLIGIBLE = 0.01
 SCALE_REMEDY = (
     'Give it a fixed value, or build the model with Spec(estimator="random-effects") and sample it.'
 )
@@ -129,8 +133,8 @@ def fit_at(model: pm.Model, values: Mapping[str, Any]) -> StationFit:
     problem = _problem(model, source)
     if estimator_of(source.spec).random_scores:
         mean, daily = evaluator(model, graphs(model, ["mean", "coefficients"]))(point)
-        changes = changes_in(model)
-        mean = daily.mean(axis=0) if changes.log_intensity else mean
+        changes, fine = changes_in(model), _smoothed_fine_scale(model, problem, point)
+        mean, daily = fine + (daily.mean(axis=0) if changes.log_intensity else mean), fine + daily
         return _fit(source, _principal_components(problem, mean, daily), point, changes)
     search, stagewise = _search(model, problem), estimator_of(source.spec).stagewise
     density = search.density
@@ -145,6 +149,25 @@ def fit_at(model: pm.Model, values: Mapping[str, Any]) -> StationFit:
     unbounded = not stagewise and ran_away(as_estimate(problem, density.curves(point)))
     failure = RUNAWAY_FAILURE if unbounded else ""
     return warned(_free_score_fit(source, problem, search, point, stagewise, failure))
+
+
+def _smoothed_fine_scale(model: pm.Model, problem: Problem, point: Point) -> np.ndarray:
+    """The smooth curve nearest to the point's fine-scale part, which a fit cannot hold."""
+    if "fine_effects" not in model:
+        return np.zeros(problem.basis.size)
+    (effects,) = evaluator(model, graphs(model, ["fine_effects"]))(point)
+    whole = with_fine_scale(problem.basis)
+    smooth, hats = np.hsplit(whole.at_nodes, [problem.basis.size])
+    nearest = np.linalg.lstsq(smooth, hats @ effects)[0]
+    if (lost := np.abs(hats @ effects - smooth @ nearest).max()) > NEGLIGIBLE:
+        warnings.warn(
+            "A fit's curves are smooth, so they leave out this point's fine-scale part, which "
+            f"moves the log-intensity by up to {lost:.2f}. Pass all the draws to keep it, or build "
+            "the model with fine_scale=False in its spec.",
+            BayesPPWarning,
+            stacklevel=4,
+        )
+    return nearest
 
 
 def _slope_of_mean(problem: Problem, density: Density, point: Point) -> float:
@@ -227,7 +250,7 @@ def _fit(source: Source, estimate: Estimate, point: Point, changes: Changes) -> 
         outside_information=changes.log_intensity or bool(changes.on_scores)
     )
     spec = replace(source.spec, n_components=estimate.scores.shape[1], variance_share=None)
-    return StationFit(source.events, spec, *estimate[1:7], _point=point)
+    return StationFit(source.events, spec, *estimate[1:], _point=point)
 
 
 @without_compiler()
@@ -264,10 +287,15 @@ def _search(model: pm.Model, problem: Problem) -> _Search:
 
 @without_compiler()
 def _checked_point(model: pm.Model, values: Mapping[str, Any]) -> Point:
-    """A variable may come under its own name or its transformed one. Other entries are ignored."""
+    """A variable may come under its own name or its transformed one. Other entries are ignored.
+
+    A point of the curves and scores alone will do, and has no fine-scale part.
+    """
     given, shapes = {}, model.eval_rv_shapes()
     for variable in model.free_RVs:
         names = [n for n in (model.rvs_to_values[variable].name, variable.name) if n in values]
+        if not names and variable.name in HYPERPARAMETERS:
+            continue
         if not names:
             raise BayesPPError(
                 f"The point lacks {variable.name}. Give a value for every free variable, as "

@@ -116,7 +116,7 @@ def fit_quietly(
     problem = make_problem(station, spec)
     options = {"design": design, "network": network, "compiled": compiled}
     estimate = run_estimator(estimator_of(spec), problem, engine, **options)
-    fit = StationFit(station, spec, *estimate[1:7])
+    fit = StationFit(station, spec, *estimate[1:], _covariates=covariates)
     if spec.variance_share is None or not fit.converged or not spec.n_components:
         return fit
     shares = fit.summary()["cumulative_share"].to_numpy()

@@ -80,6 +80,12 @@ class NetworkFit(Mapping[str, StationFit], HtmlView):
     __eq__ = object.__eq__
     __hash__ = object.__hash__
 
+    def __post_init__(self) -> None:
+        if self.covariates is not None:
+            # A saved fit keeps its effects but not the covariates, which its bands need.
+            fits = {key: replace(fit, _covariates=self.covariates) for key, fit in self.items()}
+            object.__setattr__(self, "_fits", fits)
+
     def __getitem__(self, station: str | int) -> StationFit:
         station = known_station(station, self.stations.index)
         if station not in self._fits:

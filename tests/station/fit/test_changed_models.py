@@ -1,6 +1,7 @@
 """A changed model gets the right answer from `find_map`, or a warning or an error."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pymc as pm
@@ -104,3 +105,31 @@ def test_an_observation_of_one_day_moves_that_day_and_not_the_baseline():
 def test_an_observation_that_pulls_a_shared_curve_is_warned_of(days, curve):
     with pytest.warns(bp.BayesPPWarning, match=f"count bears on single days.*pulled the {curve}"):
         bp.find_map(observing(list(days), 1000, sd=0.1))
+
+
+def test_a_shared_term_does_not_make_unrelated_stations_correlate(tmp_path):
+    monday, fits = 1.0 * (np.arange(70) % 7 == 0), {}
+    for seed in range(3):
+        station = bp.simulate(n_days=70, rate=60, seed=seed)
+        model = bp.build_model(station, SPEC, term=lambda: pm.Normal("monday") * monday)
+        bp.find_map(model).save(tmp_path / "fit.nc")
+        fits[str(seed)] = bp.StationFit.load(tmp_path / "fit.nc")
+    pairs = bp.correlate(fits, resamples=0, progress=False).summary()
+    assert pairs["rho"].max() < 0.5
+    assert not pairs["significant"].any()
+
+
+def test_a_random_effects_fit_is_a_point_of_its_whole_model():
+    spec = replace(SPEC, estimator="random-effects", learn_penalties=True)
+    fit, model = bp.fit_station(STATION, spec), bp.build_model(STATION, spec)
+    assert set(fit.point) == {variable.name for variable in model.value_vars}
+    np.testing.assert_allclose(
+        np.exp(fit.point["log_penalty_factor"]) * [1e-4, 1e-3], fit.penalties
+    )
+    curves_alone = {name: fit.point[name] for name in ("mean", "loadings", "standard_scores")}
+    np.testing.assert_allclose(bp.from_pymc(model, curves_alone).baseline(), fit.baseline())
+
+    level = fit.point | {"log_fine_sd": np.log(0.3), "standard_fine_effects": np.ones(72)}
+    np.testing.assert_allclose(bp.from_pymc(model, level).baseline(), fit.baseline() * np.exp(0.3))
+    with pytest.warns(bp.BayesPPWarning, match="leave out this point's fine-scale part"):
+        bp.from_pymc(model, level | {"standard_fine_effects": np.eye(72)[30]})

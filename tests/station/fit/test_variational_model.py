@@ -1,5 +1,7 @@
 """The variational fit maximises a lower bound on the evidence of the PyMC model, and no other."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,12 +11,13 @@ from scipy.special import logit, logsumexp
 import bayes_pp as bp
 from bayes_pp.covariates.design import LARGEST_CORRELATION, independent_days
 from bayes_pp.covariates.encode import make_design
-from bayes_pp.station.fit.variational.curves import smoothness_prior
+from bayes_pp.station.fit.variational.curves import Curves, smoothness_prior
 from bayes_pp.station.fit.variational.scores import ScorePrior
 from bayes_pp.station.fit.variational.solve import solve
 from bayes_pp.station.fit.variational.state import Model, State
 from bayes_pp.station.model.problem import make_problem
 from bayes_pp.station.model.pymc.covariates import covariate_model
+from bayes_pp.station.model.pymc.evaluate import evaluator
 from bayes_pp.station.model.pymc.random_scores import random_score_model
 
 DAYS = pd.date_range("2024-01-01", periods=22).delete(9)
@@ -77,6 +80,31 @@ def test_the_bound_is_the_models_expected_log_density_plus_the_entropy():
     determinants = np.linalg.slogdet(covariance)[1] + np.linalg.slogdet(scores.covariances)[1].sum()
     expected = np.mean(draws) + determinants / 2 + constants[0]
     assert state.elbo == pytest.approx(expected, abs=4 * stats.sem(draws))
+
+
+def test_the_curves_prior_is_the_models_with_penalties_and_sizes_integrated_out():
+    problem = make_problem(EVENTS, bp.Spec(1, 3, 1e-4, 1e-4, learn_penalties=True))
+    model, rng = random_score_model(problem, DAYS), np.random.default_rng(0)
+    names = ("mean", "loadings", "log_penalty_factor", "loading_variance")
+    density = evaluator(model, [model.logp([model[name] for name in names])])
+
+    def joint(curves, of_mean=0.0, of_loadings=0.0, log_variance=-3.0):
+        settings = {
+            "log_penalty_factor": np.array([of_mean, of_loadings]),
+            "loading_variance_log__": np.array([log_variance]),
+        }
+        return density(values(curves, np.zeros((len(DAYS), 1))) | settings)[0]
+
+    gaps = []
+    for size in (0.1, 0.3, 1.0):
+        curves = size * rng.normal(size=(2, 6)) / np.arange(1, 7) ** 2
+        mean = [joint(curves, x) for x in np.arange(-13.5, 13.6, 0.5)]
+        grid = product(np.arange(-3, 3.1, 0.5), np.arange(-9, 5, 0.5))
+        loadings = [joint(curves, 0.0, *each) for each in grid]
+        known = Curves(curves, np.zeros(curves.shape * 2), 0.0)
+        ours = smoothness_prior(problem).terms(known).log_density
+        gaps.append(logsumexp(mean) + logsumexp(loadings) - joint(curves) - ours)
+    assert np.ptp(gaps) < 5e-3
 
 
 def test_with_covariates_it_is_the_models_with_the_hyperparameters_integrated_out():

@@ -90,9 +90,7 @@ class CurvePrior:
 
 def smoothness_prior(problem: Problem) -> CurvePrior:
     """The random-score model's prior, with the penalties and the sizes held or learned."""
-    mean_sd, component_sd = (
-        np.array(getattr(priors, "LOG_PENALTY_SDS", (3, 0.75))) * problem.learn_penalties
-    )
+    mean_sd, component_sd = np.array(priors.LOG_PENALTY_SDS) * problem.learn_penalties
     factors, log_prior = log_normal_grid(mean_sd)
     centre, level_precision = priors.level_prior(problem)
     for_mean = np.outer(factors, problem.mean_precision) + level_precision

@@ -15,7 +15,7 @@ from bayes_pp.station.model.pymc.likelihood import Term, likelihood_data, observ
 def model_data(problem: Problem) -> dict[str, np.ndarray]:
     """What changes from one station or penalty to the next, without compiling again."""
     return {
-        **likelihood_data(problem.likelihood),
+        **likelihood_data(problem.likelihood, problem.basis.size),
         "mean_precision": np.maximum(problem.mean_precision[1:], LEAST_PRECISION),
         "component_precision": problem.component_precision,
         "active": np.ones(problem.n_components),
