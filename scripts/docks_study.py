@@ -21,7 +21,7 @@ from scripts.data_sets import read
 # The last day planned on, the last day replayed, and the docks moved, which are 5% of all.
 STUDIES = {
     "bayarea-2014": ("2014-06-30", "2014-10-31", 58),
-    "divvy-2018": ("2018-06-30", "2018-10-31", 500),
+    "divvy-2018": ("2018-06-30", "2018-07-31", 500),
 }
 LEAST, MOST = 5, 60
 

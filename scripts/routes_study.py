@@ -216,7 +216,7 @@ def schedule(data: Path) -> None:
     problem, usual = spy.call_args.args[0], Schedule()
     others = [{"first": 0.03}, {"first": 0.3}, {"last": 0.003}, {"last": 0.03}, {"effort": 4}]
     for each in (usual, *(usual._replace(**change) for change in others)):
-        tours = [planning.best_tours(problem, 4, seed, each) for seed in range(3)]
+        tours = [planning.best_tours(problem, 4, seed, each) for seed in range(2)]
         print(each, [round(planning.saved(problem, own), 1) for own in tours], flush=True)
 
 
