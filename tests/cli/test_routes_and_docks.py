@@ -38,6 +38,7 @@ def test_routes_as_a_table_as_geojson_and_as_a_sheet(night, tmp_path, capsys):
     features = json.loads((tmp_path / "routes.geojson").read_text())["features"]
     moves = [each["properties"]["move"] for each in features if "move" in each["properties"]]
     assert moves == table["move"].tolist()
+    assert (tmp_path / "results" / "latest" / "routes.npz").exists()
     assert "Van 2" in (tmp_path / "routes.html").read_text(encoding="utf-8")
 
 

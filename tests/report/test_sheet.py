@@ -8,14 +8,14 @@ import pytest
 
 import bayes_pp as bp
 from bayes_pp.report.sheet.drawing import MARK, spread
-from tests.operations import commuters
+from tests.operations import small_town
 
 STAMP = "5:00 on Monday 2024-04-29"
 
 
 @pytest.fixture(scope="module")
 def routes():
-    return bp.routes(commuters.plan(spare=4), vans=2, depot=commuters.DEPOT, effort=0.1)
+    return bp.routes(small_town.plan(spare=4), vans=2, depot=small_town.DEPOT, effort=0.1)
 
 
 @pytest.fixture
@@ -45,14 +45,14 @@ def test_each_van_has_a_map_and_its_stops_in_order(routes, shown):
         orders = [f"{'Leave' if move > 0 else 'Take'} {abs(move)}" for move in stops["move"]]
         assert sheet.locator(".order").all_inner_texts() == orders
         names = sheet.locator("th[scope=row]").all_text_contents()
-        assert names == (stops["name"] + " " + stops["station"]).tolist()
+        assert names == (stops["name"] + " (" + stops["station"] + ")").tolist()
         assert sheet.locator("svg g text").all_text_contents() == stops["stop"].astype(str).tolist()
         assert sheet.locator("time").inner_text() == STAMP
 
 
 def test_every_printed_page_has_the_day_and_hour(routes, shown):
     """Text in a PDF is hard to read back, so the stamp is found by a colour given to it here."""
-    for plan in (routes, commuters.plan()):
+    for plan in (routes, small_town.plan()):
         page = shown(plan)
         page.add_style_tag(content="time { color: #f0f }")
         pdf = page.pdf(width="105mm", height="125mm", print_background=True)
@@ -62,7 +62,7 @@ def test_every_printed_page_has_the_day_and_hour(routes, shown):
 
 
 def test_a_stock_sheet_has_the_moves_and_each_days_targets(shown):
-    plan = commuters.plan(days=2, status=commuters.STATUS[1:])
+    plan = small_town.plan(days=2, status=small_town.STATUS[1:])
     page, moves = shown(plan), plan.on_day()["move"].dropna()
     assert page.locator("time").all_inner_texts() == [STAMP, "5:00 on Tuesday 2024-04-30"]
     orders = [text.split() for text in page.locator(".order").all_inner_texts()]
@@ -73,8 +73,10 @@ def test_a_stock_sheet_has_the_moves_and_each_days_targets(shown):
 
 
 def test_a_sheet_without_coordinates_or_stops_says_so(shown):
-    assert "There is no map" in shown(commuters.plan(located=False, status=None)).inner_text("main")
-    idle = bp.routes(commuters.plan(stations=["06"]), depot=commuters.DEPOT)
+    assert "There is no map" in shown(small_town.plan(located=False, status=None)).inner_text(
+        "main"
+    )
+    idle = bp.routes(small_town.plan(stations=["06"]), depot=small_town.DEPOT)
     assert "there are no stops" in shown(idle).inner_text("main")
 
 

@@ -8,15 +8,15 @@ import pytest
 import bayes_pp as bp
 from bayes_pp.operations.stock.chain import expected_losses
 from bayes_pp.operations.stock.typical import typical_rates
-from tests.operations import commuters
-from tests.operations.commuters import IDS, STATIONS
+from tests.operations import small_town
+from tests.operations.small_town import IDS, STATIONS
 
 PRESENT = STATIONS["capacity"]
 
 
 @pytest.fixture(scope="module")
 def demand():
-    return commuters.demand()
+    return small_town.demand()
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +69,7 @@ def test_moving_stops_when_it_saves_nothing(demand):
 
 
 def test_a_closed_station_gives_no_docks():
-    trips = commuters.trips()
+    trips = small_town.trips()
     early = trips.assign(
         **{c: trips[c] - pd.Timedelta(days=28) for c in ("start_time", "end_time")}
     )
@@ -111,7 +111,7 @@ def test_a_plan_that_cannot_be_made_gets_one_error(demand, given, message):
 
 
 def test_docks_need_a_fit_of_both_kinds():
-    events = bp.read_trips(commuters.trips()[["start_time", "start_station_id"]])
+    events = bp.read_trips(small_town.trips()[["start_time", "start_station_id"]])
     with pytest.raises(bp.BayesPPError, match="Expected the result of fit_demand"):
         bp.docks(events, move=1)
     with pytest.raises(bp.BayesPPError, match="both checkouts and returns"):

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import bayes_pp as bp
-from tests.operations import commuters
-from tests.operations.commuters import DEPOT, IDS, START, STATIONS, STATUS
+from tests.operations import small_town
+from tests.operations.small_town import DEPOT, IDS, START, STATIONS, STATUS
 
 PLACES = {"depot": DEPOT} | {row.station_id: (row.lat, row.lon) for row in STATIONS.itertuples()}
 SHIFT = {"vans": 2, "van_capacity": 10, "shift_hours": 1, "depot": DEPOT, "effort": 0.1}
@@ -47,7 +47,7 @@ def drive(found, plan, minutes=straight_minutes, stop=4, bike=0.5, spare=0, leas
 
 @pytest.fixture(scope="module")
 def plan():
-    return commuters.plan()
+    return small_town.plan()
 
 
 @pytest.fixture(scope="module")
@@ -76,7 +76,7 @@ def test_any_settings_give_routes_that_can_be_driven(seed):
     rng = np.random.default_rng(seed)
     spare, least, free, stop = (int(each) for each in rng.integers([30, 4, 4, 6]))
     bike, speed, detour = rng.choice([0, 0.4, 1]), rng.uniform(12, 40), rng.uniform(1, 2)
-    plan = commuters.plan(spare=spare, min_bikes=least, min_free_docks=free)
+    plan = small_town.plan(spare=spare, min_bikes=least, min_free_docks=free)
     settings = {"stop_minutes": stop, "bike_minutes": bike, "speed": speed, "detour": detour}
     settings |= {"vans": 1 + seed, "van_capacity": 3 + 5 * seed, "seed": seed}
     found = bp.routes(plan, **SHIFT | settings)
@@ -100,21 +100,21 @@ def test_one_seed_gives_one_answer_and_one_more_van_is_what_it_says(plan, found)
 
 
 def test_spare_bikes_are_used_where_no_station_has_any():
-    plan = commuters.plan(stations=IDS[3:6], spare=7)
+    plan = small_town.plan(stations=IDS[3:6], spare=7)
     found = bp.routes(plan, **SHIFT)
     assert found.summary()["move"].sum() == found.vans["first_load"].sum() == 7 and found.gap == 0
 
 
 def test_nothing_worth_moving_gives_an_empty_table():
     status = STATUS.assign(num_bikes_available=0, num_docks_available=STATIONS["capacity"])
-    found = bp.routes(commuters.plan(status=status), **SHIFT)
+    found = bp.routes(small_town.plan(status=status), **SHIFT)
     assert found.summary().shape == (0, 10) and found.geojson()["features"] == []
     assert "no stops" in str(found) and found.gap == found.one_more_van == 0
 
 
 def test_a_station_that_the_status_lacks_is_named_and_not_visited(found):
     first = found.summary()["station"][0]
-    without = bp.routes(commuters.plan(status=STATUS[STATUS["station_id"] != first]), **SHIFT)
+    without = bp.routes(small_town.plan(status=STATUS[STATUS["station_id"] != first]), **SHIFT)
     assert first not in set(without.summary()["station"]) and first in without.skipped.index
 
 
@@ -147,7 +147,7 @@ def test_travel_times_in_each_layout(plan, matrix, layout, tmp_path):
 
 
 def test_travel_times_need_no_coordinates_and_may_lack_roads(matrix):
-    plan, roads = commuters.plan(located=False), matrix.copy()
+    plan, roads = small_town.plan(located=False), matrix.copy()
     roads.loc["depot", IDS[:9]] = roads.loc[IDS[6:9], IDS[:3]] = np.nan
     found = bp.routes(plan, travel_times=roads, **SHIFT | {"depot": None})
     drive(found, plan, lambda a, b: roads.loc[a, b])
@@ -221,6 +221,6 @@ def test_a_plan_that_cannot_be_made_gets_one_error(plan, given, message):
 
 def test_routes_need_a_plan_with_a_status():
     with pytest.raises(bp.BayesPPError, match="Give status= to stock"):
-        bp.routes(commuters.plan(status=None))
+        bp.routes(small_town.plan(status=None))
     with pytest.raises(bp.BayesPPError, match="Expected the result of stock"):
-        bp.routes(commuters.demand())
+        bp.routes(small_town.demand())
