@@ -30,7 +30,7 @@ def find_start(
     """The density in coordinates made at the mode, and the mode's position in them."""
     target = make_target(problem)
     values = split(np.zeros(dimension(target.layout)), target.layout)
-    values.curves[:] = np.eye(*values.curves.shape, k=-1) * priors.loading_scale(problem) / 2
+    np.fill_diagonal(values.curves[1:], priors.loading_scale(problem) / 2)
     values.curves[0] = problem.likelihood.constant_fit()
     # From above: at a size of nearly zero, the density has no slope to follow.
     values.log_sizes[:] = values.log_fine_sd[:] = np.log(priors.TYPICAL_VARIATION)

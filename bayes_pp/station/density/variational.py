@@ -67,7 +67,7 @@ def _improved(
     even, odd = _slopes(gaussian, density, noise)
     hessian = noise[:, :size].T @ odd[:, :size] / count
     precisions, axes = np.linalg.eigh((hessian + hessian.T) / 2)
-    diagonal = np.vecdot(noise, odd, axis=0)[size:] / np.vecdot(noise, noise, axis=0)[size:]
+    diagonal = (np.vecdot(noise.T, odd.T) / np.vecdot(noise.T, noise.T))[size:]
     # Where the density bends the wrong way, it is taken to be flat.
     leading, rest = (1 + step * (each.clip(0) - 1) for each in (precisions, diagonal))
     root = gaussian.root @ (axes / np.sqrt(leading))

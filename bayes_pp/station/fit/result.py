@@ -315,9 +315,11 @@ class StationFit(HtmlView):
 
     @property
     def _estimate(self) -> Estimate:
-        basis, arrays = basis_for(self.spec, self.events.interval), (self._mean, self._components)
-        rest = self.tau, self.message, self._uncertainty, self._outside_information
-        return Estimate(basis, *arrays, self._scores, *rest)
+        basis = basis_for(self.spec, self.events.interval)
+        point = Estimate(basis, self._mean, self._components, self._scores, self.tau, self.message)
+        return point._replace(
+            uncertainty=self._uncertainty, outside_information=self._outside_information
+        )
 
     @cached_property
     def _errors(self) -> "Errors":

@@ -50,7 +50,7 @@ def draw_variables(
     regression = Regression(**arrays["regression"]) if "regression" in arrays else None
     target, coords = make_target(problem, regression), Coordinates(**arrays["coordinates"])
     positions = Gaussian(**arrays["gaussian"]).draw(
-        np.prod(shape), np.random.default_rng([seed, 1])
+        shape[0] * shape[1], np.random.default_rng([seed, 1])
     )
     return Density(target, coords, regression).variables(positions.reshape(*shape, -1))
 

@@ -143,7 +143,7 @@ def compare(
         )
         table = (
             ranked(outcomes[models.station])
-            if stations is not models
+            if isinstance(models, StationEvents)
             else pooled(stations, outcomes)
         )
         if isinstance(table, Failure):

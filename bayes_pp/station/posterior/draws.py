@@ -136,7 +136,7 @@ def curve_record(
     `prior_holds` says that the scores have the distribution that `build_model` gives them.
     """
     basis, loadings, scores = problem.basis, values["loadings"], values["scores"]
-    record = {name: values[name] for name in ("mean", "fine_effects", "term") if name in values}
+    record = {name: x for name, x in values.items() if name in ("mean", "fine_effects", "term")}
     if design is not None:
         values = values | {"design_matrix": design.matrix, "linked": design.linked}
         record = values | _effects(problem.whole.basis, design, values)

@@ -140,7 +140,7 @@ def draws_from(
     basis: Basis, record: Record, design_effect: float = 1.0, unknown_scores: str = ""
 ) -> Draws:
     def flat(name: str) -> Any:
-        shape = (record["mean"][..., 0].size, *np.shape(record.get(name))[2:])
+        shape = (record["mean"][..., 0].size, *np.shape(record.get(name, 0))[2:])
         return record[name].reshape(shape) if name in record else None
 
     mean = np.hstack([flat(name) for name in ("mean", "fine_effects") if name in record])
