@@ -196,7 +196,9 @@ def _timing_notes(
         f"{QUANTILES[SHORT]:.0%}"
     )
     seen, error = estimate_design_effect(events)
-    if seen > max(GROUPS_MISSED * draws.design_effect, draws.design_effect + 3 * error):
+    missed = seen > max(GROUPS_MISSED * draws.design_effect, draws.design_effect + 3 * error)
+    # With groups in the model, `bunching` leaves out the very gaps that would show larger ones.
+    if missed and ("bunching" in high or draws.design_effect > 1):
         notes.append(
             f"Events come in bunches, which multiply a count's variance by {seen:.2f} where the "
             f"model has {draws.design_effect:.2f}. The bands are too narrow. Leave the spec's "

@@ -54,7 +54,8 @@ def checked(events, seed=0):
 def test_a_missed_peak_is_blamed_on_the_curve(shape, rate):
     check = checked(simulated(shape, rate))
     assert check.tests.loc["short_gaps", "p_value"] <= checks.SURPRISING
-    assert "mean curve misses" in repr(check) and "fine_scale on" in repr(check)
+    assert "mean curve misses" in repr(check)
+    assert ("fine_scale on" if shape == "narrow peak" else 'basis "free"') in repr(check)
     assert check.faults == check.notes and "bunches" not in repr(check)
 
 

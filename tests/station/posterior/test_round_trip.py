@@ -253,8 +253,13 @@ def test_a_change_rules_out_only_what_it_makes_wrong(posterior, name, tmp_path):
     changed = bp.Posterior.load(tmp_path / "changed.nc")
 
     point = {each.name: trace.posterior[each.name][1, 7].to_numpy() for each in model.free_RVs}
-    daily = model["coefficients"].eval({model[name]: value for name, value in point.items()})
-    wanted = np.exp(daily @ SPEC.basis_functions(TIMES, STATION.interval).T)
+    inputs = {model[name]: value for name, value in point.items()}
+    daily, fine = (
+        model[name].eval(inputs, on_unused_input="ignore")
+        for name in ("coefficients", "fine_effects")
+    )
+    wanted = daily @ SPEC.basis_functions(TIMES, STATION.interval).T
+    wanted = np.exp(wanted + np.interp(TIMES, np.arange(72) / 3, fine))
     np.testing.assert_allclose(changed.intensity(TIMES)[1, 7], wanted, rtol=1e-5)
     assert np.isfinite(changed.diagnostics.r_hat)
     assert ("predicted" in changed.summary().index) == (not no_unseen_days)
