@@ -2,15 +2,23 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := .venv-lowest
-QUICK_TESTS := $(addprefix tests/,release covariates events reading results parallel plots test_disk.py)
+LOWEST_TESTS := $(addprefix tests/,release covariates events reading results parallel plots test_disk.py)
+QUICK_TESTS := $(addprefix tests/,events covariates test_disk.py test_arguments.py \
+	$(addprefix reading/test_,cleaning.py layout.py times.py stations.py reading.py) \
+	$(addprefix station/model/test_,basis.py spec.py marginal.py design_effect.py) \
+	demand/test_demand.py operations/test_stock_chain.py release/test_surface.py \
+	release/test_reference_fit.py)
 
-.PHONY: demo test lint docs lowest
+.PHONY: demo test quick lint docs lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/bayes-pp demo --out demo-results
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+
+quick: $(VENV)/.installed-test
+	BAYES_PP_SHARED=none $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile $(QUICK_TESTS)
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .
@@ -27,7 +35,7 @@ lowest: export PYTHONDONTWRITEBYTECODE =
 lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/bayes-pp demo --out $(LOWEST)/demo-results
 	BAYES_PP_SHARED=none $(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadfile \
-		--disable-warnings $(QUICK_TESTS)
+		--disable-warnings $(LOWEST_TESTS)
 
 $(LOWEST)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(LOWEST)

@@ -39,6 +39,8 @@ from .reading.read_trips import read_trips as read_trips
 from .report.sheet.page import write_sheet as write_sheet
 from .results.analysis import Results as Results
 from .results.analysis import load as load
+from .results.posteriors import SavedComparisons as SavedComparisons
+from .results.posteriors import SavedPosteriors as SavedPosteriors
 from .simulation.station import Simulation as Simulation
 from .simulation.station import simulate as simulate
 from .station.fit.find_map import find_map as find_map

@@ -57,7 +57,7 @@ def halves(given: argparse.Namespace) -> None:
     cases = {"by trips": ({}, False), "by runs": ({}, True), "plain model": (PLAIN, False)}
     for city in data_sets.TIMEZONES:
         stations = data_sets.spread(data_sets.read(given.data, city), given.stations)
-        for case, (switches, by_runs) in cases.items():
+        for case, (switches, by_runs) in list(cases.items())[: given.cases]:
             tables = []
             for seed, station in enumerate(stations.values()):
                 one, other = halved(station, by_runs, seed)
@@ -141,6 +141,7 @@ if __name__ == "__main__":
     parser.add_argument("study", choices=studies)
     parser.add_argument("--data", type=Path, help="The folder of the real data sets.")
     parser.add_argument("--stations", type=int, default=14, help="In each city.")
+    parser.add_argument("--cases", type=int, help="For halves: only the first few.")
     parser.add_argument("--sampler", default="nutpie")
     parser.add_argument("--replications", type=int)
     given = parser.parse_args()

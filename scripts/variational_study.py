@@ -80,9 +80,10 @@ def ranking(given: argparse.Namespace) -> None:
 
 
 def city(given: argparse.Namespace) -> None:
-    """Five component penalties, the paper's 0.1 among them, on all of Divvy."""
+    """Five component penalties, the paper's 0.1 among them, on Divvy."""
     events, start = data_sets.read(given.data, "divvy-2018"), time.perf_counter()
-    table = bp.compare(events, GRID, workers=given.workers, **FAST)
+    stations = data_sets.spread(events, given.count) if given.count else events
+    table = bp.compare(stations, GRID, workers=given.workers, **FAST)
     print(table.filter(regex="diff|dse|wins").round(1), *table.attrs["notes"], sep="\n")
     print(f"{(time.perf_counter() - start) / 60:.1f} minutes")
 
@@ -109,6 +110,7 @@ if __name__ == "__main__":
     parser.add_argument("study", choices=studies)
     parser.add_argument("--data", type=Path, help="The folder of the real data sets.")
     parser.add_argument("--stations", nargs="+", help="For bands.")
+    parser.add_argument("--count", type=int, help="For city: only so many stations.")
     parser.add_argument("--workers", type=int)
     given = parser.parse_args()
     if given.data is None and given.study != "truth":

@@ -104,15 +104,64 @@ class Saved(Mapping[str, Value]):
 
 
 class SavedPosteriors(Saved[Posterior]):
+    """A results folder's posteriors, as a mapping by station id.
+
+    `Results.posteriors` gives it. It holds what ``bayes-pp sample`` saved for the same events, and
+    reads each file when it is asked for.
+
+    Attributes
+    ----------
+    results, events
+        The folder and the events, which `Results` supplies.
+
+    Examples
+    --------
+    >>> import bayes_pp as bp
+    >>> results = bp.analyse({"A": bp.simulate(n_days=5, seed=0)}, workers=1, progress=False)
+    >>> results.posteriors
+    <Saved posteriors: none>
+    """
+
     def __init__(self, results: Path | None, events: NetworkEvents) -> None:
         super().__init__(POSTERIORS, results, events)
 
     def thinned(self, station: str | int, most: int) -> Posterior:
-        """A variational posterior with at most this many draws. Any other comes whole."""
+        """A variational posterior with at most this many draws. Any other comes whole.
+
+        Parameters
+        ----------
+        station : str
+            Its id.
+        most : int
+            The largest number of draws.
+
+        Returns
+        -------
+        Posterior
+            That station's.
+        """
         return _read_posterior(*self._located(station), most)
 
 
 class SavedComparisons(Saved[pd.DataFrame]):
+    """A results folder's comparisons, as a mapping by station id.
+
+    `Results.comparisons` gives it. It holds what ``bayes-pp compare`` saved for the same events, and
+    reads each file when it is asked for.
+
+    Attributes
+    ----------
+    results, events
+        The folder and the events, which `Results` supplies.
+
+    Examples
+    --------
+    >>> import bayes_pp as bp
+    >>> results = bp.analyse({"A": bp.simulate(n_days=5, seed=0)}, workers=1, progress=False)
+    >>> results.comparisons
+    <Saved comparisons: none>
+    """
+
     def __init__(self, results: Path | None, events: NetworkEvents) -> None:
         super().__init__(COMPARISONS, results, events)
 

@@ -285,7 +285,8 @@ class StationFit(HtmlView):
         path : str or Path
             The file, which is replaced in one step if it exists.
         """
-        fit_file.write(Path(path), self.events, pack(self.spec, self._estimate), self._point or {})
+        record = pack(self.spec, self._estimate)
+        fit_file.write(Path(path), self.events, record, self._point or {}, self._covariates)
 
     @classmethod
     def load(cls, path: str | Path) -> "StationFit":
@@ -302,7 +303,8 @@ class StationFit(HtmlView):
             The fit, as it was saved.
         """
         events, record, point = fit_file.read(Path(path))
-        return cls(events, *unpack(record), _point=point or None)
+        covariates = fit_file.saved_covariates(record)
+        return cls(events, *unpack(record), _point=point or None, _covariates=covariates)
 
     def __repr__(self) -> str:
         events = self.events

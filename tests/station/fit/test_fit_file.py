@@ -33,6 +33,7 @@ def test_a_saved_fit_comes_back_whole(tmp_path, days, spec, covariates):
     assert again.intensity().identical(fit.intensity())
     if covariates:
         pd.testing.assert_frame_equal(again.effects(), fit.effects())
+        assert repr(again._covariates) == repr(fit._covariates)
 
 
 def test_an_exposure_and_a_users_variables_are_saved(tmp_path):
