@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_pp.demand.curves import NET
+from bayes_pp.demand.result import DemandFit
 from bayes_pp.plots import geometry
 from bayes_pp.report.packing import differenced, listed, pack, records, rounded
 from bayes_pp.results import station_figures as figures
 from bayes_pp.results.analysis import Results
+from bayes_pp.results.average_day import recent_days
 from bayes_pp.results.findings import DAY_WORDS, FEWEST_BIKES
 
 STEPS = 4000  # in a station's highest value: finer than any screen
@@ -53,9 +55,18 @@ def demand_data(results: Results) -> dict[str, Any] | None:
         "holidays": demand.covariates.holidays is not None,
         "fewestBikes": FEWEST_BIKES,
         "stations": stations,
-        "drains": None if swings is None else listed(swings[:, 0, 0, 0], 2),
-        "fills": None if swings is None else listed(swings[:, 1, 0, 0], 2),
+        **_ranked_swings(demand, swings),
     }
+
+
+def _ranked_swings(demand: DemandFit, swings: np.ndarray | None) -> dict[str, Any]:
+    """For the table, which ranks stations on the same recent days if it can."""
+    if swings is None:
+        return {"drains": None, "fills": None}
+    if (recent := recent_days(demand)).any():
+        swings = np.stack([figures.recent_swings(demand, sign, recent) for sign in (-1, 1)], 1)
+    drains, fills = (listed(bikes, 1) for bikes in swings[:, :, 0, 0].T)
+    return {"drains": drains, "fills": fills, "lately": bool(recent.any())}
 
 
 def types_data(results: Results) -> dict[str, Any] | None:

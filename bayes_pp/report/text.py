@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayes_pp.arguments import argument
 from bayes_pp.correlation.correlate import Correlations, pair_data
 from bayes_pp.correlation.profiles import cluster_profiles, describe_cluster
 from bayes_pp.report.network_data import allows_for_weeks
@@ -76,7 +77,7 @@ def _correlation_words(correlations: Correlations | None) -> dict[str, list[str]
     else:
         scores = (
             "The correlations are those of the fitted scores, so counting noise lowers them, most "
-            "at quiet stations. A run with --latent takes it out."
+            f"at quiet stations. Passing {argument('latent', True)} takes it out."
         )
     if data.tested_by_weeks:
         test = "The test allows for the weekly rhythm and for spells of busy days."

@@ -57,7 +57,7 @@ def _stock_backtest(backtest: StockBacktest) -> Outline:
     return Outline(tuple(backtest.describe()), backtest.summary().rename(POLICIES))
 
 
-# By kind of result: its file's name, which is that of its command, and what is kept of it.
+# By kind of result: its file's name, and what is kept of it.
 KINDS: dict[type, tuple[str, Callable[[Any], Outline | StockPlan]]] = {
     Forecast: ("forecast", _forecast),
     Backtest: ("backtest", _backtest),
@@ -100,7 +100,7 @@ def read(folder: Path | None, events: NetworkEvents, name: str) -> Any:
         else:
             return fields_from_arrays(StockPlan if name == "stock" else Outline, arrays)
     except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error):
-        fault = f"damaged or unreadable. Run bayes-pp {name.replace('-', ' --')} again."
+        fault = "damaged or unreadable. Delete it, or make that result again."
     warnings.warn(f"{path}: {fault} The report leaves it out.", BayesPPWarning, stacklevel=2)
     return None
 

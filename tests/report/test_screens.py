@@ -26,7 +26,8 @@ def test_nothing_is_cut_off_and_the_menu_covers_no_heading(city_page, width):
     select(city_page, OFFICE)
     resize(city_page, width)
     assert city_page.evaluate(CUT_OFF) == []
-    assert city_page.locator("#van-list th", has_text="Saves").is_visible()
+    saves = city_page.locator("#van-list td.figure").last.bounding_box()
+    assert 0 < saves["x"] + saves["width"] <= width
     for section in ("lost", "paper"):
         city_page.click(f"nav a[href='#{section}']")
         menu = city_page.locator("nav").bounding_box()

@@ -107,7 +107,7 @@ def test_what_was_kept_is_not_shown_for_other_events_or_when_damaged(city, made,
     path = tmp_path / "latest" / "stock.npz"
     for content in (path.read_bytes()[:500], b"", b"text"):
         path.write_bytes(content)
-        with pytest.warns(bp.BayesPPWarning, match="damaged.*Run bayes-pp stock again"):
+        with pytest.warns(bp.BayesPPWarning, match="stock.npz: damaged"):
             assert latest.read(tmp_path, city.events, "stock") is None
     np.savez(path, format_version=latest.FORMAT + 1)
     with pytest.warns(bp.BayesPPWarning, match="newer bayes-pp"):

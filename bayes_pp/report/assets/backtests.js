@@ -9,7 +9,7 @@ function drawBacktest() {
     dailyTrace("Weekday average", days, average, { color: colours.muted, dash: "dash" }),
   ];
   const yaxis = axis("Trips a day", { rangemode: "tozero" });
-  return draw("backtest-chart", traces, { xaxis: dayAxis(), yaxis });
+  return draw("backtest-chart", traces, { xaxis: dayAxis(days.length), yaxis });
 }
 
 if (data.backtests.days) steps.start.push(drawBacktest);

@@ -43,7 +43,13 @@ function timeAxis(step = isNarrow() ? 6 : 4) {
 }
 
 const rateAxis = () => axis(data.rateLabel, { rangemode: "tozero" });
-const dayAxis = () => axis(data.dated ? "" : "Day", TICKED);
+
+/** On a few days, Plotly would put ticks between them, and give those times of day. */
+function dayAxis(days = calendar.length) {
+  const step = Math.ceil(days / 4) * (data.dated ? 86_400_000 : 1);
+  const few = days < 14 && (data.dated || !numbered) ? { dtick: step } : {};
+  return axis(data.dated ? "" : "Day", { ...TICKED, ...few });
+}
 
 async function draw(id, traces, layout, config) {
   const defaults = {

@@ -19,10 +19,10 @@ const kindKey = () =>
 const panelAxis = (panel) => (panel ? `x${panel + 1}` : "x");
 
 /** The layout of one or two days side by side. A trace names its `panelAxis`. */
-function sideBySide(headings, hourText = isNarrow() ? String : timeText) {
+function sideBySide(headings) {
   const layout = { showlegend: false, margin: { l: 36, r: 4, t: 20, b: 24 }, annotations: [] };
   const tickvals = [6, 12, 18];
-  const ticks = data.onClock ? { tickvals, ticktext: tickvals.map((hour) => hourText(hour)) } : {};
+  const ticks = data.onClock ? { tickvals, ticktext: tickvals.map(String) } : {};
   headings.forEach((text, panel) => {
     const domain = headings.length > 1 ? [0.52 * panel, 0.48 + 0.52 * panel] : [0, 1];
     const name = panelAxis(panel).replace("x", "xaxis");

@@ -8,6 +8,12 @@ const ROW_STEPS = { ArrowUp: -1, ArrowDown: 1, PageUp: -10, PageDown: 10, Home: 
 function fitTable(box) {
   box.classList.remove("folded");
   box.classList.toggle("folded", box.scrollWidth > box.clientWidth + 1);
+  if (box.matches(".folded")) {
+    const headings = [...box.querySelectorAll("th")].map((heading) => heading.textContent);
+    for (const cell of box.querySelectorAll("td:not([data-heading])")) {
+      cell.dataset.heading = headings[cell.cellIndex];
+    }
+  }
   box.style.scrollPaddingTop = `${(box.querySelector("thead")?.offsetHeight ?? 0) + 8}px`;
 }
 

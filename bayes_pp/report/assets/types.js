@@ -60,7 +60,7 @@ function drawType(type, shares, top) {
   );
   const yaxis = axis("", { range: [0, top], tickformat: data.onClock ? ".0%" : "", nticks: 5 });
   yaxis.automargin = false;
-  const layout = sideBySide(dayWords.map(capitalised), String);
+  const layout = sideBySide(dayWords.map(capitalised));
   return draw(`type-${type.number}`, traces, { ...layout, yaxis });
 }
 
