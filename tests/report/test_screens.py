@@ -9,7 +9,7 @@ from tests.report.pages import ARENA, OFFICE, marker, resize, select, trace
 
 # Whatever reaches beyond the page, or beyond the box that would scroll or cut it.
 CUT_OFF = """() => [...document.querySelectorAll('html, .scroll, .panel, th, td')]
-  .filter((box) => box.clientWidth && box.scrollWidth > box.clientWidth + 1)
+  .filter((box) => box.checkVisibility() && box.scrollWidth > box.clientWidth + 1)
   .map((box) => `${box.closest('section')?.id} ${box.tagName} ${box.textContent.slice(0, 30)}`)"""
 
 

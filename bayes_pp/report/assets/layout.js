@@ -1,6 +1,7 @@
 // What the style sheets cannot measure: the menu's height, and whether a table fits.
 
-const STACKED_WIDTH = 896; // as in media.css
+// Between these widths the charts fill the screen, and are too wide to print side by side.
+const [HALF_PAGE, STACKED_WIDTH] = [620, 896]; // as in media.css
 const MOST_TAB_STOPS = 12;
 const ROW_STEPS = { ArrowUp: -1, ArrowDown: 1, PageUp: -10, PageDown: 10, Home: -1e9, End: 1e9 };
 
@@ -68,9 +69,12 @@ function connectLayout() {
     fitTable(box);
     widths.set(box, box.offsetWidth);
     resized.observe(box);
+    box.closest("details")?.addEventListener("toggle", () => fitTable(box));
     oneTabStop(box);
   }
   addEventListener("beforeprint", () => {
-    document.body.classList.toggle("stacked", innerWidth <= STACKED_WIDTH);
+    const stacked = HALF_PAGE < innerWidth && innerWidth <= STACKED_WIDTH;
+    document.body.classList.toggle("stacked", stacked);
+    for (const box of document.querySelectorAll("details > .scroll")) box.parentElement.open = true;
   });
 }

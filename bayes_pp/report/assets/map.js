@@ -119,7 +119,9 @@ class StationMap {
     const power = 10 ** Math.floor(Math.log10(reach));
     const km = power * [5, 2, 1].find((step) => step === 1 || step * power <= reach);
     const scale = this.part("map-scale");
-    scale.style.width = `${(100 * km) / (right - left)}%`;
+    // In pixels, because on paper a chart need not fill its frame.
+    const drawn = this.part("map").querySelector(".main-svg").getAttribute("width");
+    scale.style.width = `${(drawn * km) / (right - left)}px`;
     scale.textContent = km < 1 ? `${Math.round(1000 * km)} m` : `${whole(km)} km`;
   }
 
