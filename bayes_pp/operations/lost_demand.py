@@ -21,8 +21,9 @@ from bayes_pp.wording import clock, plural
 
 # The fit takes demand at an empty station to be what it is when the station has bikes, and no log
 # can test that. These are the standard deviations of the log of the resulting error, for one
-# station and shared by all. They match its size in `scripts/replay_study.py --part tune`.
-STATION_ERROR, NETWORK_ERROR = 0.32, 0.12
+# station and shared by all. The first matches its size in `scripts/replay_study.py --part tune`,
+# and adding `--errors` there chooses the second.
+STATION_ERROR, NETWORK_ERROR = 0.32, 0.10
 # At an hour when a station is always empty, demand rests on the hours and days around it, and is
 # allowed a further error of a factor of two. That is a judgement: replays seldom get so far.
 EXTRAPOLATION_ERROR = np.log(2)

@@ -60,7 +60,7 @@ def comparisons_data(results: Results, posteriors: dict[str, Any]) -> list[tuple
 
 def models_data(results: Results) -> dict[str, Any] | None:
     """The comparison over the whole network."""
-    found = dict(_readable(lambda _: getattr(results.comparisons, "network", None), [""]))
+    found = dict(_readable(lambda _: results.comparisons.network, [""]))
     if (table := found.get("")) is None:
         return None
     return {"rows": records(table.reset_index(names="label")), **table.attrs}
@@ -80,6 +80,7 @@ def _posterior(posterior: Posterior, curve: str, full: bool) -> dict[str, Any]:
     arrays = {"baseline": _logs(posterior.band(curve, grid(CURVE_POINTS), level=LEVEL))}
     figures: list[str] = []
     notes: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()
     if full:
         check = posterior.check()
         arrays["days"] = _logs(posterior.band("intensity", grid(DAY_POINTS), level=LEVEL))
@@ -88,13 +89,14 @@ def _posterior(posterior: Posterior, curve: str, full: bool) -> dict[str, Any]:
         arrays["gaps"] = gaps.sub(gaps.index.to_numpy(), axis=0).to_numpy(np.float32).T
         # The posterior's components are not those of the fit that the page shows.
         lines = summary_lines(posterior, None, None)[1:]
-        figures, notes = [line.strip() for line in lines if "variance" not in line], check.notes
+        figures = [line.strip() for line in lines if "variance" not in line]
+        notes, faults = check.notes, check.faults
     return {
         "converged": posterior.converged,
         "headline": headline(posterior),
         "figures": figures,
         "notes": notes,
-        "faults": [n for n in notes if "agree with the" not in n and "were not checked" not in n],
+        "faults": faults,
         "curve": curve,
         "model": _model_words(posterior),
         "settings": _settings(posterior.spec),

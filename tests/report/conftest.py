@@ -8,7 +8,6 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import bayes_pp as bp
-from bayes_pp.operations.routes.planning import routes
 from bayes_pp.report.page import report_bytes
 from bayes_pp.results.posteriors import COMPARISONS, POSTERIORS
 from tests.plots import town
@@ -78,7 +77,7 @@ def made(city):
     lately, depot = city.events.days[-3], seen[["latitude", "longitude"]].mean()
     return {
         "plan": plan,
-        "routes": routes(
+        "routes": bp.routes(
             plan, effort=0.1, vans=2, van_capacity=12, shift_hours=0.75, depot=tuple(depot)
         ),
         "forecast": bp.forecast(city, stations=seen.index, **quiet),

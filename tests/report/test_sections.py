@@ -128,7 +128,7 @@ def test_the_comparison_over_the_network_has_a_section(town_results, monkeypatch
         ["<b>best", "worse"],
     ).assign(within_noise=[True, False], elpd_diff_quiet=[0, 4.0], elpd_diff_busy=[0, np.nan])
     table.attrs = {"notes": ["The verdict."], "stations": 10}
-    monkeypatch.setattr(type(town_results.comparisons), "network", table, raising=False)
+    monkeypatch.setattr(type(town_results.comparisons), "network", table)
     monkeypatch.setattr(posterior_data, "posteriors_data", lambda *_: [])
     text = words(report_bytes(town_results).decode(), "models")
     assert "The verdict." in text and "<b>best 0.0 0.0 0.0 0.0 7 Best" in text

@@ -128,7 +128,7 @@ def test_a_failed_check_stands_above_the_bands_and_in_the_summary(opened, tmp_pa
     with opened(results, f"#station={town.STATION}") as page:
         verdict = page.locator("#station-verdict.notice")
         expect(verdict).to_be_in_viewport()
-        expect(verdict).to_contain_text(posterior.check().notes[0])
+        expect(verdict).to_contain_text(posterior.check().faults[0])
         assert verdict.bounding_box()["y"] < page.locator("#typical-chart").bounding_box()["y"]
         expect(page.locator("#typical-chart .legend")).to_contain_text("fails a check")
         expect(page.locator("#posterior-faults")).to_be_visible()
