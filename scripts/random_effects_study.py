@@ -21,6 +21,7 @@ from scripts.data_sets import TIMEZONES, read, spread
 
 RANDOM = bp.Spec(estimator="random-effects")
 SMOOTH = replace(RANDOM, fine_scale=False)  # the posterior that a fit's bands describe
+HELD_SIZES = replace(RANDOM, learn_loading_size=False)
 HELD_OUT = 0.2
 SIZES = [30, 100, 300, 1000, 3000, 10_000, np.inf]
 HOURS = np.arange(0.5, 24)
@@ -110,13 +111,13 @@ def borrowing(given: argparse.Namespace) -> None:
         own.station: keeping(own, rng.random(own.n_events) < 29 / own.n_events)
         for own in stations[1::2]
     }
-    network, rows = bp.fit_network(lenders | thinned, RANDOM, workers=1, progress=False), []
+    network, rows = bp.fit_network(lenders | thinned, HELD_SIZES, workers=1, progress=False), []
     for station, own in thinned.items():
-        full = bp.fit_station(events[station], RANDOM)
+        full = bp.fit_station(events[station], HELD_SIZES)
         true = full.baseline(HOURS) * 29 / full.events.n_events
         for label, fit in {
             "borrowing": network[station],
-            "alone": bp.fit_station(own, RANDOM),
+            "alone": bp.fit_station(own, HELD_SIZES),
         }.items():
             band = fit.band("baseline", HOURS)
             covers = ((band["lower"] < true) & (true < band["upper"])).mean()
@@ -176,7 +177,7 @@ def rainy_station(rate: float, rng: np.random.Generator) -> tuple[bp.StationEven
 
 
 def effects(given: argparse.Namespace) -> None:
-    rng, spec = np.random.default_rng(given.seed), replace(RANDOM, n_components=3)
+    rng, spec = np.random.default_rng(given.seed), replace(HELD_SIZES, n_components=3)
     for rate in (1, 3, 10, 100):
         stations = (rainy_station(rate, rng) for _ in range(100))
         found = pd.DataFrame(
