@@ -5,8 +5,8 @@
 The real checkouts and returns of busy stations stand for demand. Each station gets a few docks,
 and is set half full at 3:00. What was served is fitted with a log polled at each interval, and
 compared with what was turned away. `tune` has the months on which the settings were chosen, and
-`report` gives the figures in docs/status.md. `--part tune --errors` estimates the STATION_ERROR and
-NETWORK_ERROR of `lost_demand`.
+`report` gives the figures in docs/status.md. `--part tune --errors` chooses the NETWORK_ERROR of
+`lost_demand`, as the root mean square of the log of the totals' errors.
 """
 
 import argparse
@@ -81,19 +81,10 @@ def scores(
                 "median error": np.median(np.abs(found / np.maximum(truth, 1) - 1)),
                 "width": ((upper - lower) / found).median(),
                 "total covered": overall["lower"] <= truth.sum() <= overall["upper"],
-                **log_errors(found.to_numpy(), truth),
+                "log error": np.log(truth.sum() / found.sum()),
             }
         )
     return rows
-
-
-def log_errors(found: np.ndarray, truth: np.ndarray) -> dict[str, float]:
-    """The log of the total's error, and the stations' variance about it, net of Poisson noise.
-    Stations count by their lost trips, as they do in the total."""
-    known = (found > 0) & (truth > 0)
-    logs, shared = np.log(truth[known] / found[known]), np.log(truth.sum() / found.sum())
-    own = np.average((logs - shared) ** 2 - 1 / found[known], weights=found[known])
-    return {"log error": shared, "station variance": own}
 
 
 def print_errors(data: Path, part: str) -> None:
@@ -106,9 +97,8 @@ def print_errors(data: Path, part: str) -> None:
                 {"city": selection[0], "docks": size} | row for row in scores(arrivals, size, 15)
             ]
     table = pd.DataFrame(rows)
-    shown = ["city", "docks", "kind", "log error", "station variance", "total covered"]
+    shown = ["city", "docks", "kind", "log error", "total covered"]
     print(table[shown].round(3).to_string(index=False))
-    print(f"STATION_ERROR: {np.sqrt(table['station variance'].mean()):.2f}")
     print(f"NETWORK_ERROR: {np.sqrt((table['log error'] ** 2).mean()):.2f}")
 
 

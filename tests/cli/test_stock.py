@@ -11,12 +11,14 @@ RELEASED = next((Path(__file__).parents[1] / "release").rglob("fit.nc")).parent
 
 def test_the_table_goes_to_standard_output_and_the_words_do_not(city_folder, tmp_path, capsys):
     flags = ["--at", "5:30", "--hours", "20", "--fleet", "100", "--plot", str(tmp_path / "a.svg")]
+    flags += ["--sheet", str(tmp_path / "a.html")]
     with pytest.raises(SystemExit, match="0"):
         main(["stock", str(city_folder), "--days", "2", *flags])
     printed = capsys.readouterr()
     table = pd.read_csv(io.StringIO(printed.out))
     assert table.groupby("day")["target"].sum().tolist() == [100, 100]
     assert "20 hours from 5:30" in printed.err and "<svg" in (tmp_path / "a.svg").read_text()
+    assert set(table["at"]) == {"05:30"} and "5:30" in (tmp_path / "a.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -25,6 +27,8 @@ def test_the_table_goes_to_standard_output_and_the_words_do_not(city_folder, tmp
         ([], "Use bayes-pp run again"),
         (["--backtest"], "Use bayes-pp run again"),
         (["--backtest", "--days", "3"], "--days is for the coming days"),
+        (["--backtest", "--spare", "3"], "--spare is for the coming days"),
+        (["--sheet", "a.txt"], "html"),
         (["--from", "2024-05-01"], "Add --backtest"),
         (["--plot", "a.txt"], "End its name"),
     ],

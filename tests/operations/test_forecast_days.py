@@ -94,9 +94,10 @@ def test_a_narrow_peak_has_the_limits_of_a_poisson_count(n_stations, minutes):
     }
     found = bp.forecast(events, 7, **QUIETLY)
     totals = found.summary()
-    mean = np.mean([station.counts for station in events.values()])
-    limits = stats.poisson.interval(0.9, mean)
-    np.testing.assert_allclose(totals.mean(), [mean, *limits], atol=1.5)
+    mean, *limits = totals.mean()
+    # A level that follows the last week's counts has a standard error of 1.3 at one station.
+    assert mean == pytest.approx(12, abs=2 * 1.3 / np.sqrt(n_stations))
+    np.testing.assert_allclose(limits, stats.poisson.interval(0.9, mean), atol=1.5)
     assert totals["lower"].min() >= 3 and totals["upper"].max() <= 25
     assert found.window(8, 9)["expected"].sum() > 0.97 * totals["expected"].sum()
 

@@ -152,6 +152,12 @@ def test_bad_arguments(fitted, keywords, message):
         bp.stock(fitted, **keywords)
 
 
+def test_a_few_days_are_plainly_too_few(commutes):
+    events = bp.read_trips(commutes, stations=DOCKS, end="2024-04-03")
+    with pytest.raises(bp.BayesPPError, match=r"under 7 recent days.*give more days"):
+        bp.stock(events, **QUIETLY)
+
+
 @pytest.mark.parametrize("function", [bp.stock, bp.backtest_stock])
 def test_one_end_of_the_trips_is_not_enough(events, function):
     with pytest.raises(bp.BayesPPError, match=r"both checkouts and returns.*read_trips again"):

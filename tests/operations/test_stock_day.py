@@ -1,5 +1,7 @@
 """A plan is for the right day, and trusts only the readings that can be true."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -81,14 +83,21 @@ def test_todays_trips_move_the_plan_to_the_rest_of_today():
     def plan(riders, **keywords):
         times = pd.Timestamp("2024-05-13 07:00") + pd.to_timedelta(np.linspace(0, 2, riders), "h")
         trips = pd.DataFrame({"start_time": times, "end_time": times + pd.Timedelta("10min")})
-        trips = trips.assign(start_station_id="home", end_station_id="work")
-        return planned(today=bp.read_trips(trips, keep_all_days=True), hours=12, **keywords)
+        ends = ["work", *["home"] * (riders - 1)], ["home", *["work"] * (riders - 1)]
+        trips = trips.assign(start_station_id=ends[0], end_station_id=ends[1])
+        today = bp.read_trips(trips, keep_all_days=True)
+        today = replace(today, other_kind=None) if keywords.pop("one_end", False) else today
+        return planned(today=today, hours=12, **keywords)
 
     quiet, busy = plan(4, now="10:00"), plan(30, now="10:00")
     assert quiet.start == pd.Timestamp("2024-05-13 10:00")
-    assert busy.curve("work")[0] > 1.3 * quiet.curve("work")[0]
+    assert busy.curve("home")[20] > 1.3 * quiet.curve("home")[20]
     assert plan(4, now="22:00").start == pd.Timestamp("2024-05-14 00:00")
     assert plan(4, now="10:00", at=5).start == pd.Timestamp("2024-05-14 05:00")
+    # Returns that were not read are not taken for a morning without any.
+    with pytest.warns(bp.BayesPPWarning, match="give no returns"):
+        blind = plan(12, now="10:00", one_end=True)
+    assert blind.curve("work")[0] == pytest.approx(plan(12, now="10:00").curve("work")[0], rel=0.15)
 
 
 def test_only_the_bikes_at_the_stations_and_the_depot_are_dealt_out():

@@ -8,8 +8,12 @@ import pytest
 
 import bayes_pp as bp
 from bayes_pp.events.network import Provenance, from_timestamps
+from bayes_pp.operations.forecasting.joint import joint_forecast
+from bayes_pp.operations.forecasting.timeline import known_events, timeline
 from bayes_pp.operations.stock.chain import Paths, expected_losses, replayed_paths
-from bayes_pp.operations.stock.curves import combined, elasticity
+from bayes_pp.operations.stock.curves import combined, elasticity, expected_curves
+from bayes_pp.operations.stock.horizon import Horizon
+from bayes_pp.operations.stock.inputs import checked_source
 from bayes_pp.operations.stock.pairing import fitted_days, paired_shares
 from bayes_pp.operations.stock.typical import typical_rates
 from bayes_pp.reading.status.attach import with_status
@@ -59,6 +63,27 @@ def test_the_paired_share_and_the_true_loss_are_recovered(fitted):
     typical = np.mean([loss[DOCKS // 2] for loss in expected_losses(rates, np.full(10, DOCKS))])
     assert typical == pytest.approx(true_loss(share), rel=0.25)
     assert true_loss(0) > 3 * true_loss(0.6)
+
+
+def test_the_latest_days_count_most(fitted):
+    """For one week, each station gains six bikes at 3:00. Four weeks later that counts a quarter."""
+    events, covariates, _, demand = checked_source(fitted[1], None)
+    forecast = joint_forecast(timeline(known_events(events), covariates, 1), demand)
+    docks, returns = pd.Series(DOCKS, forecast.stations), events.other_kind
+
+    def loss_from_full(week):
+        added = 6 * np.broadcast_to(np.arange(len(DAYS)) // 7 == week, returns.counts.shape)
+        places = np.repeat(np.cumsum(returns.counts) - returns.counts.ravel(), added.ravel())
+        more = replace(
+            returns, counts=returns.counts + added, times=np.insert(returns.times, places, 3)
+        )
+        past = forecast.past._replace(events=replace(events, other_kind=more))
+        curves = expected_curves(
+            replace(forecast, past=past), paired_shares(demand), docks, 0, Horizon(0, 5), 0
+        )
+        return np.mean([curve[-1] for curve in curves])
+
+    assert loss_from_full(5) > 2.5 * loss_from_full(1) > 0
 
 
 def test_fitted_days_are_the_station_models(fitted):

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from bayes_pp.notebook import HtmlView
 from bayes_pp.operations.forecasting.forecaster import Forecaster, demand_before
 from bayes_pp.operations.forecasting.history import (
     nothing_to_forecast,
+    on_days,
     reasons_to_skip,
     skipped_table,
 )
@@ -255,12 +256,19 @@ def forecast(
     >>> ((totals["lower"] < 24) & (24 < totals["upper"])).tolist()
     [True, True]
     """
-    history, covariates, chosen, saved = checked_inputs(events, spec, covariates, stations)
+    both, covariates, chosen, saved = checked_inputs(
+        events, spec, covariates, stations, both_kinds=True
+    )
+    history = replace(both, other_kind=None)
     checked_days(days)
     line = timeline(known_events(history, today, now), covariates, days, day)
     known, plan = line.known, line.plan
     reasons, wanted = reasons_to_skip(known, plan), known.stations.index.get_indexer(chosen)
-    rows, made = np.flatnonzero(reasons == ""), reasons[wanted] == ""
+    tracked, made = reasons == "", reasons[wanted] == ""
+    if both.other_kind is not None:
+        # The same stations as a stock plan tracks, so that the two share their filters.
+        tracked |= reasons_to_skip(on_days(both.other_kind, plan.days), plan) == ""
+    rows = np.flatnonzero(tracked)
     skipped = skipped_table(chosen, reasons[wanted])
     if not made.any():
         raise nothing_to_forecast(skipped)

@@ -94,7 +94,9 @@ class Forecaster:
         }
         self.waiting = numbers[::-1]
 
-        self.operating = events.operating | (np.arange(len(plan.days)) >= plan.refit)
+        self.operating = events.operating | (
+            np.arange(len(plan.days)) >= max(plan.refit, plan.recorded)
+        )
         later = on_days(
             replace(events, operating=self.operating, other_kind=None), plan.days[plan.refit :]
         )
@@ -212,6 +214,8 @@ def _by_hour(exposure: np.ndarray) -> np.ndarray:
 
 def _hourly(events: NetworkEvents, before: float = np.inf) -> np.ndarray:
     """Station x day x hour: the events before that time on each operating day."""
+    if not events.counts.any():
+        return np.zeros((*events.counts.shape, HOURS), np.uint8)
     if before < np.inf:
         early = events.times < before
         ends = np.append(0, np.cumsum(early))[np.append(0, np.cumsum(events.counts))]

@@ -32,6 +32,7 @@ class Plan:
         refit: The first day that is not fitted. Closures are known only for the days before it.
         now: The time on each origin up to which events have been seen, if any have.
         unseen: Days since the refit of which there is no record, and which are not forecast.
+        recorded: On days since the refit and before this one, `operating` says what was recorded.
     """
 
     covariates: Covariates
@@ -39,6 +40,7 @@ class Plan:
     refit: int
     now: float | None = None
     unseen: frozenset[int] = frozenset()
+    recorded: int = 0
 
     @property
     def ahead(self) -> list[int]:
@@ -67,6 +69,8 @@ def calendar(days: pd.Index, extra: int = 0) -> pd.Index:
 
 def on_days(events: NetworkEvents, days: pd.Index) -> NetworkEvents:
     """The events on another run of days. A day that they lack is closed."""
+    if events.days.identical(days):
+        return events
     kept = events.days.isin(days)
     counts = np.zeros((len(events), len(days)), np.int64)
     operating, places = np.zeros(counts.shape, bool), days.get_indexer(events.days[kept])

@@ -69,9 +69,12 @@ class Known(NamedTuple):
         first = self.events.days[:1]
         return int(np.diff(day_numbers(first.append(_as_day(day, first))))[0])
 
-    def reaches(self, position: int) -> bool:
-        """Whether that day can be forecast."""
-        return (self.origin if self.live else WEEK) <= position <= self.origin + LONGEST_GAP
+    @property
+    def reach(self) -> range:
+        """The days that may be asked for. A past one needs a week before it."""
+        return range(
+            self.origin if self.live else min(WEEK, self.origin), self.origin + LONGEST_GAP + 1
+        )
 
 
 def known_events(events: NetworkEvents, today: Any = None, now: float | str | None = None) -> Known:
@@ -93,9 +96,9 @@ def known_events(events: NetworkEvents, today: Any = None, now: float | str | No
 
 def timeline(known: Known, covariates: Covariates, days: int, day: Any = None) -> Timeline:
     """For `days` days from `day`. A day among the trips' own is forecast from the days before."""
-    events, refit, origin, unseen, now, first, _ = known
-    if day is not None and not known.reaches(first := known.position(day)):
-        ends = [known.label(origin if known.live else WEEK), known.label(origin + LONGEST_GAP)]
+    events, refit, origin, unseen, now, first, live = known
+    if day is not None and (first := known.position(day)) not in known.reach:
+        ends = [known.label(known.reach[0]), known.label(known.reach[-1])]
         earliest, latest = pd.Index(ends).astype(str)
         raise BayesPPError(
             f"{argument('day', str(day))} cannot be forecast from these trips. "
@@ -112,7 +115,7 @@ def timeline(known: Known, covariates: Covariates, days: int, day: Any = None) -
         )
     every = calendar(events.days[:1], first + days - 1)
     gap = range(origin + (now is not None), first)
-    plan = Plan(covariates, every, refit, now, frozenset({*unseen, *gap}))
+    plan = Plan(covariates, every, refit, now, frozenset({*unseen, *gap}), (origin + 1) * live)
     if not past:
         return Timeline(events, on_days(events, every), plan, origin, first)
     return Timeline(events, known_at(events, plan), plan, origin, first)

@@ -41,19 +41,21 @@ def with_today(history: NetworkEvents, today: Any) -> tuple[NetworkEvents, int, 
             f"Nothing is known of the {plural(len(unseen), 'day')} before "
             f"{recent.days[:1].astype(str)[0]}. Add their trips for a better forecast."
         )
-    events = _joined(old, new, rows, unseen)
+    events, kind = _joined(old, new, rows, unseen), old.provenance.kind
     if old.other_kind is None:
         return events, refit, unseen
+    # Reading keeps a trip's other end only at the stations that have this end too, so elsewhere
+    # there is no record of it, which is not the same as none.
+    read = np.zeros(len(old), bool)
     if new.other_kind is None:
-        raise BayesPPError(
-            "Today's trips have only one end, and stock needs both checkouts and returns. "
-            "Give trips that have each one's start and end."
+        _warn(
+            f"Today's trips give no {old.other_kind.provenance.kind}. Only their {kind} are used."
         )
-    return (
-        replace(events, other_kind=_joined(old.other_kind, new.other_kind, rows, unseen)),
-        refit,
-        unseen,
-    )
+        other = old.other_kind
+    else:
+        other, read[rows[rows >= 0]] = _joined(old.other_kind, new.other_kind, rows, unseen), True
+    operating = other.operating & (read[:, None] | (np.arange(len(days)) < refit))
+    return replace(events, other_kind=replace(other, operating=operating)), refit, unseen
 
 
 def _joined(

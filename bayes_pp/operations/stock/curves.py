@@ -19,7 +19,8 @@ from bayes_pp.operations.stock.chain import Paths, expected_losses, replayed_pat
 from bayes_pp.operations.stock.history import Events, History
 from bayes_pp.operations.stock.horizon import DAY, Horizon, drawn_rates
 
-# In days. `scripts/stock_study.py --tune` chooses it. Days of under a sixteenth's weight are left.
+# In days. In `scripts/stock_study.py --tune`, 7 gives truer curves and 28 loses fewer trips, both
+# by little. Days of under a sixteenth's weight are left out.
 HALF_LIFE, HALF_LIVES_KEPT = 14.0, 4
 
 

@@ -22,7 +22,7 @@ def chosen_day(known: Known, day: Any, at: float, status: Status | None) -> Any:
     if status is None or status.time is None:
         return following if day is None else day
     own, last = status.day(at), known.label(known.origin - 1)
-    if day is None and known.reaches(known.position(own)):
+    if day is None and known.position(own) in known.reach:
         day = own
         if own <= last:
             _warn(
@@ -31,7 +31,7 @@ def chosen_day(known: Known, day: Any, at: float, status: Status | None) -> Any:
                 "status to plan a coming day."
             )
     day = following if day is None else day
-    if not known.reaches(position := known.position(day)):
+    if (position := known.position(day)) not in known.reach:
         return day  # which the forecast refuses
     start = known.label(position) + pd.Timedelta(hours=at)
     if start.normalize() == own and abs(status.time - start) > OLDEST_STATUS:
