@@ -66,7 +66,7 @@ def test_the_paired_share_and_the_true_loss_are_recovered(fitted):
 
 
 def test_the_latest_days_count_most(fitted):
-    """For one week, each station gains six bikes at 3:00. Four weeks later that counts a quarter."""
+    """For a week, each station gains six bikes at 3:00. Four weeks on, that counts a quarter."""
     events, covariates, _, demand = checked_source(fitted[1], None)
     forecast = joint_forecast(timeline(known_events(events), covariates, 1), demand)
     docks, returns = pd.Series(DOCKS, forecast.stations), events.other_kind
