@@ -52,7 +52,7 @@ def routes(
     from bayes_pp.report.sheet.page import check_sheet, write_sheet
 
     check_sheet(sheet)
-    _, plan = planning.plan(folder)
+    results, plan = planning.plan(folder)
     found = make_routes(
         plan,
         vans=vans,
@@ -73,5 +73,7 @@ def routes(
         write_table(found.summary(), out)
     if sheet is not None:
         write_sheet(found, sheet)
+    for outcome in (plan, found):
+        planning.keep(results, outcome)
     # With the table on standard output, the words must not get into it.
     print(found, file=sys.stderr if out is None else sys.stdout)
