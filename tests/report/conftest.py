@@ -37,12 +37,13 @@ def opened(browser, tmp_path_factory):
         path.write_bytes(report_bytes(results, progress=False))
         with browser.new_context(offline=True, viewport=DESKTOP) as context:
             page = context.new_page()
+            page.set_default_timeout(90_000)  # a busy machine is slow to parse plotly.js
             page.faults = faults = []
             page.on("pageerror", lambda error: faults.append(str(error)))
             page.on("console", lambda said: said.type == "error" and faults.append(said.text))
             page.on("request", lambda sent: sent.url.startswith("http") and faults.append(sent.url))
             page.goto(path.as_uri() + address)
-            page.wait_for_selector("body[data-ready], #failure:not([hidden])", timeout=90_000)
+            page.wait_for_selector("body[data-ready], #failure:not([hidden])")
             assert faults == []
             yield page
             assert faults == []
