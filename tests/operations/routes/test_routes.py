@@ -1,6 +1,7 @@
 import itertools
 import json
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -175,8 +176,9 @@ def test_a_station_may_be_the_depot_and_a_pair_be_listed_once(plan):
     ],
 )
 def test_doubtful_travel_times_warn(plan, matrix, change, message):
-    with pytest.warns(bp.BayesPPWarning, match=message):
+    with pytest.warns(bp.BayesPPWarning) as caught:
         bp.routes(plan, travel_times=change(matrix), **SHIFT)
+    assert any(re.search(message, str(each.message)) for each in caught)
 
 
 @pytest.mark.parametrize(
