@@ -106,7 +106,7 @@ class Saved(Mapping[str, Value]):
 class SavedPosteriors(Saved[Posterior]):
     """A results folder's posteriors, as a mapping by station id.
 
-    `Results.posteriors` gives it. It holds what ``bayes-pp sample`` saved for the same events, and
+    `Results.posteriors` gives it. It holds what ``bayes-pp sample`` saved for these events, and
     reads each file when it is asked for.
 
     Attributes
@@ -146,7 +146,7 @@ class SavedPosteriors(Saved[Posterior]):
 class SavedComparisons(Saved[pd.DataFrame]):
     """A results folder's comparisons, as a mapping by station id.
 
-    `Results.comparisons` gives it. It holds what ``bayes-pp compare`` saved for the same events, and
+    `Results.comparisons` gives it. It holds what ``bayes-pp compare`` saved for these events, and
     reads each file when it is asked for.
 
     Attributes

@@ -13,6 +13,10 @@ from bayes_pp.station.density.layout import Parts
 from bayes_pp.station.density.target import Coordinates, Target
 from bayes_pp.station.model.priors import LEAST_PRECISION, SHIFT_STEPS
 
+# The change in `log_fine_sd` for each unit of its coordinate: about its posterior spread
+# where the data cannot see the fine scale, and where they can.
+UNSEEN_STEP, SEEN_STEP = 1.5, 0.2
+
 
 class Curves(NamedTuple):
     """The curves, and the steps to them that their gradient needs."""
@@ -25,6 +29,15 @@ class Curves(NamedTuple):
     precisions: np.ndarray  # curve x function: the priors'
     penalty_slopes: np.ndarray  # curve x function: the precisions', in their log-penalty
     along_axes: np.ndarray  # the fine effects
+    log_fine_sd: float
+
+
+@compiled
+def log_fine_sd_at(coordinate: float, origin: float) -> float:
+    """A quiet station's posterior has a narrow peak and a long tail towards zero, which no one
+    step size suits. This map draws the tail in."""
+    softplus = max(-2 * coordinate, 0.0) + np.log1p(np.exp(-2 * abs(coordinate)))
+    return origin + SEEN_STEP * coordinate - (UNSEEN_STEP - SEEN_STEP) * (softplus - np.log(2)) / 2
 
 
 @compiled
@@ -71,7 +84,8 @@ def curves_at(parts: Parts, target: Target, coords: Coordinates) -> Curves:
                 value += coords.roots[row, j, i] * parts.curves[row, i]
             own[row, j] = value * stretch[row, j]
     smooth, along, fine = own.copy(), np.empty(len(parts.fine)), np.zeros(len(parts.fine))
-    prior = np.exp(-2 * parts.log_fine_sd.sum())
+    log_sd = log_fine_sd_at(parts.log_fine_sd.sum(), coords.fine_origin[0])
+    prior = np.exp(-2 * log_sd)
     for axis in range(len(along)):
         variance = 1 / (coords.fine_precision[axis] + prior)
         along[axis] = coords.fine_linear[axis] * variance + parts.fine[axis] * np.sqrt(variance)
@@ -80,7 +94,7 @@ def curves_at(parts: Parts, target: Target, coords: Coordinates) -> Curves:
     at_nodes = np.dot(smooth, target.at_nodes)
     for hat in range(len(fine)):
         _add(at_nodes[0], fine[hat], target.hats[hat])
-    return Curves(smooth, fine, at_nodes, own, stretch, precisions, slopes, along)
+    return Curves(smooth, fine, at_nodes, own, stretch, precisions, slopes, along, log_sd)
 
 
 @compiled
@@ -135,9 +149,9 @@ def _fine_prior(
     by: Parts,
 ) -> float:
     """With the hats' sums over the events, which no other term holds."""
-    prior, by_fine = np.exp(-2 * parts.log_fine_sd[0]), target.hat_statistics.copy()
+    prior, by_fine = np.exp(-2 * curves.log_fine_sd), target.hat_statistics.copy()
     centre, spread = target.fine_prior
-    standard = (parts.log_fine_sd[0] - centre) / spread
+    standard = (curves.log_fine_sd - centre) / spread
     value, by_prior = _inner(target.hat_statistics, curves.fine) - standard**2 / 2, 0.0
     for hat in range(len(by_fine)):
         by_fine[hat] += _inner(target.hats[hat], by_nodes)
@@ -149,8 +163,11 @@ def _fine_prior(
         value += (np.log(prior * variance) - prior * along**2) / 2
         moved = (along + coords.fine_linear[axis] * variance) * variance
         by_prior += (1 / prior - variance - along**2 - slope * moved) / 2
-    by.log_fine_sd[0] = -2 * prior * by_prior - standard / spread
-    return value
+    unseen = (1 - np.tanh(parts.log_fine_sd[0])) / 2
+    step = SEEN_STEP + (UNSEEN_STEP - SEEN_STEP) * unseen
+    by.log_fine_sd[0] = -(2 * prior * by_prior + standard / spread) * step
+    by.log_fine_sd[0] -= 2 * (step - SEEN_STEP) * (1 - unseen) / step
+    return value + np.log(step)
 
 
 @compiled

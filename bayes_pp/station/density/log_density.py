@@ -79,6 +79,7 @@ def to_parameters(
         _copy(curves.smooth, parts.curves)
         for hat in range(len(curves.fine)):
             parts.fine[hat] = curves.fine[hat]
+        parts.log_fine_sd.fill(curves.log_fine_sd)
 
 
 @compiled

@@ -6,10 +6,10 @@ The joint mode would not do: it shrinks the scores and inflates the loadings to 
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 
 from bayes_pp.covariates.design import Design
-from bayes_pp.station.density.curves import prior_precisions
+from bayes_pp.station.density.curves import SEEN_STEP, log_fine_sd_at, prior_precisions
 from bayes_pp.station.density.density import Density
 from bayes_pp.station.density.layout import Parts, dimension, split
 from bayes_pp.station.density.regression import make_regression
@@ -88,6 +88,9 @@ def _centred(
     parts = split(position, target.layout)
     parts.curves[1:] = np.linalg.solve(coords.roots[1:], values.curves[1:, :, None])[..., 0]
     parts.curves[0] = parts.fine[:] = parts.effects[:] = parts.scores[:] = 0.0
+    if values.fine.size:
+        origin, wanted = coords.fine_origin[0], values.log_fine_sd[0]
+        parts.log_fine_sd[0] = brentq(lambda x: log_fine_sd_at(x, origin) - wanted, -1e4, 1e4)
     return Density(target, coords), position
 
 
@@ -127,7 +130,9 @@ def _coordinates_at(
     information, axes = np.linalg.eigh(data[size:, size:] + coupling @ data[:size, size:])
     information, centre = information.clip(0), values.fine @ axes
     linear = (information + np.exp(-2 * values.log_fine_sd.sum())) * centre
-    fine = axes.T, information, linear, centre, axes.T @ coupling
+    # There the Fisher information in the logarithm, 2 sum((sd^2 information)^2), is one.
+    origin = -np.log([max(2 * information @ information, 1.0)]) / 4
+    fine = axes.T, information, linear, centre, axes.T @ coupling, origin
     # Loadings trade places within a chain, so each must be ready to be a weak one.
     known = np.outer([1.0] + [weak] * problem.n_components, np.diag(smooth).clip(0))
     curves = values.curves[0], roots, known, precisions
@@ -140,6 +145,7 @@ def _maximise(position: np.ndarray, density: Density) -> np.ndarray:
     reaches, noises = (split(each, density.target.layout) for each in (reach, noise))
     # The Gaussians hold only near their centres, and the bounds keep each round there.
     reaches.curves[:] = reaches.fine[:] = np.sqrt(reaches.scores.shape[1])
+    reaches.log_fine_sd[:] = REACH / SEEN_STEP
     reaches.effects[:] = reaches.scores[:] = 0.0
     free = reach > 0
     noises.effects[:] = noises.scores[:] = 1.0

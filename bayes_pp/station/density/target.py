@@ -49,6 +49,7 @@ class Coordinates(NamedTuple):
     fine_linear: np.ndarray  # axis
     fine_centre: np.ndarray  # axis
     fine_coupling: np.ndarray  # axis x function: how the smooth mean gives way to each
+    fine_origin: np.ndarray  # one: the `log_fine_sd` at which the data begin to tell it from zero
 
 
 def make_target(problem: "PosteriorProblem", regression: Regression | None = None) -> Target:
