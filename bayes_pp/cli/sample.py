@@ -70,7 +70,13 @@ def sample(
     from bayes_pp.results.posteriors import POSTERIORS
     from bayes_pp.station.posterior.draws import with_draws
     from bayes_pp.station.posterior.posterior import Posterior, asked_for, from_record, headline
-    from bayes_pp.station.posterior.sampling import advise_on_many, as_sampled, task_to_save, warned
+    from bayes_pp.station.posterior.sampling import (
+        advise_on_many,
+        as_sampled,
+        suited_to,
+        task_to_save,
+        warned,
+    )
     from bayes_pp.station.posterior.words import effect_lines, summary_lines
 
     results = load(folder)
@@ -102,7 +108,8 @@ def sample(
             with suppress(BayesPPError):  # a damaged file is sampled again
                 kept = saved.thinned(station, FEWEST_DRAWS) if brief else saved[station]
                 spec = as_sampled(specs[station], events.interval, settings)
-                wanted = spec, replace(settings, learn_penalties=False), to_settings(used(station))
+                asked = replace(suited_to(events[station], settings), learn_penalties=False)
+                wanted = spec, asked, to_settings(used(station))
                 if (kept.spec, asked_for(kept), to_settings(kept.covariates)) == wanted:
                     report(station, kept)
         if reports:

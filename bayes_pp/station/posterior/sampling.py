@@ -33,6 +33,7 @@ from bayes_pp.station.posterior.settings import VARIATIONAL, SamplerSettings, se
 
 # About half an hour of NUTS on one core.
 MOST_WITHOUT_ADVICE = 50
+SPARSE_TARGET_ACCEPT = 0.95
 
 
 def sample(
@@ -78,7 +79,8 @@ def sample(
         second, and gives independent draws from a Gaussian approximation to the same posterior.
         It ignores `tune` and `target_accept`.
     target_accept : float
-        A value nearer to 1 takes smaller steps, which is slower but diverges less.
+        A value nearer to 1 takes smaller steps, which is slower but diverges less. Under one event
+        a day, the default becomes 0.95.
     learn_penalties : bool
         Give both penalties log-normal priors, centred on those of `spec`. Otherwise the spec says
         whether they are learned.
@@ -242,8 +244,16 @@ def sample_task(
             fitted = sampled_spec(spec, station.interval)
         count = fit_quietly(station, fitted, covariates=covariates).spec.n_components
         sampled = replace(sampled, n_components=count)
-    settings = replace(settings, learn_penalties=learns_penalties(sampled))
+    settings = replace(suited_to(station, settings), learn_penalties=learns_penalties(sampled))
     return sample_record(station, sampled, settings, covariates, cores, progress)
+
+
+def suited_to(station: StationEvents, settings: SamplerSettings) -> SamplerSettings:
+    """Under an event a day the posterior is far from Gaussian, and long steps diverge."""
+    by_default = settings.target_accept == SamplerSettings.target_accept
+    if by_default and settings.sampler != VARIATIONAL and station.counts.mean() < 1:
+        return replace(settings, target_accept=SPARSE_TARGET_ACCEPT)
+    return settings
 
 
 def task_to_save(

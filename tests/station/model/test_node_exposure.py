@@ -36,7 +36,7 @@ def random_spells(seed, per_day=4):
 SPELLS = random_spells(0)
 TRUTH = np.linalg.lstsq(BASIS(BASIS.grid()), log_rate(BASIS.grid()))[0]
 LIKE = replace(bp.StationEvents.from_times([[]] * len(DAYS), days=DAYS), exposure=SPELLS)
-SERVED = events_from(LIKE, BASIS, np.tile(TRUTH, (len(DAYS), 1)), np.random.default_rng(1))
+SERVED = events_from(LIKE, BASIS, np.tile(TRUTH, (len(DAYS), 1)), 1.0, np.random.default_rng(1))
 
 
 def exposed_integrals(spells, function):

@@ -83,6 +83,13 @@ def test_seeded_runs_repeat_on_any_number_of_cores(sampler):
     assert not first.equals(run(cores=1, seed=1))
 
 
+def test_mostly_empty_days_get_shorter_steps_unless_told_otherwise():
+    quiet = bp.simulate(n_days=20, rate=0.3, seed=0)
+    cases = (quiet, {}), (quiet, {"target_accept": 0.8}), (SPARSE, {})
+    found = [bp.sample(x, SPEC, **TINY, **given).settings.target_accept for x, given in cases]
+    assert found == [0.95, 0.8, 0.85]
+
+
 def test_unseeded_run_records_its_seed():
     first = bp.sample(SPARSE, SPEC, **TINY | {"seed": None})
     again = bp.sample(SPARSE, SPEC, **TINY | {"seed": first.settings.seed})
