@@ -29,7 +29,7 @@ def estimator_lines(network: NetworkFit) -> list[str]:
         return [
             f"At {plural(quiet, 'station')} with under {NOISY_RATE} trips a day, this estimator's "
             f"daily curves mostly follow noise. {argument('estimator', RANDOM_EFFECTS)} predicts "
-            "better, there most of all, and gives bands."
+            "better, there most of all."
         ]
     lines = []
     if borrowed := sum(fit.borrowed for fit in fits):
