@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 
 import h5py
 import numpy as np
@@ -159,7 +160,7 @@ FAST = ["--station", "all", "--sampler", "variational", "--workers", "1"]
 
 
 def test_many_variational_posteriors_are_small_and_briefly_reported(folder, capsys, monkeypatch):
-    monkeypatch.setattr("bayes_pp.cli.sample.MOST_SUMMARIES", 2)
+    monkeypatch.setattr(sys.modules["bayes_pp.cli.sample"], "MOST_SUMMARIES", 2)
     assert run("sample", folder, *FAST) == 0
     assert "4 stations have a variational posterior" in capsys.readouterr().out
     assert max(path.stat().st_size for path in (folder / "posteriors").iterdir()) < 200_000

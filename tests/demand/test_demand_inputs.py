@@ -106,6 +106,7 @@ def test_closed_days_and_empty_stations(small):
     assert rows.to_dict() == {"2": 2, "3": 2, "4": 2, "5": 1, "6": 2}
 
 
+@pytest.mark.filterwarnings("ignore:.* has times in steps of")
 @pytest.mark.parametrize("seed", range(6))
 def test_awkward_networks_converge_and_add_up(seed):
     """Times that repeat or are rounded, one huge day, and sizes that differ a thousandfold."""
