@@ -113,7 +113,7 @@ def _digest(events: NetworkEvents) -> str:
     labels = [events.provenance.kind, *events.stations.index, *events.days.astype(str)]
     digest = hashlib.sha256(repr(labels).encode(errors="surrogatepass"))
     for each in filter(None, (events, events.other_kind)):
-        spells = [] if each.availability is None else each.availability.start
+        spells = np.zeros(0) if each.availability is None else each.availability.start
         for values in (each.counts, each.operating, spells):
             digest.update(np.ascontiguousarray(values, "<i8").data)
     return digest.hexdigest()

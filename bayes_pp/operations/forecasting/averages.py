@@ -10,7 +10,8 @@ from bayes_pp.events.network import NetworkEvents
 from bayes_pp.operations.forecasting.history import WEEK
 
 # The long average is steady, and the short one keeps up with a system that is growing.
-AVERAGED_WEEKS, RECENT_WEEKS = 8, 2
+AVERAGED_WEEKS = 8
+RECENT_WEEKS = 2
 
 
 def weekends(events: NetworkEvents) -> np.ndarray:

@@ -167,12 +167,12 @@ class _Forecasters:
     def predict(self, origin: int, coming: range) -> JointForecast:
         found = [each.predict(origin, coming) for each in self.forecasters]
         past = slice(max(origin - KEPT_DAYS, 0), origin)
-        totals = np.stack([each.totals[:, past] for each in self.forecasters], axis=1)
-        imbalance, predictions = Imbalance(*totals, self.day_types[past]), []
+        seen, expected = np.stack([each.totals[:, past] for each in self.forecasters], axis=1)
+        imbalance, predictions = Imbalance(seen, expected, self.day_types[past]), []
         for day, both in zip(coming, zip(*found, strict=True), strict=True):
             hourly = np.array([prediction.hourly for prediction in both]) * ~self.silent[..., None]
             hourly *= imbalance.factors(hourly.sum(axis=2), self.day_types[day])[..., None]
             predictions.append([p._replace(hourly=h) for p, h in zip(both, hourly, strict=True)])
-        known = Past(self.events, self.day_types, totals[1].any(axis=0), origin, coming.start)
+        known = Past(self.events, self.day_types, expected.any(axis=0), origin, coming.start)
         days = self.plan.days[coming]
         return JointForecast(days, self.stations, self.skipped, predictions, self.demand, known)

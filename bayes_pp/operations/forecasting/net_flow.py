@@ -35,7 +35,7 @@ class Imbalance:
         self.weights = np.eye(1 + 2 * len(HALF_LIVES))[0]
         if rows:
             # The triangular factor holds all that least squares needs, in a few rows.
-            reduced = np.linalg.qr(np.hstack(rows).T, mode="r")
+            reduced = np.asarray(np.linalg.qr(np.hstack(rows).T, mode="r"))
             weights = nnls(reduced[:, :-1], reduced[:, -1], maxiter=100)[0]
             # Weights that add up to less than one shrink the imbalance towards none.
             self.weights = weights / max(weights.sum(), 1)

@@ -35,7 +35,7 @@ def usual_profiles(part: Part, rows: np.ndarray) -> Profiles:
     logs = estimates.coefficients[rows, : basis.shape[1]] @ basis.T + unsure / 2
     loadings = estimates.coefficients[rows][:, shared.block == LOADINGS]
     loadings = np.column_stack([np.ones(len(rows)), loadings])
-    means, shared = _centred(shared, part.counts.operating.any(axis=0))
+    means, shared = _centred(shared, np.asarray(part.counts.operating.any(axis=0)))
     logs = logs.reshape(shape) + np.tensordot(loadings, means, 1)[..., None]
     found = Profiles(
         np.exp(logs).swapaxes(0, 1),
@@ -48,7 +48,7 @@ def usual_profiles(part: Part, rows: np.ndarray) -> Profiles:
     seen = part.counts.binned[rows].reshape(shape).sum(axis=-1)
     rough = np.exp(logs).sum(axis=-1)
     rough *= seen.sum(axis=2, keepdims=True) / rough.sum(axis=2, keepdims=True)
-    for place in np.flatnonzero(_misfits(seen, rough, rough)):
+    for place in np.flatnonzero(_misfits(seen, rough, rough)).tolist():
         _follow_counts(part, rows[place], found, place)
     return found
 

@@ -236,7 +236,9 @@ class _History(History):
         counts = np.zeros((2, len(rows), BINS))
         for kind, own in enumerate(counts):
             owners, times, _ = self.on(kind, rows, day)
-            own.flat = np.bincount(owners * BINS + position(times / DAY, BINS), minlength=own.size)
+            own.flat[:] = np.bincount(
+                owners * BINS + position(times / DAY, BINS), minlength=own.size
+            )
         return np.where(self.operating[rows, day, None], counts, np.nan)
 
     def averages(self, rows: np.ndarray, day: int, origin: int) -> np.ndarray:
@@ -254,7 +256,7 @@ def _replay_day(
     fleet: int | None,
 ) -> pd.DataFrame:
     rows, docks = history.ids.get_indexer(sizes.index), sizes.to_numpy()
-    days = past.first + np.arange(horizon.n_days)
+    days = range(past.first, past.first + horizon.n_days)
     rivals = horizon.cut([history.averages(rows, day, past.origin) for day in days])
     losses = expected_losses(rivals, docks)
     owners, _, moves = history.within(rows, past.first, horizon)

@@ -72,7 +72,9 @@ def reachable_stocks(
 
     after = np.where(visited, 0, bikes)
     rows = np.flatnonzero(visited)
-    after[rows] = dealt_stocks([losses[row] for row in rows], allowed.least[rows], most[rows], pool)
+    after[rows] = dealt_stocks(
+        [losses[row] for row in rows.tolist()], allowed.least[rows], most[rows], pool
+    )
     for row in np.flatnonzero(visited & ~outside):  # a lender keeps what nobody needs
         after[row] = min(bikes[row], after[row] + available - after.sum())
     lower = np.where(

@@ -78,7 +78,8 @@ class Rules:
         docks = stations["docks"].to_numpy(int)
         allowed = Allowed.of(docks, self.min_bikes, self.min_free_docks)
         self._require_enough(self.fleet, allowed)
-        stocks, columns = targets_and_ranges(losses, self.fleet, allowed, self.tolerance), {}
+        stocks = targets_and_ranges(losses, self.fleet, allowed, self.tolerance)
+        columns: dict[str, Any] = {}
         if readings is not None:
             stocks, columns = self._with_moves(losses, stocks, allowed, readings, first)
         return pd.DataFrame(
@@ -110,7 +111,7 @@ class Rules:
         if read.any():
             bikes, own = (
                 readings["bikes"][read].to_numpy(int),
-                [losses[row] for row in np.flatnonzero(read)],
+                [losses[row] for row in np.flatnonzero(read).tolist()],
             )
             available = bikes.sum() + self.spare
             if self.fleet is not None:

@@ -34,7 +34,8 @@ def note_shared_ids(
     rivals = {id_: own for id_, own in labels.items() if len(own) > 1}
     if not rivals:
         return
-    first, last = np.min([s[0] for s in spans], axis=0), np.max([s[1] for s in spans], axis=0)
+    first = np.asarray(np.min([s[0] for s in spans], axis=0), float)
+    last = np.asarray(np.max([s[1] for s in spans], axis=0), float)
     positions = sightings.groupby("label")[POSITION].median().reindex(range(len(ids))).to_numpy()
     shared = []
     for id_, own in rivals.items():

@@ -44,7 +44,7 @@ def log_fine_sd_at(coordinate: float, origin: float) -> float:
 def prior_precisions(parts: Parts, target: Target) -> tuple[np.ndarray, np.ndarray]:
     """Each curve's prior precisions, and their derivatives in its log-penalty."""
     precisions, slopes = np.empty(parts.curves.shape), np.empty(parts.curves.shape)
-    size, mean_factor, factor = precisions.shape[1], 1.0, 1.0
+    size, mean_factor, factor = len(target.level_centre), 1.0, 1.0
     if len(parts.log_penalties):
         mean_factor, factor = np.exp(parts.log_penalties[0]), np.exp(parts.log_penalties[1])
     # As `loading_variances`: the shift that makes the variances sum to one.
