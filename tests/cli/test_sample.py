@@ -188,4 +188,4 @@ def test_all_stations_get_one_ranking_and_a_model_file(folder, capsys):
 
 def test_too_many_draws_are_refused_at_once(folder, capsys):
     assert run("sample", folder, "--station", "a", "--draws", 10**9) != 0
-    assert "100,000 draws in all" in capsys.readouterr().err
+    assert "10,000,000 draws in all" in capsys.readouterr().err

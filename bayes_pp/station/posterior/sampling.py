@@ -7,6 +7,8 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from bayes_pp.arguments import argument
 from bayes_pp.covariates.covariates import Covariates
 from bayes_pp.errors import BayesPPError, BayesPPWarning, require_count
@@ -34,6 +36,8 @@ from bayes_pp.station.posterior.settings import VARIATIONAL, SamplerSettings, se
 # About half an hour of NUTS on one core.
 MOST_WITHOUT_ADVICE = 50
 SPARSE_TARGET_ACCEPT = 0.95
+# At the peak, each score in each draw is held three times in double precision.
+BYTES_A_SCORE = 24
 
 
 def sample(
@@ -271,6 +275,12 @@ def task_to_save(
 
 def require_sampleable(station: StationEvents, spec: Spec, settings: SamplerSettings) -> None:
     require_fittable(station, spec)
+    needed = BYTES_A_SCORE * (station.n_days + 30) * (spec.n_components + 1)
+    if (needed := needed * settings.chains * settings.draws) > psutil.virtual_memory().total:
+        raise BayesPPError(
+            f"These draws would take about {needed / 1e9:,.0f} GB, which is more memory than this "
+            "machine has. Ask for fewer draws or chains."
+        )
     penalties = (spec.mean_penalty, spec.component_penalty if spec.n_components else 1)
     if (settings.learn_penalties or learns_penalties(spec)) and not all(penalties):
         raise BayesPPError("A penalty of 0 cannot centre a learned one's prior. Give one above 0.")

@@ -7,9 +7,7 @@ from bayes_pp.errors import BayesPPError, require_choice, require_count, require
 
 VARIATIONAL = "variational"
 SAMPLERS = ("nutpie", "pymc", VARIATIONAL)
-# Of all chains together. A station of 250 days holds about 60 kB for each while it is sampled.
-MOST_DRAWS = 100_000
-MOST_CHAINS = 64
+MOST_DRAWS = 10_000_000  # of all chains together
 # What is kept of the sampler's own record, under ArviZ's names.
 STATISTICS = ("diverging", "energy", "lp", "n_steps", "step_size", "tree_depth", "acceptance_rate")
 
@@ -46,10 +44,10 @@ class SamplerSettings:
         for name, least in (("draws", 10), ("tune", 10), ("chains", 1), ("seed", 0)):
             require_count(name, getattr(self, name), least)
             object.__setattr__(self, name, int(getattr(self, name)))
-        if self.chains > MOST_CHAINS or self.chains * max(self.draws, self.tune) > MOST_DRAWS:
+        if self.chains * max(self.draws, self.tune) > MOST_DRAWS:
             raise BayesPPError(
                 f"{self.chains:,} chains of {max(self.draws, self.tune):,} draws are too many. "
-                f"Ask for at most {MOST_CHAINS} chains, and {MOST_DRAWS:,} draws in all."
+                f"Ask for at most {MOST_DRAWS:,} draws in all."
             )
         require_choice("sampler", self.sampler, SAMPLERS)
         if not isinstance(self.target_accept, Real):

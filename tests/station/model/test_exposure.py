@@ -108,9 +108,11 @@ def test_the_pymc_models_integrate_over_the_remaining_time(build):
     model = build(problem, OUTSIDE_GAP.days)
     coefficients = model.replace_rvs_by_values([model["coefficients"]])
     outputs = [*coefficients, *model.logp(model["events"], sum=False)]
-    evaluate = model.compile_fn(outputs, inputs=model.value_vars, mode="FAST_COMPILE")
+    evaluate = model.compile_fn(
+        outputs, inputs=model.value_vars, mode="FAST_COMPILE", on_unused_input="ignore"
+    )
     rng = np.random.default_rng(0)
-    shapes = model.eval_rv_shapes()
+    shapes = {name: value.shape for name, value in model.initial_point().items()}
     daily, found = evaluate({name: rng.normal(0, 0.3, shape) for name, shape in shapes.items()})
     np.testing.assert_allclose(found, on_remaining_time(problem.basis, daily), atol=1e-4)
     np.testing.assert_allclose(found, problem.likelihood(daily))

@@ -355,6 +355,7 @@ def test_stations_give_the_same_draws_anywhere():
     [
         (lambda p: bp.sample({"a": SPARSE}), "one station's events"),
         (lambda p: bp.sample(SPARSE, draws=0), "draws is 0"),
+        (lambda p: bp.sample(bp.simulate(n_days=9000, rate=1), draws=10**6), "more memory"),
         (lambda p: bp.sample(SPARSE, seed=-1), "seed is -1"),
         (lambda p: bp.sample(SPARSE, cores=0), "cores is 0"),
         (lambda p: bp.sample(SPARSE, sampler="stan"), "nutpie, pymc"),

@@ -13,7 +13,7 @@ from pymc.distributions.continuous import FlatRV
 from pymc.distributions.distribution import _support_point
 from pytensor.compile.mode import optdb
 from pytensor.graph.rewriting.basic import graph_rewriter
-from pytensor.tensor.random.basic import NormalRV
+from pytensor.tensor.random.basic import InvGammaRV, NormalRV
 from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.shape import Shape
 
@@ -29,6 +29,10 @@ class _Initialised(RandomVariable):
 
 
 class _Normal(_Initialised, NormalRV):
+    pass
+
+
+class _InverseGamma(_Initialised, InvGammaRV):
     pass
 
 
@@ -63,6 +67,13 @@ optdb.register("bayes_pp_flat_shapes", _shapes_without_drawing, "minimum_compile
 
 def normal(name: str, mean: Any, sd: Any, *, initial: np.ndarray, dims: tuple[str, ...]) -> Any:
     return _register(name, _Normal, pm.Normal.dist(mean, sd, shape=_shape(dims)), initial, dims)
+
+
+def inverse_gamma(
+    name: str, shape: float, rate: float, *, initial: np.ndarray, dims: tuple[str, ...]
+) -> Any:
+    plain = pm.InverseGamma.dist(shape, rate, shape=_shape(dims))
+    return _register(name, _InverseGamma, plain, initial, dims)
 
 
 def flat(name: str, *, initial: np.ndarray, dims: tuple[str, ...] = ()) -> Any:

@@ -128,6 +128,6 @@ class PoissonProcess(pm.Continuous):
         rates = pt.exp(coefficients @ at_nodes[(0,) * (at_nodes.ndim - 2)].T) * weights
         total = (value * coefficients).sum(axis=-1) - rates.sum(axis=-1)
         if at_events.type.shape[-2] != 0:
-            fine, first = at_events[..., 0], at_events[..., 1]
+            fine, first = (at_events[(*(0,) * (at_events.ndim - 2), ..., i)] for i in (0, 1))
             total += _same_events(fine, pt.lt(abs(value[..., 0] - first), 1e-6 * (1 + first)).all())
         return total / design_effect

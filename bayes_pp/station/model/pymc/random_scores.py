@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 from bayes_pp.station.model import priors
 from bayes_pp.station.model.posterior_problem import PosteriorProblem, as_posterior_problem
 from bayes_pp.station.model.problem import Problem
-from bayes_pp.station.model.pymc.free_variables import normal
+from bayes_pp.station.model.pymc.free_variables import inverse_gamma, normal
 from bayes_pp.station.model.pymc.likelihood import Term, observe_events
 
 
@@ -77,4 +77,6 @@ def _loading_variance(problem: PosteriorProblem) -> Any:
     if not problem.learn_loading_size:
         return priors.TYPICAL_VARIATION**2
     shape, rate = priors.SIZE_SHAPE, priors.SIZE_RATE
-    return pm.InverseGamma("loading_variance", shape, rate, dims="component")
+    # The prior's own mode is so small that a search from there loses the loadings.
+    initial = np.full(problem.n_components, priors.TYPICAL_VARIATION**2)
+    return inverse_gamma("loading_variance", shape, rate, initial=initial, dims=("component",))

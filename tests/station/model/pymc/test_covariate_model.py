@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -6,10 +8,10 @@ import pytest
 
 import bayes_pp as bp
 from bayes_pp.covariates.encode import make_design
-from bayes_pp.station.model.problem import make_problem
+from bayes_pp.station.model.posterior_problem import padded, posterior_problem
 
 DAYS = pd.date_range("2024-05-01", periods=30).delete(12)
-SPEC = bp.Spec(2, 4, estimator="random-effects")
+SPEC = bp.Spec(2, 4, estimator="random-effects", design_effect=1.5)
 
 
 @pytest.fixture(scope="module")
@@ -42,12 +44,13 @@ def test_a_prior_draw_follows_the_recursion_written_out(events):
         )
     scores = design.matrix @ draw["score_effects"] + residuals
     np.testing.assert_allclose(draw["scores"], scores)
-    problem, coefficients = make_problem(events, SPEC), draw["mean"] + scores @ draw["loadings"].T
-    np.testing.assert_allclose(density, problem.likelihood(coefficients))
+    whole, mean = posterior_problem(events, SPEC).whole, np.r_[draw["mean"], draw["fine_effects"]]
+    coefficients = mean + padded(scores @ draw["loadings"].T, len(mean))
+    np.testing.assert_allclose(density, whole(coefficients) / 1.5, strict=True)
 
     rain = list(model.coords["effect"]).index("rain")
     added = draw["loadings"] @ draw["score_effects"][9]
-    after, before = problem.basis.rates(draw["mean"] + np.outer([1, 0], added)).sum(axis=1)
+    after, before = whole.basis.rates(mean + np.outer([1, 0], padded(added, len(mean)))).sum(axis=1)
     assert draw["multiplier"][rain] == pytest.approx(after / before)
     assert list(model.coords["effect"]) == list(
         bp.fit_station(events, covariates=covariates).effects().index
@@ -56,5 +59,6 @@ def test_a_prior_draw_follows_the_recursion_written_out(events):
 
 def test_what_is_switched_off_is_left_out(events):
     covariates = bp.Covariates(weekday=False, trend=False, autoregressive=False)
-    model = bp.build_model(events, covariates=covariates)
+    plain = {"fine_scale": False, "learn_loading_size": False, "learn_penalties": False}
+    model = bp.build_model(events, replace(SPEC, **plain), covariates=covariates)
     assert {variable.name for variable in model.free_RVs} == {"mean", "loadings", "standard_scores"}

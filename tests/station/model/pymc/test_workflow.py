@@ -12,9 +12,10 @@ import pytest
 import xarray as xr
 
 import bayes_pp as bp
-from bayes_pp.station.model.problem import make_problem
+from bayes_pp.station.model.posterior_problem import padded
 from bayes_pp.station.model.pymc.changes import Changes, changes_in
 from bayes_pp.station.model.pymc.compat import as_idata
+from bayes_pp.station.model.pymc.source import problem_of, source_of
 
 DAYS = pd.date_range("2024-05-01", periods=16)
 STATION = bp.StationEvents.from_times(
@@ -91,9 +92,11 @@ def test_the_posterior_predictive_and_log_likelihood_follow_the_draws(models, ki
     counts = drawn.posterior_predictive["events"][..., 0].mean(("chain", "draw"))
     assert np.corrcoef(counts, STATION.counts)[0, 1] > 0.9
     found = pm.compute_log_likelihood(idata, model=model, progressbar=False).log_likelihood
-    daily = model.compile_fn(model.replace_rvs_by_values([model["coefficients"]]))(fit.point)[0]
-    wanted = make_problem(STATION, spec_of(kind)).likelihood(daily)
-    np.testing.assert_allclose(found["events"][0, 0], wanted)
+    graph = model.replace_rvs_by_values([model["coefficients"]])
+    daily = model.compile_fn(graph, inputs=model.value_vars, on_unused_input="ignore")(fit.point)[0]
+    problem = problem_of(source_of(model))
+    wanted = problem.quasi_likelihood(padded(daily, problem.whole.basis.size))
+    np.testing.assert_allclose(found["events"][0, 0], wanted, strict=True)
 
 
 def test_a_clone_is_unchanged_and_an_intervention_is_seen(model):
