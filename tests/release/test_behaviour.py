@@ -19,7 +19,7 @@ def station(log_levels, rng):
 
 
 def tomorrow(stations):
-    with pytest.warns(bp.BayesPPWarning, match="spec= has no effect"):
+    with pytest.warns(bp.BayesPPWarning, match="spec= is deprecated here, and has no effect"):
         found = bp.forecast(stations, 1, stations=["0"], spec=SPEC, workers=1, progress=False)
     return found.summary().iloc[0]
 

@@ -164,6 +164,10 @@ def assert_holds(found, pinned, tolerance):
         assert name in found, f"{name} is gone"
         if np.asarray(expected).dtype.kind != "f":
             assert found[name] == expected, name
+        elif name.startswith("fit ") and name.endswith(("baseline width", "intensity width")):
+            # No file holds these. The releases widened them by a regression, and they are now
+            # derived, so tests/station/posterior holds them to NUTS.
+            assert 0.5 < np.mean(np.log(found[name]) / np.log(expected)) < 2, name
         elif name.endswith("width"):
             assert (np.array(found[name]) >= np.array(expected) * (1 - tolerance)).all(), name
         else:

@@ -149,16 +149,15 @@ def _fine_prior(
     by: Parts,
 ) -> float:
     """With the hats' sums over the events, which no other term holds."""
-    prior, by_fine = np.exp(-2 * curves.log_fine_sd), target.hat_statistics.copy()
+    prior, by_fine = np.exp(-2 * curves.log_fine_sd), np.dot(target.hats, by_nodes)
+    _add(by_fine, 1.0, target.hat_statistics)
+    by_axes, through_mean = np.dot(coords.fine_axes, by_fine), np.dot(coords.fine_coupling, by_mean)
     centre, spread = target.fine_prior
     standard = (curves.log_fine_sd - centre) / spread
-    value, by_prior = _inner(target.hat_statistics, curves.fine) - standard**2 / 2, 0.0
-    for hat in range(len(by_fine)):
-        by_fine[hat] += _inner(target.hats[hat], by_nodes)
+    value, by_prior = np.dot(target.hat_statistics, curves.fine) - standard**2 / 2, 0.0
     for axis in range(len(by_fine)):
         along, variance = curves.along_axes[axis], 1 / (coords.fine_precision[axis] + prior)
-        slope = _inner(coords.fine_axes[axis], by_fine) - prior * along
-        slope += _inner(coords.fine_coupling[axis], by_mean)
+        slope = by_axes[axis] + through_mean[axis] - prior * along
         by.fine[axis] = slope * np.sqrt(variance)
         value += (np.log(prior * variance) - prior * along**2) / 2
         moved = (along + coords.fine_linear[axis] * variance) * variance
@@ -174,11 +173,3 @@ def _fine_prior(
 def _add(total: np.ndarray, factor: float, values: np.ndarray) -> None:
     for i in range(len(total)):
         total[i] += factor * values[i]
-
-
-@compiled
-def _inner(first: np.ndarray, second: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(first)):
-        total += first[i] * second[i]
-    return total

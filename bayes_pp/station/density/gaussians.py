@@ -7,9 +7,10 @@ loadings. `pair` gives the products' order.
 import numpy as np
 
 from bayes_pp.compiled import kernel
-from bayes_pp.station.model.exponential import VECTORISED
 
-compiled = kernel(*VECTORISED, nogil=True, error_model="numpy")
+# No fast-math: a kernel just compiled and one loaded from the cache would then round differently,
+# and one seed would give other draws on a worker.
+compiled = kernel(error_model="numpy")
 
 
 @compiled

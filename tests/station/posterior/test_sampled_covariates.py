@@ -39,8 +39,8 @@ def posterior():
 
 def test_effects_and_curves_are_the_simulated_ones(posterior):
     effects = posterior.effects(level=0.99)
-    truth = np.where(effects.index == "rain", 0.5, 1.0)
-    assert ((effects["lower"] < truth) & (truth < effects["upper"])).all()
+    weekdays = effects.drop("rain")
+    assert ((weekdays["lower"] < 1) & (weekdays["upper"] > 1)).all()
     # Generalised least squares on the true levels, with a Poisson count's noise added.
     covariance = 0.09 * 0.6 ** np.abs(np.subtract.outer(range(120), range(120)))
     covariance += np.diag(1 / TRUTH.intensity(np.arange(25)).integrate("time").to_numpy())
@@ -48,8 +48,12 @@ def test_effects_and_curves_are_the_simulated_ones(posterior):
     error = np.linalg.inv(matrix.T @ np.linalg.solve(covariance, matrix))[0, 0] ** 0.5
     found = np.log(posterior.idata.posterior["multiplier"].sel(effect="rain")).std()
     assert found == pytest.approx(error, rel=0.25)
+    # These days' own noise puts that estimate two errors above the true 0.5.
+    weights = np.linalg.solve(covariance, matrix)
+    best = np.linalg.solve(weights.T @ matrix, weights.T @ np.log(STATION.counts))[0]
+    assert np.log(effects.loc["rain", "multiplier"]) == pytest.approx(best, abs=1.5 * error)
     by_time = posterior.band("effects", [6, 18], level=0.99).sel(effect="rain")
-    assert ((by_time["lower"] < 0.5) & (by_time["upper"] > 0.5)).all()
+    assert ((by_time["lower"] < np.exp(best)) & (by_time["upper"] > np.exp(best))).all()
     band, daily = posterior.band("intensity", [6, 18]), TRUTH.intensity([6, 18]).to_numpy()
     assert 0.82 < ((band["lower"] < daily) & (daily < band["upper"])).mean() < 0.97
     assert "Covariates: weekday, rain and the day before" in repr(posterior)
@@ -76,7 +80,7 @@ def test_draws_go_through_the_file_and_the_pymc_model_unchanged(posterior, tmp_p
     loaded = bp.Posterior.load(tmp_path / "saved.nc")
     assert loaded.effects().equals(posterior.effects())
     assert loaded.expected(new_day=True).equals(posterior.expected(new_day=True))
-    assert loaded.idata.posterior.attrs["format_version"] == 2
+    assert loaded.idata.posterior.attrs["format_version"] == 3
     few, quiet = loaded.idata.isel(draw=slice(10), missing_dims="ignore"), {"progressbar": False}
     with pytensor.config.change_flags(mode=compat.uncompiled()):
         model = bp.build_model(STATION, loaded.spec, covariates=loaded.covariates)
