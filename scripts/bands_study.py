@@ -1,6 +1,7 @@
 """Do the bands hold on real events, with groups, and for days that differ by any amount?
 
 python -m scripts.bands_study halves --data DATA [--sampler variational] [--stations N]
+python -m scripts.bands_study picture --data DATA
 python -m scripts.bands_study groups | sizes | size_prior | population [--replications N]
 """
 
@@ -64,6 +65,15 @@ def halves(given: argparse.Namespace) -> None:
                 options = QUICK | {"sampler": given.sampler, "seed": seed}
                 tables.append(held(bp.sample(one, bp.Spec(**switches), **options), other))
             print(city, case, pd.concat(tables).mean().round(3).to_dict(), flush=True)
+
+
+def picture(given: argparse.Namespace) -> None:
+    """The docs' picture: a station with peaks that a spline cannot hold."""
+    station = data_sets.read(given.data, "divvy-2018")["114"]
+    posterior = bp.sample(station, seed=0, sampler=given.sampler)
+    print(posterior, posterior.check(), sep="\n")
+    figure = bp.plots.band(posterior, counts=True).figure
+    figure.savefig(Path(__file__).parents[1] / "docs" / "images" / "divvy-band.png", dpi=100)
 
 
 def simulated(spread: float, n_days: int, seed: list[int], rate: float = 0.0) -> bp.StationEvents:
@@ -136,7 +146,9 @@ def population(given: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    studies = {each.__name__: each for each in (halves, groups, sizes, size_prior, population)}
+    studies = {
+        each.__name__: each for each in (halves, picture, groups, sizes, size_prior, population)
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("study", choices=studies)
     parser.add_argument("--data", type=Path, help="The folder of the real data sets.")
@@ -145,7 +157,7 @@ if __name__ == "__main__":
     parser.add_argument("--sampler", default="nutpie")
     parser.add_argument("--replications", type=int)
     given = parser.parse_args()
-    if given.data is None and given.study == "halves":
-        parser.error("halves needs --data")
+    if given.data is None and given.study in ("halves", "picture"):
+        parser.error(f"{given.study} needs --data")
     warnings.simplefilter("ignore", bp.BayesPPWarning)  # One short chain always warns.
     studies[given.study](given)

@@ -14,6 +14,10 @@ QUICK = {"workers": 1, "progress": False, "resamples": 2}
 SMALL = bp.Spec(2, 6)
 # The stock's losses now allow for checkouts and returns that move together, and 4ca40ba's did not.
 CORRECTED = {"stock.csv": ("target", "lower", "upper", "expected_lost", "half_full_lost")}
+# The limits of lost trips follow `NETWORK_ERROR`, which a script now chooses.
+CORRECTED["stations.csv"] = tuple(
+    f"lost_{kind}_{limit}" for kind in ("checkouts", "returns") for limit in ("lower", "upper")
+)
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from bayes_pp.errors import BayesPPError, require_choice
 from bayes_pp.events.rounding import spread_times
-from bayes_pp.events.station import StationEvents, describe
+from bayes_pp.events.station import describe
 from bayes_pp.plots.axes import (
     axes,
     day_axis,
@@ -22,7 +22,7 @@ from bayes_pp.plots.colours import BAND, HIGH, INK, MUTED
 from bayes_pp.plots.station import Day, check_component, day_heading, day_position, draw_events
 from bayes_pp.station.fit.result import StationFit
 from bayes_pp.station.posterior.checks import LEVEL, PredictiveCheck
-from bayes_pp.station.posterior.posterior import CURVES, Posterior
+from bayes_pp.station.posterior.posterior import CURVES, Posterior, draws_of
 from bayes_pp.wording import plural
 
 COUNT_BINS = 96
@@ -64,7 +64,8 @@ def band(
         For a posterior's mean intensity, average over all possible days and not those seen.
     counts : bool
         For the mean intensity, also draw the rate observed in each 96th of the interval, which is
-        a quarter of an hour in a day.
+        a quarter of an hour in a day. With a status log, it is divided by the share of the demand
+        that the model expects to have been served.
     ax : Axes, optional
         The axes to draw on. The default is a new figure's.
 
@@ -107,8 +108,8 @@ def band(
     label = f"{100 * level:g}% {'simultaneous' if simultaneous else kind} band"
     _draw_band(ax, limits["time"].to_numpy(), limits, label)
     ax.plot(limits["time"], limits["median"], color=INK, label="Posterior median")
-    if counts:
-        _draw_counts(ax, events)
+    if counts and isinstance(source, Posterior):
+        _draw_counts(ax, source)
     if number is None:
         return rate_axes(ax, events.interval, heading)
     ax.axhline(0, color=MUTED, linewidth=0.6)
@@ -286,14 +287,19 @@ def _limits(
     return limits if row is None else limits.isel(day=row)
 
 
-def _draw_counts(ax: Axes, events: StationEvents) -> None:
+def _draw_counts(ax: Axes, posterior: Posterior) -> None:
+    events, label = posterior.events, "Observed"
     edges = np.linspace(*events.interval, COUNT_BINS + 1)
-    exposed = np.full(COUNT_BINS, float(events.n_days))
+    middles, days = (edges[1:] + edges[:-1]) / 2, np.full(COUNT_BINS, float(events.n_days))
     if events.exposure is not None:
-        exposed = events.exposure.by_bin(events.n_days, edges).sum(axis=0)
+        # A station runs out on its busy days, so those must count for more than their time.
+        draws = draws_of(posterior).some(COUNT_BINS, np.random.default_rng(0))
+        daily = sum(draws.rates(i, draws.basis(middles).T) for i in range(len(draws.mean)))
+        days *= np.average(events.exposure.by_bin(events.n_days, edges), axis=0, weights=daily)
+        label = "Observed, over the share served"
     with np.errstate(divide="ignore", invalid="ignore"):
-        rates = np.histogram(spread_times(events), edges)[0] / (exposed * np.diff(edges))
-    ax.plot((edges[1:] + edges[:-1]) / 2, rates, ".", color=HIGH, ms=3, label="Observed")
+        rates = np.histogram(spread_times(events), edges)[0] / (days * np.diff(edges))
+    ax.plot(middles, rates, ".", color=HIGH, ms=3, label=label)
 
 
 def _draw_band(ax: Axes, x: np.ndarray, limits: xr.Dataset | pd.DataFrame, label: str) -> None:

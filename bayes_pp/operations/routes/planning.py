@@ -99,7 +99,7 @@ def routes(
 
     Examples
     --------
-    Riders only go downhill, so a van takes the bikes back up:
+    Riders mostly go downhill, so a van takes the bikes back up:
 
     >>> import numpy as np
     >>> import pandas as pd
@@ -108,6 +108,7 @@ def routes(
     >>> times = pd.Timestamp("2024-04-01") + pd.to_timedelta(hours, unit="h")
     >>> trips = pd.DataFrame({"start_time": times, "end_time": times + pd.Timedelta("10min")})
     >>> trips = trips.assign(start_station="hill", end_station="beach")
+    >>> trips.loc[::10, ["start_station", "end_station"]] = "beach", "hill"
     >>> places = pd.DataFrame({"id": ["hill", "beach"], "lat": [45.01, 45.0], "lon": -30.0})
     >>> status = pd.DataFrame({"station_id": ["hill", "beach"], "time": "2024-05-06 05:00"})
     >>> status = status.assign(num_bikes_available=[0, 12], num_docks_available=[12, 0])

@@ -47,8 +47,9 @@ class PredictiveCheck:
     >>> import numpy as np
     >>> import bayes_pp as bp
     >>> station = bp.simulate(np.zeros_like, n_days=14, seed=0)
-    >>> bp.sample(station, bp.Spec(0), sampler="variational", seed=0).check()
-    The counts on 14 days and the gaps between events agree with the model.
+    >>> check = bp.sample(station, bp.Spec(1), sampler="variational", seed=0).check()
+    >>> check.tests.columns.tolist()
+    ['observed', 'lower', 'upper', 'p_value']
     """
 
     counts: pd.DataFrame

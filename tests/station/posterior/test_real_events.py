@@ -10,6 +10,7 @@ import pytest
 from scipy import integrate
 
 import bayes_pp as bp
+from bayes_pp.events.exposure import Exposure
 from bayes_pp.station.model.basis import make_basis
 from bayes_pp.station.model.fine_scale import with_fine_scale
 from bayes_pp.station.model.pymc import compat
@@ -77,6 +78,22 @@ def test_the_size_of_a_component_is_learned(spread, rank):
 
     assert 0.05 < np.median(ranks(True)) < 0.95
     assert not 0.01 < np.median(ranks(False)) < 0.99
+
+
+def test_counts_are_drawn_as_demand_where_the_busy_days_ran_out():
+    truth = simulated(0.8, 100, [0], 0.5)
+    busy = truth.counts > np.median(truth.counts)
+    spells = Exposure.from_array(np.array([(day, 12, 16, 0) for day in np.flatnonzero(busy)]))
+    served = [
+        x[~(out & (x > 12) & (x < 16))] for x, out in zip(truth.times_by_day, busy, strict=True)
+    ]
+    station = replace(bp.StationEvents.from_times(served), exposure=spells)
+    times, rates = (
+        bp.plots.band(bp.sample(station, bp.Spec(1), **FAST), counts=True).lines[-1].get_data()
+    )
+    plt.close("all")
+    inside_spell = (times > 12) & (times < 16)
+    assert rates[inside_spell].mean() == pytest.approx(truth.intensity(14).mean().item(), rel=0.15)
 
 
 def test_the_population_mean_is_the_lognormals_and_less_certain():

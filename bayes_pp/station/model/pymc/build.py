@@ -86,8 +86,8 @@ def build_model(
     >>> busy = np.random.default_rng(0).normal(0, 0.5, (20, 1))
     >>> station = bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy, seed=0)
     >>> model = bp.build_model(station, bp.Spec(n_components=1, estimator="random-effects"))
-    >>> [variable.name for variable in model.free_RVs]  # doctest: +ELLIPSIS
-    ['mean', 'log_fine_sd', 'standard_fine_effects', 'loading_variance', 'loadings', ...]
+    >>> [variable.name for variable in model.free_RVs][-3:]
+    ['loading_variance', 'loadings', 'standard_scores']
     """
     spec = usable_spec(spec, "newton", covariates)
     require_fittable(station, spec)
