@@ -78,7 +78,9 @@ def add_contents(app: Sphinx, page: str, source: list[str]) -> None:
         for heading, title, name in PAGE_ROW.findall(text):
             part = heading.strip() or part
             parts[part].append(f"{title} <{name}>")
-        source[0] = re.sub(r"\]\((LICENSE|CHANGELOG.md)", r"](../\1", text.replace("](docs/", "]("))
+        source[0] = re.sub(
+            r"\]\((LICENSE|CHANGELOG.md)", r"](path:../\1", text.replace("](docs/", "](")
+        )
         for part, pages in parts.items():
             source[0] += toctree(":hidden:", f":caption: {part}", *pages)
 

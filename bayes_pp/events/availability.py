@@ -11,6 +11,7 @@ import pandas as pd
 from bayes_pp.events.days_off import is_weekend
 from bayes_pp.events.exposure import Exposure, split_at
 from bayes_pp.events.station import StationEvents
+from bayes_pp.notebook import HtmlView
 from bayes_pp.wording import plural
 
 HOUR, DAY = 3600, 86_400
@@ -20,7 +21,7 @@ UNAVAILABLE = {"checkouts": "empty", "returns": "full"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Availability:
+class Availability(HtmlView):
     """Each station's spells without a bike (for checkouts) or without a dock (for returns).
 
     It is ``events.availability``, and is looked up by station id and date, so that it holds for

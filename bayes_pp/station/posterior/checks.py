@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_pp.events.station import HOURS, StationEvents
+from bayes_pp.notebook import HtmlView
 from bayes_pp.station.model.design_effect import count_cdf, estimate_design_effect
 from bayes_pp.station.model.tied_ends import ends_differ
 from bayes_pp.station.posterior.intervals import tails
@@ -23,7 +24,7 @@ GROUPS_MISSED = 1.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PredictiveCheck:
+class PredictiveCheck(HtmlView):
     """The data beside replicates from the posterior. Limits hold 90% of the replicates.
 
     Attributes
