@@ -162,9 +162,14 @@ def as_tree(events: StationEvents, record: Record, others: Groups | None = None)
     return xr.DataTree.from_dict(groups)
 
 
-def with_dimension_renamed(groups: Groups, old: str, new: str) -> xr.DataTree:
-    renamed = {name: x.rename({old: new} if old in x.dims else {}) for name, x in groups.items()}
-    return xr.DataTree.from_dict(renamed)
+def renamed_for_arviz(groups: Groups) -> xr.DataTree:
+    names = {"component": "k", "group": "effect_group"}
+    return xr.DataTree.from_dict(
+        {
+            name: found.rename({old: new for old, new in names.items() if old in found.dims})
+            for name, found in groups.items()
+        }
+    )
 
 
 def groups_of(tree: xr.DataTree) -> Groups:

@@ -112,16 +112,16 @@ class Posterior(HtmlView):
         """
         return compat.as_idata(groups.as_tree(self.events, self._complete, self._others))
 
-    def extend_idata(self, *, seed: int | None = 0, component_dim: str | None = None) -> Any:
+    def extend_idata(self, *, seed: int | None = 0, rename: bool = False) -> Any:
         """Add to `idata` what ArviZ needs for predictive plots, LOO-PIT and prior sensitivity.
 
         Parameters
         ----------
         seed : int, optional
             Seeds the replicates and the prior's draws.
-        component_dim : str, optional
-            Return a copy in which the dimension `component` has this name instead.
-            ``az.psense_summary`` needs that, because it has a `component` of its own.
+        rename : bool
+            Return a copy in which the dimensions `component` and `group` are named `k` and
+            `effect_group`. ArviZ's tools for priors need that, because they use those names.
 
         Returns
         -------
@@ -143,9 +143,7 @@ class Posterior(HtmlView):
         current = groups.groups_of(compat.as_tree(self.idata))
         extended = groups.groups_of(groups.as_tree(events, record, {**current, **added}))
         compat.set_groups(self.idata, extended)
-        if component_dim is None:
-            return self.idata
-        return compat.as_idata(groups.with_dimension_renamed(extended, "component", component_dim))
+        return compat.as_idata(groups.renamed_for_arviz(extended)) if rename else self.idata
 
     def mean_intensity(
         self, t: ArrayLike | None = None, *, population: bool = False

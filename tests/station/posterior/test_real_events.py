@@ -164,11 +164,12 @@ def test_arviz_reads_the_prior(rainy):
         idata = posterior.extend_idata()
         assert set(idata["prior"].data_vars) == set(idata["posterior"].data_vars)
         assert np.exp(idata["prior"]["log_fine_sd"]).median() == pytest.approx(0.02, rel=0.3)
-    renamed = plain.extend_idata(component_dim="k")
+    renamed = plain.extend_idata(rename=True)
     assert "component" in plain.idata.posterior["score_sd"].dims
     if hasattr(az, "psense_summary"):
         assert len(az.psense_summary(renamed, var_names=["score_sd"])) == 2
         az.plot_prior_posterior(plain.idata, var_names=["score_sd"])
+        az.plot_prior_posterior(posterior.extend_idata(rename=True), var_names=["log_fine_sd"])
     else:
         az.plot_dist_comparison(renamed, var_names=["score_sd"])
     plt.close("all")
