@@ -18,7 +18,7 @@ from bayes_pp.station.posterior.score_prior import ScorePrior, left_out_log_like
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayes_pp.BayesPPWarning")
 
-SPEC = bp.Spec(2, 2, estimator="random-effects")
+SPEC = bp.Spec(2, 2, estimator="random-effects", learn_penalties=False)
 DAYS = pd.date_range("2024-04-01", periods=120)
 RNG = np.random.default_rng(0)
 RAIN = RNG.random(120) < 0.3
@@ -87,12 +87,12 @@ def test_draws_go_through_the_file_and_the_pymc_model_unchanged(posterior, tmp_p
         drawn = pm.sample_posterior_predictive(few, model, var_names=["coefficients"], **quiet)
         back = bp.from_pymc(model, few)
         priors = pm.stats.compute_log_prior(few, model=model, extend_inferencedata=False, **quiet)
-    ours = draws_of(posterior).coefficients().reshape(2, 150, 120, -1)[:, :10]
+    ours = draws_of(posterior).coefficients().reshape(2, 150, 120, -1)[:, :10, :, :5]
     np.testing.assert_allclose(drawn.posterior_predictive["coefficients"], ours, atol=1e-4)
     for group, name in (("log_likelihood", "events"), ("posterior", "multiplier")):
         xr.testing.assert_allclose(back.idata[group][name], few[group][name], atol=1e-3)
     found = loaded.extend_idata()["log_prior"]
-    assert {*found.data_vars} == {*priors.data_vars} - {"standard_scores"}
+    assert {*found.data_vars} == {*priors.data_vars} - {"standard_scores", "standard_fine_effects"}
     for name in found.data_vars:
         np.testing.assert_allclose(found[name][:, :10], priors[name], atol=1e-6)
 
