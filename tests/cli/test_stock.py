@@ -1,4 +1,5 @@
 import io
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -12,8 +13,9 @@ RELEASED = next((Path(__file__).parents[1] / "release").rglob("fit.nc")).parent
 def test_the_table_goes_to_standard_output_and_the_words_do_not(city_folder, tmp_path, capsys):
     flags = ["--at", "5:30", "--hours", "20", "--fleet", "100", "--plot", str(tmp_path / "a.svg")]
     flags += ["--sheet", str(tmp_path / "a.html")]
+    folder = shutil.copytree(city_folder, tmp_path / "city")  # The plan is kept there.
     with pytest.raises(SystemExit, match="0"):
-        main(["stock", str(city_folder), "--days", "2", *flags])
+        main(["stock", str(folder), "--days", "2", *flags])
     printed = capsys.readouterr()
     table = pd.read_csv(io.StringIO(printed.out))
     assert table.groupby("day")["target"].sum().tolist() == [100, 100]

@@ -1,6 +1,7 @@
 """What `fit_demand` accepts and refuses, and how its result is kept."""
 
 import io
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -106,7 +107,6 @@ def test_closed_days_and_empty_stations(small):
     assert rows.to_dict() == {"2": 2, "3": 2, "4": 2, "5": 1, "6": 2}
 
 
-@pytest.mark.filterwarnings("ignore:.* has times in steps of")
 @pytest.mark.parametrize("seed", range(6))
 def test_awkward_networks_converge_and_add_up(seed):
     """Times that repeat or are rounded, one huge day, and sizes that differ a thousandfold."""
@@ -119,6 +119,7 @@ def test_awkward_networks_converge_and_add_up(seed):
         days = [(rng.normal(centre, spread, n) // step * step).clip(0, 24) for n in counts]
         dates = pd.date_range("2025-01-03", periods=n_days)
         events[str(station)] = bp.StationEvents.from_times(days, days=dates)
+    warnings.filterwarnings("ignore", ".* has times in steps of")
     demand = bp.fit_demand(events, **QUIETLY)
     for station, own in events.items():
         total = float(demand[station].expected().sum())
