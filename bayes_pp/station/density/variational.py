@@ -22,7 +22,7 @@ LONGEST_MOVE = 2.0
 LARGEST_GRADIENT = 4.0
 # One Gaussian cannot hold both signs of a weak loading, so the bound prefers to drop it. Each
 # loading's prior size is kept above this share of the largest.
-# `python -m scripts.variational_study floor` chose it.
+# `python -m scripts.variational_study floor` compares the choices.
 LEAST_SIZE_SHARE = 0.3
 
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 TYPICAL_VARIATION = 0.3
 # A learned size's square is inverse gamma, which makes a loading multivariate Cauchy with this
 # scale. The long tail lets days differ by any amount, and sizes far below the scale are rare.
-# `python -m scripts.bands_study size_prior` chose it.
+# `python -m scripts.bands_study size_prior` compares the choices.
 LEAST_VARIATION = 0.05
 SIZE_SHAPE, SIZE_RATE = 0.5, LEAST_VARIATION**2 / 2
 # The fine-scale effects' standard deviation is log-normal, with this median and this spread.
