@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_pp.events.calendar import WEEK
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.report.packing import listed, pack, records, rounded
 from bayes_pp.results import latest
 from bayes_pp.results.analysis import Results, folder_of
 from bayes_pp.results.average_day import DAY_WORDS, RECENT_DAYS, average_days, recent_days
 
-WEEK = 7
 FEWEST_WEEKS = 3  # two points are no trend
 
 
