@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 from threadpoolctl import threadpool_limits
 
-from bayes_pp.correlation.canonical import BLOCK, ROUGH, Panel, all_pairs
+from bayes_pp.correlation.canonical import BLOCK, ROUGH, Blocks, Panel
 from bayes_pp.events.calendar import week_numbers
 from bayes_pp.parallel.pools import local_count
 from bayes_pp.parallel.progress import progress_bar
@@ -48,7 +48,7 @@ def resample(
 
     Without `squarings`, only the tests are made.
     """
-    weeks = week_numbers(days)
+    weeks, blocks = week_numbers(days), Blocks.of(panel)
     observed, n_stations = panel.present.any(axis=0), len(panel.scores)
     shape = len(draws), n_stations * (n_stations - 1) // 2
     resamples = Resamples(np.empty(shape, np.float32), np.empty(shape, bool))
@@ -61,7 +61,7 @@ def resample(
 
     def fill(row: int) -> None:
         weights = draws[row, weeks] * observed
-        rho, statistic, freedom, _ = all_pairs(panel, weights, squarings, dtype)
+        rho, statistic, freedom, _ = blocks.pairs(weights, squarings, dtype)
         resamples.rho[row] = rho
         resamples.significant[row] = statistic > critical[freedom.astype(int)]
 

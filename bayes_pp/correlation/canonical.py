@@ -33,11 +33,16 @@ class Pairs(NamedTuple):
 
 
 class _Block(NamedTuple):
-    stations: np.ndarray
     # A constant comes before the scores, so that whitening also centres them.
-    series: np.ndarray  # 1 + component x station x day, times the root of the day's weight
+    series: np.ndarray  # 1 + component x station x day
     calendars: np.ndarray  # the distinct rows of `present`
     calendar_of: np.ndarray  # station
+
+    def weighted(self, weights: np.ndarray) -> "_Block":
+        """On the days that are used, each times the root of its weight."""
+        used = weights > 0
+        series = self.series.compress(used, axis=2) * np.sqrt(weights[used])
+        return _Block(series, self.calendars.compress(used, axis=1), self.calendar_of)
 
 
 class _White(NamedTuple):
@@ -49,43 +54,56 @@ class _White(NamedTuple):
     days: float
 
 
+class Blocks(NamedTuple):
+    """A panel cut into blocks of stations, which serve for any weights on the days."""
+
+    usual: list[_Block]  # those on the commonest calendar
+    others: list[_Block]
+    places: np.ndarray  # pair: where it lies in a square with the stations in the blocks' order
+
+    @classmethod
+    def of(cls, panel: Panel) -> "Blocks":
+        count, calendar_of = len(panel.scores), _calendars(panel.present)[1]
+        common = calendar_of == np.bincount(calendar_of).argmax()
+        groups = np.flatnonzero(common), np.flatnonzero(~common)
+        usual, others = (
+            [_block(panel, rows[at : at + BLOCK]) for at in range(0, len(rows), BLOCK)]
+            for rows in groups
+        )
+        a, b = np.argsort(np.concatenate(groups))[np.array(np.triu_indices(count, 1))]
+        return cls(usual, others, np.minimum(a, b) * count + np.maximum(a, b))
+
+    def pairs(
+        self, weights: np.ndarray, squarings: int, dtype: type[np.floating] = np.float64
+    ) -> Pairs:
+        """Most stations are open on the same days. Those are whitened once, and not for each
+        partner. Whitening is always in double precision, and only the work on pairs is in `dtype`.
+        """
+        blocks = [block.weighted(weights) for block in self.usual + self.others]
+        white = [_whitened(block, dtype) for block in blocks[: len(self.usual)]]
+        edges = np.cumsum([0, *(len(block.calendar_of) for block in blocks)])
+        spans, found = list(starmap(slice, pairwise(edges))), np.zeros((5, *edges[[-1, -1]]), dtype)
+        for first, second in combinations_with_replacement(range(len(blocks)), 2):
+            part = found[:, spans[first], spans[second]]
+            if second < len(white):
+                whitened = _on_one_calendar(white[first], white[second], part[2:])
+            else:
+                whitened = _on_shared_days(blocks[first], blocks[second], part[2:])
+            both = np.zeros(part[:2].shape, dtype)
+            roots(whitened.astype(dtype, copy=False), squarings, both[0], both[1])
+            part[:2] = both
+        return _from_roots(*found.reshape(5, -1).take(self.places, 1))
+
+
 def all_pairs(
     panel: Panel,
     weights: np.ndarray | None = None,
     squarings: int = EXACT,
     dtype: type[np.floating] = np.float64,
 ) -> Pairs:
-    """`weights` count how often each day is used. Without `squarings`, `rho` is left at zero.
-
-    Most stations are open on the same days. Those are whitened once, and not for each partner.
-    Whitening is always in double precision, and only the work on pairs is in `dtype`.
-    """
-    count, _, n_days = panel.scores.shape
-    weights = np.ones(n_days) if weights is None else weights
-    calendar_of = _calendars(panel.present)[1]
-    usual = calendar_of == np.bincount(calendar_of).argmax()
-    blocks, others = (
-        [_block(panel, rows[at : at + BLOCK], weights) for at in range(0, len(rows), BLOCK)]
-        for rows in map(np.flatnonzero, (usual, ~usual))
-    )
-    white = [_whitened(block, dtype) for block in blocks]
-    blocks += others
-    edges = np.cumsum([0, *(len(block.stations) for block in blocks)])
-    places, found = list(starmap(slice, pairwise(edges))), np.zeros((5, count, count), dtype)
-    for first, second in combinations_with_replacement(range(len(blocks)), 2):
-        part = found[:, places[first], places[second]]
-        if second < len(white):
-            whitened = _on_one_calendar(white[first], white[second], part[2:])
-        else:
-            whitened = _on_shared_days(blocks[first], blocks[second], part[2:])
-        both = np.zeros(part[:2].shape, dtype)
-        roots(whitened.astype(dtype, copy=False), squarings, both[0], both[1])
-        part[:2] = both
-    # The blocks changed the stations' order, and filled only the part above the diagonal.
-    order = np.argsort(np.concatenate([block.stations for block in blocks]))
-    a, b = np.broadcast_arrays(order[:, None], order)
-    a, b = a[above := ~np.tri(count, dtype=bool)], b[above]
-    return _from_roots(*found.reshape(5, -1).take(np.minimum(a, b) * count + np.maximum(a, b), 1))
+    """`weights` count how often each day is used. Without `squarings`, `rho` is left at zero."""
+    weights = np.ones(panel.present.shape[1]) if weights is None else weights
+    return Blocks.of(panel).pairs(weights, squarings, dtype)
 
 
 def _calendars(present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -94,13 +112,12 @@ def _calendars(present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.unique(keys, return_index=True, return_inverse=True)[1:]
 
 
-def _block(panel: Panel, stations: np.ndarray, weights: np.ndarray) -> _Block:
-    scores, present, used = panel.scores[stations], panel.present[stations], weights > 0
+def _block(panel: Panel, stations: np.ndarray) -> _Block:
+    scores, present = panel.scores[stations], panel.present[stations]
     scores /= np.maximum(np.sqrt(np.vecdot(scores, scores)), 1e-300)[..., None]
-    series = np.concatenate([present[None], scores.swapaxes(0, 1)]).compress(used, axis=2)
-    present = present.compress(used, axis=1)
     first, calendar_of = _calendars(present)
-    return _Block(stations, series * np.sqrt(weights[used]), 1.0 * present[first], calendar_of)
+    series = np.concatenate([present[None], scores.swapaxes(0, 1)])
+    return _Block(series, 1.0 * present[first], calendar_of)
 
 
 def _whitened(block: _Block, dtype: type[np.floating]) -> _White:
@@ -109,7 +126,7 @@ def _whitened(block: _Block, dtype: type[np.floating]) -> _White:
     days, pivots = np.rint(moments[0, 0, 0]), np.empty(moments.shape[1:])
     whiten(moments, series, pivots)
     scores = series[1:].astype(dtype, copy=False)  # component x day x station
-    size = len(scores) * len(block.stations)
+    size = len(scores) * len(block.calendar_of)
     return _White(
         scores.transpose(2, 0, 1).reshape(size, -1),
         scores.swapaxes(0, 1).reshape(-1, size),

@@ -43,7 +43,7 @@ def residuals(
     """The residuals, and the number of factors, which is chosen if it is None."""
     model = _FactorModel(counts, present, calendar)
     totals = (counts * present).sum(axis=0)
-    model.add_factor(np.log((totals + 0.5) / (model.mean().sum(axis=0) + 0.5)))
+    model.add_factor(np.log((totals + 0.5) / (model.mean.sum(axis=0) + 0.5)))
     while model.n_factors < (n_factors or min(MOST_FACTORS, len(counts) // STATIONS_PER_FACTOR)):
         patterns, broad = _patterns(model.residuals(), present)
         if n_factors is None and not broad:
@@ -69,7 +69,7 @@ def _patterns(left: Residuals, present: np.ndarray) -> tuple[np.ndarray, bool]:
 
 class _FactorModel:
     def __init__(self, counts: np.ndarray, present: np.ndarray, calendar: Calendar) -> None:
-        self.counts, self.present = counts * present, present
+        self.counts, self.present = (counts * present).astype(float), present.astype(float)
         place = np.argsort(np.argsort(calendar.numbers)) + 0.5
         waves = np.arange(1, max(np.ptp(calendar.numbers) // TREND_DAYS, 1) + 1)
         waves = waves[: max(len(place) // (2 * WEEK), 1)]
@@ -80,10 +80,11 @@ class _FactorModel:
         self.coefficients = np.zeros((len(counts), self.n_own))
         # The variance is scale * (mean + dispersion * mean^2).
         self.scale, self.dispersion = np.ones((len(counts), 1)), np.full((len(counts), 1), 0.1)
+        self.mean = self._mean()
         for _ in range(SWEEPS // 2):
             self._fit_stations()
 
-    def mean(self) -> np.ndarray:
+    def _mean(self) -> np.ndarray:
         log_mean = self.level + self.coefficients @ self.design.T
         return np.asarray(np.exp(np.clip(log_mean, -10, 20)) * self.present)
 
@@ -106,39 +107,50 @@ class _FactorModel:
         trend = (self.n_own - WEEK) * self.present.mean(axis=1)
         return np.asarray(WEEK + np.ceil(trend) + self.n_factors)
 
+    def _weights(self, mean: np.ndarray) -> np.ndarray:
+        """Those of iteratively reweighted least squares."""
+        return np.asarray(mean / (self.scale * (1 + self.dispersion * mean)))
+
     def _working(self) -> tuple[np.ndarray, np.ndarray]:
-        """The weights and errors of iteratively reweighted least squares."""
-        mean = self.mean()
-        weights = mean / (self.scale * (1 + self.dispersion * mean))
-        return weights, (self.counts - mean) / np.maximum(mean, 1e-12)
+        """The weights, and the working errors."""
+        return self._weights(self.mean), (self.counts - self.mean) / np.maximum(self.mean, 1e-12)
 
     def _fit_stations(self) -> None:
-        weights, errors = self._working()
-        self.coefficients += _newton_step(weights, errors, self.design, self.coefficients)
+        self.coefficients += _newton_step(*self._working(), self.design, self.coefficients)
+        self.mean = self._mean()
 
     def _fit_days(self) -> None:
         weights, errors = self._working()
         factors, loadings = self.design[:, self.n_own :], self.coefficients[:, self.n_own :]
         factors += _newton_step(weights.T, errors.T, loadings, 0 * factors)
+        self.mean = self._mean()
 
     def _leverage(self, weights: np.ndarray) -> np.ndarray:
         loadings = self.coefficients[:, self.n_own :]
         roots = np.linalg.inv(np.linalg.cholesky(_information(weights.T, loadings)))
         return np.asarray((roots @ loadings.T).transpose(2, 0, 1) * np.sqrt(weights)[..., None])
 
+    def _hat_values(self, weights: np.ndarray) -> np.ndarray:
+        """Station x day: the sum of the squares of `_leverage`, without making that array."""
+        loadings = self.coefficients[:, self.n_own :]
+        covariances = np.linalg.inv(_information(weights.T, loadings))
+        return np.asarray(
+            _products(loadings) @ covariances.reshape(len(covariances), -1).T * weights
+        )
+
     def _fit_variances(self) -> None:
         """By moments. A station draws the factors towards itself, which hides part of its noise."""
-        mean, days = self.mean(), self.present.sum(axis=1)
-        left = 1 - np.square(self._leverage(self._working()[0])).sum(axis=2)
+        mean, days = self.mean, self.present.sum(axis=1)
+        left = 1 - self._hat_values(self._weights(mean))
         left *= self.present * np.maximum(1 - self._parameters() / days, 0.1)[:, None]
         squares, variance = np.square(self.counts - mean), mean * (1 + self.dispersion * mean)
         # The squares over the mean rise in a line: scale + scale * dispersion * mean.
         weights = left * (mean / np.maximum(variance, 1e-12)) ** 2 * np.minimum(mean, 1)
-        ratios = squares / np.maximum(mean * left, 1e-12)
-        centre = (weights * mean).sum(axis=1) / weights.sum(axis=1)
-        height = (weights * ratios).sum(axis=1) / weights.sum(axis=1)
+        ratios, total = squares / np.maximum(mean * left, 1e-12), weights.sum(axis=1)
+        centre, height = np.vecdot(weights, mean) / total, np.vecdot(weights, ratios) / total
         apart = mean - centre[:, None]
-        slope = (weights * apart * ratios).sum(axis=1) / ((weights * apart**2).sum(axis=1) + 1e-12)
+        weights *= apart
+        slope = np.vecdot(weights, ratios) / (np.vecdot(weights, apart) + 1e-12)
         # No station is steadier than a Poisson count.
         slope = np.clip(slope, 0, np.maximum(height - 1, 0) / centre)
         self.scale = np.maximum(height - slope * centre, 1)[:, None]
@@ -147,8 +159,14 @@ class _FactorModel:
 
 def _information(weights: np.ndarray, columns: np.ndarray) -> np.ndarray:
     width = columns.shape[1]
-    products = (columns[:, :, None] * columns[:, None]).reshape(len(columns), -1)
-    return np.asarray((weights @ products).reshape(-1, width, width) + RIDGE * np.eye(width))
+    return np.asarray(
+        (weights @ _products(columns)).reshape(-1, width, width) + RIDGE * np.eye(width)
+    )
+
+
+def _products(columns: np.ndarray) -> np.ndarray:
+    """Each row's outer product with itself, flattened."""
+    return np.asarray((columns[:, :, None] * columns[:, None]).reshape(len(columns), -1))
 
 
 def _newton_step(

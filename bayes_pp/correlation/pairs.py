@@ -111,11 +111,12 @@ def correlate_scores(
     data = PairData(pairs, settings, panel, events.days, noise)
     if noise is not None:
         pairs.update(_latent_columns(data, noise))
-    elif test != "weeks":
+    # Before the resamples, which can use whatever cores a run's other steps have left by then.
+    by_weeks = {} if test == "wilks" else _weeks_columns(data, spent, "_weeks" * (test == "both"))
+    if noise is None and test != "weeks":
         lower, upper = bootstrap.intervals(rho, data.resamples(threads, progress).rho)
         pairs.update(lower=np.where(significant, lower, 0 * lower), upper=upper)
-    if test != "wilks":
-        pairs.update(_weeks_columns(data, spent, "_weeks" if test == "both" else ""))
+    pairs.update(by_weeks)
     return data
 
 

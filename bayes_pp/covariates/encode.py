@@ -59,7 +59,7 @@ def design_ahead(
     design = Design(
         matrix[:fitted],
         tuple(group for part in parts for group in part.groups),
-        (np.diff(day_numbers(days), prepend=-np.inf) == 1) & covariates.autoregressive,
+        (np.diff(ordinal_days(days), prepend=-np.inf) == 1) & covariates.autoregressive,
         _distinct([label for part in parts for label in part.contrasts]),
         block_diag(np.zeros((0, 0)), *contrasts),
     )
@@ -74,7 +74,8 @@ def require_sequence(days: pd.Index) -> None:
         )
 
 
-def day_numbers(days: pd.Index) -> np.ndarray:
+def ordinal_days(days: pd.Index) -> np.ndarray:
+    """Dates as days since 1970. Numbered days keep the numbers that the user gave them."""
     require_sequence(days)
     dated = isinstance(days, pd.DatetimeIndex)
     return (days.to_numpy().astype("datetime64[D]") if dated else days.to_numpy()).astype(np.int64)
@@ -82,7 +83,7 @@ def day_numbers(days: pd.Index) -> np.ndarray:
 
 def step_days(days: pd.Index) -> float:
     """How far apart the trend's steps are."""
-    return max(STEP_DAYS, float(np.ptp(day_numbers(days))) / (MOST_STEPS - 1))
+    return max(STEP_DAYS, float(np.ptp(ordinal_days(days))) / (MOST_STEPS - 1))
 
 
 def _calendar(covariates: Covariates, days: pd.Index, fitted: int) -> Iterator[_Part]:
@@ -137,7 +138,7 @@ def _table_column(values: pd.Series, fitted: int) -> Iterator[_Part]:
 
 def _trend(days: pd.Index, fitted: int) -> _Part:
     """Independent steps make a smoothed random walk."""
-    numbers, gap = day_numbers(days), step_days(days[:fitted])
+    numbers, gap = ordinal_days(days), step_days(days[:fitted])
     first, last = numbers[[0, fitted - 1]]
     places = last - gap * np.arange(np.ceil((last - first) / gap - 1e-9) + 1)
     columns = expit((np.minimum(numbers, last)[:, None] - places[::-1]) / (gap / 3))

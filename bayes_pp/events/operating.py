@@ -17,9 +17,11 @@ from bayes_pp.events.strays import (
     broken_silences,
     near_silences,
 )
+from bayes_pp.parallel.tasks import start_task
 from bayes_pp.wording import clock, listed, plural
 
 SPELLS_NAMED = 3
+STATIONS_TO_A_TASK = 50
 
 
 def operating_days(
@@ -29,18 +31,27 @@ def operating_days(
 
     `unobserved` marks days that are already known not to be whole.
     """
-    totals = counts.sum(axis=0)
     system_open = system_days(counts, times)
     if unobserved is not None and (system_open & ~unobserved).any():
         system_open &= ~unobserved
-    weekdays = np.flatnonzero(system_open) % 7
+    served, weekdays = counts[:, system_open], np.flatnonzero(system_open) % 7
+    totals = served.sum(axis=0)
+    # A run's workers have nothing else to do while it reads.
+    chunks = [
+        start_task(_closed_at_stations, chunk, totals, weekdays)
+        for chunk in np.array_split(served, len(served) // STATIONS_TO_A_TASK + 1)
+    ]
     operating = np.zeros(counts.shape, dtype=bool)
-    for row, own in enumerate(counts):
-        trips = DailyTrips(own[system_open], (totals - own)[system_open], weekdays)
-        operating[row, system_open] = ~_closed_days(
-            trips, STATION if trips.others.any() else NETWORK
-        )
+    operating[:, system_open] = ~np.concatenate([finish() for finish in chunks])
     return operating
+
+
+def _closed_at_stations(counts: np.ndarray, totals: np.ndarray, weekdays: np.ndarray) -> np.ndarray:
+    closed = np.zeros(counts.shape, dtype=bool)
+    for row, own in enumerate(counts):
+        trips = DailyTrips(own, totals - own, weekdays)
+        closed[row] = _closed_days(trips, STATION if trips.others.any() else NETWORK)
+    return closed
 
 
 def closure_table(

@@ -193,16 +193,17 @@ def save_with(results: Results, folder: Path, report: Callable[[], bytes | None]
     paper = results.network, results.correlations, results.clusters
 
     def files() -> Iterator[tuple[str, bytes | None]]:
+        fit = fit_file.start_encoding(paper, results)
         # Arrow writes text without the GIL, so the tables are written while the rest is made.
         with ThreadPoolExecutor(1) as writer:
             texts = {
                 name: None if table is None else writer.submit(arrow_csv, inert_table(table))
                 for name, table in tables.all_tables(paper, results)
             }
-            yield FIT, fit_file.encode(paper, results)
             yield REPORT, report()
             for name in list(texts):
                 yield name, text.result() if (text := texts.pop(name)) else None
+        yield FIT, fit()
 
     replace_files(folder, files())
 

@@ -17,6 +17,7 @@ from bayes_pp.demand import record as demand_record
 from bayes_pp.demand.types import record as types_record
 from bayes_pp.operations.lost_demand import LostDemand
 from bayes_pp.operations.stock.result import StockPlan
+from bayes_pp.parallel.tasks import start_task
 from bayes_pp.results.answers import Answers
 from bayes_pp.results.arrays import (
     Arrays,
@@ -44,7 +45,8 @@ MOSTLY_ONES = "_exposure"  # the one array of fractions that compresses well
 REMEDY = "Restore it from a copy, or run the analysis again."
 
 
-def encode(paper: Paper, answers: Answers) -> bytes:
+def start_encoding(paper: Paper, answers: Answers) -> Callable[[], bytes]:
+    """Gives the function that waits for the file's content, which an idle worker may make."""
     events, (variables, settings) = paper[0].events, paper_contents(paper)
     variables, settings = event_variables(events) | variables, event_settings(events) | settings
     for name, (to_arrays, _) in ANSWERS.items():
@@ -63,7 +65,7 @@ def encode(paper: Paper, answers: Answers) -> bytes:
         if values.nbytes >= SMALLEST_COMPRESSED
         and (values.dtype.kind in "biu" or str(name).endswith(MOSTLY_ONES))
     }
-    return netcdf.encode(dataset, encoding)
+    return start_task(netcdf.encode, dataset, encoding)
 
 
 def read(path: Path, *, with_paper: bool = True) -> tuple[Paper, Answers]:

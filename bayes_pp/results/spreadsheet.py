@@ -25,11 +25,11 @@ def inert_table(table: pd.DataFrame) -> pa.Table:
 
 def arrow_csv(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
-    pyarrow.csv.write_csv(table, sink)
+    # Arrow would quote every heading.
+    if plain := all(name.isidentifier() for name in table.column_names):
+        sink.write(",".join(table.column_names).encode() + b"\n")
+    pyarrow.csv.write_csv(table, sink, pyarrow.csv.WriteOptions(include_header=not plain))
     content: bytes = sink.getvalue().to_pybytes()
-    header, _, rows = content.partition(b"\n")
-    if all(name.isidentifier() for name in table.column_names):
-        content = header.replace(b'"', b"") + b"\n" + rows
     # Excel needs the mark to see UTF-8, but some programs trip on it: add it only when needed.
     return content if content.isascii() else codecs.BOM_UTF8 + content
 

@@ -122,8 +122,9 @@ def test_the_hourly_bias_learns_a_spike_mostly_for_its_own_kind_of_day():
     bias, usual = HourlyBias(1), np.full((1, 24), 2.0)
     for day in range(60):
         spike = 4.0 * (np.arange(24) == 8) * (day % 2)
-        bias.add(np.array([0, 2] if day % 2 else [1, 7]), usual + spike, usual)
-    working, off = (bias.factors(np.array(kinds))[0] for kinds in ([0, 2], [1, 7]))
+        kinds = np.array([0, 2] if day % 2 else [1, 7])
+        bias.add(kinds, usual + spike, usual, bias.ratios(kinds))
+    working, off = (bias.ratios(np.array(kinds)).prod(axis=0)[0] for kinds in ([0, 2], [1, 7]))
     assert 1.7 < working[8] < 3
     assert 0.9 < off[8] < 1.2
     np.testing.assert_allclose(np.delete([working, off], 8, axis=1), 1)

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from bayes_pp.events.calendar import WEEK
 from bayes_pp.events.days_off import is_weekend
 from bayes_pp.events.network import NetworkEvents
-from bayes_pp.operations.forecasting.history import WEEK
 
 # The long average is steady, and the short one keeps up with a system that is growing.
 AVERAGED_WEEKS = 8

@@ -27,48 +27,59 @@ class Dynamics(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """A Gaussian for each series and candidate. Its columns share one covariance."""
+    """A Gaussian for each series and candidate. Its columns share one covariance.
 
-    means: np.ndarray  # series x candidate x state x column
-    covariance: np.ndarray  # series x candidate x state x state
+    The state's few entries are the first axis, since NumPy is slow along a short last one.
+    """
+
+    means: np.ndarray  # state x series x candidate x column
+    covariance: np.ndarray  # state x state x series x candidate
     dynamics: Dynamics
 
     @classmethod
     def prior(cls, variances: np.ndarray, dynamics: Dynamics, columns: int = 1) -> "State":
         """`variances` are those of the effects, and then of the walk's start."""
         shape, size = np.broadcast(*dynamics).shape, len(variances) + 1
-        covariance = np.zeros((*shape, size, size)) + np.diag(np.append(variances, 0))
-        covariance[..., -1, -1] = dynamics.persistent
-        return cls(np.zeros((*shape, size, columns)), covariance, dynamics)
+        covariance = np.multiply.outer(np.diag(np.append(variances, 0)), np.ones(shape))
+        covariance[-1, -1] = dynamics.persistent
+        return cls(np.zeros((size, *shape, columns)), covariance, dynamics)
+
+    def memory(self) -> list[np.ndarray]:
+        """Views of the means and covariance in the order in which they are saved: series first."""
+        return [np.moveaxis(self.means, 0, 2), np.moveaxis(self.covariance, (0, 1), (2, 3))]
 
     def after(self, days: int) -> "State":
         kept = self.dynamics.correlation**days
         means, covariance = self.means.copy(), self.covariance.copy()
-        for part in (means[..., -1, :], covariance[..., -1, :], covariance[..., -1]):
-            part *= kept[..., None]
-        covariance[..., -2, -2] += days * self.dynamics.drift
-        covariance[..., -1, -1] += (1 - kept**2) * self.dynamics.persistent
+        means[-1] *= kept[..., None]
+        covariance[-1] *= kept
+        covariance[:, -1] *= kept
+        covariance[-2, -2] += days * self.dynamics.drift
+        covariance[-1, -1] += (1 - kept**2) * self.dynamics.persistent
         return State(means, covariance, self.dynamics)
 
     def moments(self, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean (by column) and variance of a day with this `row` of the design, less noise."""
-        weights = np.append(row, [1, 1])
-        across = np.tensordot(self.covariance, weights, 1)
-        return np.tensordot(self.means, weights, (2, 0)), np.tensordot(across, weights, 1)
+        return _on_day(row, self.means), _on_day(row, _on_day(row, self.covariance))
 
     def conditioned(self, row: np.ndarray, shift: np.ndarray, explained: np.ndarray) -> "State":
         """Once that day's mean has moved by `shift`, and that share of its variance is gone."""
-        weights = np.append(row, [1, 1])
-        across = np.tensordot(self.covariance, weights, 1)[..., None]
-        gain = across / np.tensordot(across, weights, (2, 0))[..., None]
-        covariance = self.covariance - explained[..., None, None] * gain * across.swapaxes(2, 3)
-        return State(self.means + gain * shift[..., None, :], covariance, self.dynamics)
+        across = _on_day(row, self.covariance)
+        gain = across / _on_day(row, across)
+        covariance = self.covariance - (explained * gain)[:, None] * across
+        return State(self.means + gain[..., None] * shift, covariance, self.dynamics)
 
     def observe(self, row: np.ndarray, errors: np.ndarray) -> "State":
         """Take in a Gaussian observation, given as its distance from the mean."""
         variance = self.moments(row)[1]
         explained = variance / (variance + self.dynamics.noise)
         return self.conditioned(row, explained[..., None] * errors, explained)
+
+
+def _on_day(row: np.ndarray, by_state: np.ndarray) -> np.ndarray:
+    """The effects times the `row`, plus the walk and the residual, along the first axis."""
+    total = np.append(row, [1, 1]) @ by_state.reshape(len(by_state), -1)
+    return np.asarray(total.reshape(by_state.shape[1:]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +118,8 @@ class LevelFilter:
         seen, expected = counts[:, None], base[:, None] * np.exp(means[..., 0])
         noise = self.state.dynamics.noise + dispersion
         information = variances / (1 + noise * expected)
-        shift = np.log1p(information * seen) - np.log1p(information * expected)
-        explained = 1 - 1 / (1 + information * expected)
+        left = 1 / (1 + information * expected)
+        shift, explained = np.log((1 + information * seen) * left), 1 - left
         shape = 1 / (variances + noise)
         likelihood = gammaln(seen + shape) - gammaln(shape) + seen * (means[..., 0] - np.log(shape))
         likelihood -= (seen + shape) * np.log1p(expected / shape)

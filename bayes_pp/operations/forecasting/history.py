@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bayes_pp.covariates.covariates import Covariates
-from bayes_pp.covariates.encode import day_numbers
+from bayes_pp.covariates.encode import ordinal_days
 from bayes_pp.errors import BayesPPError
+from bayes_pp.events.calendar import WEEK
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.events.operating import operating_days
 from bayes_pp.reading.status.usual_availability import usual_availability
@@ -15,7 +16,6 @@ from bayes_pp.station.fit.network import FEWEST_DAYS
 
 # A station needs this many trips in the network's last RECENT_DAYS of service.
 FEWEST_TRIPS, RECENT_DAYS = 5, 182
-WEEK = 7
 LONGEST_SPAN = 20_000
 # No events where this many were expected means a closure, and says nothing about demand.
 # A Poisson count with this mean is zero about once in three million times.
@@ -56,7 +56,7 @@ def both_kinds(events: NetworkEvents) -> list[NetworkEvents]:
 
 def calendar(days: pd.Index, extra: int = 0) -> pd.Index:
     """Every day from the first to the last, and `extra` more."""
-    length = int(np.ptp(day_numbers(days))) + 1 + extra
+    length = int(np.ptp(ordinal_days(days))) + 1 + extra
     if length > LONGEST_SPAN:
         raise BayesPPError(
             f"The days run from {' to '.join(days[[0, -1]].astype(str))}, {length:,} in all. "

@@ -39,21 +39,22 @@ class HourlyBias:
         stage = (np.arange(KINDS) >= 2).astype(int)[:, None, None]
         self.decay, self.prior = 0.5 ** (1 / HALF_LIVES[stage]), PRIOR_EVENTS[stage]
 
-    def add(self, kinds: np.ndarray, seen: np.ndarray, expected: np.ndarray) -> None:
+    def add(
+        self, kinds: np.ndarray, seen: np.ndarray, expected: np.ndarray, ratios: np.ndarray
+    ) -> None:
+        """`ratios` are the day's own, from before it was seen."""
         broad, narrow = kinds
-        ratios = self._ratios(broad)
         for sums in (self.seen, self.expected, self.days):
             sums *= self.decay
         for kind, weight in ((broad, 1.0), (1 - broad, SHARED_WEIGHT), (narrow, 1.0)):
             self.seen[kind] += weight * seen
             self.days[kind] += weight * expected.any(axis=1, keepdims=True)
-            self.expected[kind] += weight * expected * (1 if kind != narrow else ratios)
+            self.expected[kind] += weight * expected * (1 if kind != narrow else ratios[0])
 
-    def factors(self, kinds: np.ndarray) -> np.ndarray:
-        return np.asarray(self._ratios(kinds).prod(axis=0))
-
-    def _ratios(self, kinds: np.ndarray) -> np.ndarray:
+    def ratios(self, kinds: np.ndarray) -> np.ndarray:
+        """A day's two ratios, whose product multiplies its forecast: 2 x station x hour."""
         expected = self.expected[kinds]
         usual = expected / np.maximum(self.days[kinds], 1e-9)
-        prior = self.prior[kinds] * (usual + 0.05) ** PRIOR_GROWTH
+        # In single precision this takes a quarter of the time of a power.
+        prior = self.prior[kinds] * np.exp(PRIOR_GROWTH * np.log(usual + 0.05, dtype=np.float32))
         return np.asarray((prior + self.seen[kinds]) / (prior + expected))

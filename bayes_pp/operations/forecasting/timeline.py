@@ -9,12 +9,12 @@ import pandas as pd
 
 from bayes_pp.arguments import argument
 from bayes_pp.covariates.covariates import Covariates
-from bayes_pp.covariates.encode import day_numbers
+from bayes_pp.covariates.encode import ordinal_days
 from bayes_pp.errors import BayesPPError, BayesPPWarning
+from bayes_pp.events.calendar import WEEK
 from bayes_pp.events.network import NetworkEvents
 from bayes_pp.events.strays import STRAY_SHARE
 from bayes_pp.operations.forecasting.history import (
-    WEEK,
     Plan,
     both_kinds,
     calendar,
@@ -67,7 +67,7 @@ class Known(NamedTuple):
 
     def position(self, day: Any) -> int:
         first = self.events.days[:1]
-        return int(np.diff(day_numbers(first.append(_as_day(day, first))))[0])
+        return int(np.diff(ordinal_days(first.append(_as_day(day, first))))[0])
 
     @property
     def reach(self) -> range:

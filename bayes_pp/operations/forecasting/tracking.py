@@ -92,6 +92,7 @@ class Tracker:
             swings = min(self.hour_dispersion.item(), LARGEST_SWING) * SWING_CORRELATION
             shared = shared._replace(factor_covariance=shared.factor_covariance + swings)
         self.roots = [_shape_root(shared, *each) for each in enumerate(self.profiles.sum(axis=1))]
+        self.lifts = [_lognormal_lift(self.loadings, root) for root in self.roots]
         self.bias, self.volatility = HourlyBias(len(rows)), Volatility()
 
         # A single station's level is the network's, and it has next to none besides.
@@ -126,7 +127,8 @@ class Tracker:
             return np.zeros((2, len(seen.counts)))
         self.filters = update.filters
         self.volatility.add(self._type(day), update.error)
-        self.bias.add(day.kinds, seen.counts, update.exposed * update.today.hourly / prior.bias)
+        unbiased = update.exposed * update.today.hourly / prior.ratios.prod(axis=0)
+        self.bias.add(day.kinds, seen.counts, unbiased, prior.ratios)
         hourly = prior.prediction.hourly
         both = np.array([seen.counts + np.maximum(1 - update.exposed, 0) * hourly, hourly])
         return np.asarray(both.sum(axis=2) * update.exposed.any(axis=1))
@@ -136,7 +138,7 @@ class Tracker:
         _, network, shapes, stations = self.filters
         states = (network.state, shapes, stations.state)
         return [
-            *(array for state in states for array in (state.means, state.covariance)),
+            *(array for state in states for array in state.memory()),
             *(network.evidence, stations.evidence),
             *(self.bias.seen, self.bias.expected, self.bias.days),
             *(self.volatility.sizes, self.volatility.days),
@@ -157,25 +159,23 @@ class Tracker:
         return min(int(day.kinds[0]), len(self.profiles) - 1)
 
     def _prior(self, filters: Filters, day: Day) -> "_Prior":
-        day_type, bias = self._type(day), self.bias.factors(day.kinds)
+        day_type, ratios = self._type(day), self.bias.ratios(day.kinds)
         (level,), (variance,) = filters.network.predict(day.row)
         own, own_variance = filters.stations.predict(day.row[:0])
         shapes = filters.shapes.moments(day.row)[0].reshape(-1, HOURS)
         logs = self.loadings @ shapes + (level + own + self.effects @ day.row)[:, None]
-        at_mean = self.profiles[day_type] * bias * np.exp(logs)
+        at_mean = self.profiles[day_type] * ratios.prod(axis=0) * np.exp(logs)
         spread = np.zeros((shapes.size, 1))
         spread[:HOURS] = np.sqrt(variance * self.volatility.factor(day_type))
-        root = self.roots[day_type]
-        lift = np.exp(self.loadings**2 @ (root**2).sum(axis=1).reshape(-1, HOURS) / 2)
         prediction = Prediction(
-            at_mean * lift,
+            at_mean * self.lifts[day_type],
             self.quarters[day_type],
             self.loadings,
-            np.hstack([spread, root]),
+            np.hstack([spread, self.roots[day_type]]),
             own_variance,
             self.hour_variance[day_type],
         )
-        return _Prior(prediction, at_mean, bias, level, variance, own)
+        return _Prior(prediction, at_mean, ratios, level, variance, own)
 
     def _update(
         self, filters: Filters, day: Day, prior: "_Prior", seen: Seen, maybe_closed: bool
@@ -229,7 +229,7 @@ class Tracker:
 class _Prior(NamedTuple):
     prediction: Prediction
     at_mean: np.ndarray  # station x hour: the events expected at the factors' mean
-    bias: np.ndarray  # station x hour
+    ratios: np.ndarray  # from `HourlyBias`
     level: float  # the network's, on the log scale
     variance: float  # of that level, before the volatility
     own: np.ndarray  # station: its own log level
@@ -247,6 +247,11 @@ def _candidates(choices: tuple[tuple[float, ...], ...], covariates: Covariates) 
     return Dynamics(
         drift * covariates.trend, persistent, correlation * covariates.autoregressive, noise
     )
+
+
+def _lognormal_lift(loadings: np.ndarray, root: np.ndarray) -> np.ndarray:
+    """Station x hour: how far the factors' spread raises the mean above the median."""
+    return np.asarray(np.exp(loadings**2 @ (root**2).sum(axis=1).reshape(-1, HOURS) / 2))
 
 
 def _shape_root(shared: Shared, day_type: int, profile: np.ndarray) -> np.ndarray:
