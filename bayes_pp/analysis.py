@@ -24,6 +24,7 @@ from bayes_pp.disk import locked
 from bayes_pp.errors import BayesPPError, BayesPPWarning, explained, require_choice, require_count
 from bayes_pp.events.network import NetworkEvents, as_network
 from bayes_pp.events.station import StationEvents
+from bayes_pp.memory import release_free_memory
 from bayes_pp.operations.lost_demand import lost_demand
 from bayes_pp.operations.stock.targets import stock
 from bayes_pp.parallel.pools import Workers, kept_processes
@@ -185,6 +186,7 @@ def analyse(
             fits, *paper, demand=demand, **answers, notes=tuple(run.notes), _folder=folder
         )
         if folder is not None:
+            release_free_memory()  # Saving is the peak of a run's memory.
             save_with(results, folder, lambda: report_of(results, progress))
             shutil.rmtree(folder / CHECKPOINTS, ignore_errors=True)
     return results

@@ -56,7 +56,7 @@ def _patterns(left: Residuals, present: np.ndarray) -> tuple[np.ndarray, bool]:
     """The strongest daily patterns in the residuals, and whether one is the whole network's."""
     values = left.values / np.maximum(np.linalg.norm(left.values, axis=1, keepdims=True), 1e-12)
     shifts = WEEK * np.random.default_rng(0).integers(values.shape[1] // WEEK, size=len(values))
-    shifted = np.array([np.roll(row, shift) for row, shift in zip(values, shifts, strict=True)])
+    shifted = np.take_along_axis(values, np.arange(values.shape[1]) - shifts[:, None], axis=1)
     # A station that weighs heavily in the factors mirrors the rest, which is no new pattern.
     values *= np.sqrt(1 - np.square(left.leverage).sum(axis=1) / present.sum(axis=1))[:, None]
     loadings, sizes, patterns = np.linalg.svd(values, full_matrices=False)
@@ -86,7 +86,8 @@ class _FactorModel:
 
     def _mean(self) -> np.ndarray:
         log_mean = self.level + self.coefficients @ self.design.T
-        return np.asarray(np.exp(np.clip(log_mean, -10, 20)) * self.present)
+        # The sweeps stop far short of single precision, whose exponential is four times as fast.
+        return np.asarray(np.exp(np.clip(log_mean, -10, 20), dtype=np.float32) * self.present)
 
     def add_factor(self, start: np.ndarray) -> None:
         self.design = np.column_stack([self.design, start / max(start.std(), 1e-12)])

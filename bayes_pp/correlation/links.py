@@ -206,7 +206,7 @@ def _usable(counts: np.ndarray, present: np.ndarray) -> np.ndarray:
 
 
 def _tested(left: count_factors.Residuals, present: np.ndarray, calendar: Calendar) -> np.ndarray:
-    """Matrices of the correlation, its p-value and the days shared."""
+    """Matrices of the correlation, its p-value and the days shared, above their diagonals."""
     values, open_days = left.values, present.astype(float)
     squares, days = values**2, open_days @ open_days.T
     expected = (1 - np.square(left.leverage).reshape(*values.shape, -1).sum(axis=2)) * present
@@ -220,7 +220,10 @@ def _tested(left: count_factors.Residuals, present: np.ndarray, calendar: Calend
         inflation = np.maximum((1 + 2 * lags @ lags.T) * volatility, 1)
         spent = left.parameters / present.sum(axis=1)
         freedom = days * (1 - np.minimum.outer(spent, spent)) / inflation - 1
-        p_value = 2 * special.stdtr(freedom, -np.abs(np.sinh(z)) * np.sqrt(freedom))
+        # The t distribution is slow, so each pair is tested once.
+        above, p_value = np.triu_indices(len(z), 1), np.full(z.shape, np.nan)
+        t = np.sinh(z[above]) * np.sqrt(freedom[above])
+        p_value[above] = 2 * special.stdtr(freedom[above], -np.abs(t))
     untested = (days < FEWEST_DAYS) | np.isnan(p_value)
     return np.stack([*np.where(untested, np.nan, [np.tanh(z), p_value]), days])
 

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,7 @@ from bayes_pp.results import fit_file, latest, tables
 from bayes_pp.results.answers import Answers, check_answers
 from bayes_pp.results.folder import FIT, REPORT, finish_interrupted, replace_files
 from bayes_pp.results.posteriors import SavedComparisons, SavedPosteriors
-from bayes_pp.results.spreadsheet import arrow_csv, inert_table
+from bayes_pp.results.spreadsheet import csv_bytes
 from bayes_pp.results.summary import summary_lines
 from bayes_pp.station.fit.network import NetworkFit, as_network_fit
 
@@ -194,15 +193,9 @@ def save_with(results: Results, folder: Path, report: Callable[[], bytes | None]
 
     def files() -> Iterator[tuple[str, bytes | None]]:
         fit = fit_file.start_encoding(paper, results)
-        # Arrow writes text without the GIL, so the tables are written while the rest is made.
-        with ThreadPoolExecutor(1) as writer:
-            texts = {
-                name: None if table is None else writer.submit(arrow_csv, inert_table(table))
-                for name, table in tables.all_tables(paper, results)
-            }
-            yield REPORT, report()
-            for name in list(texts):
-                yield name, text.result() if (text := texts.pop(name)) else None
+        for name, table in tables.all_tables(paper, results):
+            yield name, None if table is None else csv_bytes(table)
+        yield REPORT, report()
         yield FIT, fit()
 
     replace_files(folder, files())

@@ -1,6 +1,7 @@
 """CSV that spreadsheets and programs read alike."""
 
 import codecs
+import io
 import re
 
 import pandas as pd
@@ -14,22 +15,18 @@ FORMULA = re.compile(r"(?![+-]\d+(\.\d+)?\Z)(\s*[=+\-@]|[\t\r])")
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
-    """The table without its index. Numbers keep about seven significant digits."""
-    return arrow_csv(inert_table(table))
+    """The table without its index, and with no text that a spreadsheet would run.
 
-
-def inert_table(table: pd.DataFrame) -> pa.Table:
-    """The columns as they are written, with no text that a spreadsheet would run."""
-    return pa.table({_inert(str(name)): _column(values) for name, values in rounded(table).items()})
-
-
-def arrow_csv(table: pa.Table) -> bytes:
-    sink = pa.BufferOutputStream()
+    Numbers keep about seven significant digits.
+    """
+    columns = {_inert(str(name)): _column(values) for name, values in rounded(table).items()}
+    sink = io.BytesIO()
     # Arrow would quote every heading.
-    if plain := all(name.isidentifier() for name in table.column_names):
-        sink.write(",".join(table.column_names).encode() + b"\n")
-    pyarrow.csv.write_csv(table, sink, pyarrow.csv.WriteOptions(include_header=not plain))
-    content: bytes = sink.getvalue().to_pybytes()
+    if plain := all(name.isidentifier() for name in columns):
+        sink.write(",".join(columns).encode() + b"\n")
+    options = pyarrow.csv.WriteOptions(include_header=not plain)
+    pyarrow.csv.write_csv(pa.table(columns), sink, options)
+    content = sink.getvalue()
     # Excel needs the mark to see UTF-8, but some programs trip on it: add it only when needed.
     return content if content.isascii() else codecs.BOM_UTF8 + content
 

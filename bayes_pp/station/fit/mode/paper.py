@@ -38,8 +38,9 @@ def score_factor(problem: Problem, mode: Estimate) -> float:
             excess = counts / total - 1
             slope = excess @ first
             step = slope / (counts @ (first / total) ** 2 - excess @ second)
-        if abs(step) < 1e-9:
-            break
+        # What such a step leaves is about its square, which needs no further pass to see.
+        if abs(step) < 1e-5:
+            return float(np.clip(tau + step, low, high))
         low, high = (tau, high) if slope > 0 else (low, tau)
         tau = tau + step if low < tau + step < high else (low + high) / 2
     return float(tau)
