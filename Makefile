@@ -9,16 +9,19 @@ QUICK_TESTS := $(addprefix tests/,events covariates test_disk.py test_arguments.
 	demand/test_demand.py operations/test_stock_chain.py release/test_surface.py \
 	release/test_reference_fit.py)
 
+# Each process that a test starts would otherwise compile the package's bytecode again.
+export PYTHONDONTWRITEBYTECODE =
+
 .PHONY: demo test quick lint docs lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/bayes-pp demo --out demo-results
 
 test: $(VENV)/.installed-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
 quick: $(VENV)/.installed-test
-	BAYES_PP_SHARED=none $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile $(QUICK_TESTS)
+	BAYES_PP_SHARED=none $(BIN)/python -m pytest -q -n auto --maxprocesses 4 $(QUICK_TESTS)
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .
@@ -30,11 +33,9 @@ docs: $(VENV)/.installed-docs
 	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs site
 
 # Needs Python 3.11. The tests on real trips are skipped, for time.
-# The install compiles no bytecode, so each module must keep its own once it is used.
-lowest: export PYTHONDONTWRITEBYTECODE =
 lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/bayes-pp demo --out $(LOWEST)/demo-results
-	BAYES_PP_SHARED=none $(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadfile \
+	BAYES_PP_SHARED=none $(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 \
 		--disable-warnings $(LOWEST_TESTS)
 
 $(LOWEST)/.installed: pyproject.toml

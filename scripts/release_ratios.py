@@ -2,13 +2,18 @@
 
 python -m scripts.release_ratios DATA/divvy-2018 RELEASE [--repeats 3] [--only run stock]
 
-The two checkouts take turns, so that a change in the machine's load falls on both. Each task first
-runs once untimed, to compile its kernels. Memory is the peak of all its processes together.
+The two checkouts take turns, so that a change in the machine's load falls on both. Their kernels
+are compiled first. Memory is the peak of all a task's processes together. The task "ci" takes an
+hour, so it runs only once, and only if --only names it. It uses each checkout's last commit.
 """
 
 import argparse
+import os
+import re
+import subprocess
 import tempfile
-from collections.abc import Callable
+import time
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -17,6 +22,13 @@ from scripts.memory import peak_memory
 from scripts.whole_run import HERE, python
 
 Figures = dict[str, float]
+TASKS = ("run", "stock", "sample", "sample_command", "holidays", "ci")
+COMPILE = """
+import sys, bayes_pp as bp
+station = bp.load(sys.argv[1]).events[sys.argv[2]]
+bp.fit_station(station, covariates=bp.Covariates(holidays="US"))
+bp.sample(station, draws=30, tune=30, chains=1, progress=False).idata
+"""
 # The effective sample size is the least of quantities that every release has.
 SAMPLE = """
 import sys, time, arviz as az, numpy as np, xarray as xr, bayes_pp as bp
@@ -27,37 +39,84 @@ seconds = time.perf_counter() - start
 draws = {"baseline": posterior.baseline(np.arange(0.5, 24)), "expected": posterior.expected()}
 print(seconds, min(float(each.min()) for each in az.ess(xr.Dataset(draws)).values()))
 """
+# The runs of pytest in .ci/run, in order, and the line with which each ends.
+TEST_RUNS = ("make test on PyMC 5", "make test on PyMC 6", "the lowest versions' tests")
+CLOSING_LINE = re.compile(r"\d+ passed.* in ([\d.]+)s")
 
 
-def command(checkout: Path, *arguments: object) -> Figures:
-    with peak_memory(sum) as peak:
-        seconds = python("-m", "bayes_pp", *arguments, checkout=checkout)[0]
-    return {"seconds": seconds, "GB": peak() / 1e9}
+@dataclass(frozen=True)
+class Checkout:
+    """Each of the `TASKS` is a method, which takes the number of the repeat."""
 
+    source: Path
+    scratch: Path
+    trips: Path
+    station: str
 
-def tasks(trips: Path, station: str, scratch: Path) -> dict[str, Callable[[Path, int], Figures]]:
-    """Each takes a checkout, and the number of the repeat."""
+    @property
+    def results(self) -> Path:
+        return self.scratch / "results"
 
-    def folder(checkout: Path) -> Path:
-        return scratch / ("now" if checkout == HERE else "before")
+    def prepare(self, for_run_alone: bool) -> None:
+        """Compile the kernels, and make the results from which the other tasks start."""
+        self.run(0)
+        if not for_run_alone:
+            python("-c", COMPILE, self.results, self.station, checkout=self.source)
 
-    def run(checkout: Path, _: int) -> Figures:
-        figures = command(checkout, "run", trips, "--out", folder(checkout))
-        return figures | {"fit.nc MB": (folder(checkout) / "fit.nc").stat().st_size / 1e6}
+    def run(self, _: int) -> Figures:
+        figures = self._command("run", self.trips, "--out", self.results)
+        return figures | {"fit.nc MB": (self.results / "fit.nc").stat().st_size / 1e6}
 
-    def stock(checkout: Path, _: int) -> Figures:
-        return command(checkout, "stock", folder(checkout), "--out", scratch / "stock.csv")
+    def stock(self, _: int) -> Figures:
+        return self._command("stock", self.results, "--out", self.scratch / "stock.csv")
 
-    def sample(checkout: Path, seed: int) -> Figures:
-        printed = python("-c", SAMPLE, folder(checkout), station, seed, checkout=checkout)[1]
+    def sample(self, seed: int) -> Figures:
+        printed = python("-c", SAMPLE, self.results, self.station, seed, checkout=self.source)[1]
         seconds, size = map(float, printed.split()[-2:])
         return {"seconds": seconds, "seconds per 1,000 effective draws": 1000 * seconds / size}
 
-    def holidays(checkout: Path, _: int) -> Figures:
-        out = folder(checkout).with_suffix(".holidays")
-        return command(checkout, "run", trips, "--holidays", "US", "--out", out)
+    def sample_command(self, seed: int) -> Figures:
+        return self._command("sample", self.results, "--station", self.station, "--seed", seed)
 
-    return {"run": run, "stock": stock, "sample": sample, "holidays": holidays}
+    def holidays(self, _: int) -> Figures:
+        return self._command("run", self.trips, "--holidays", "US", "--out", self.scratch / "US")
+
+    def ci(self, _: int) -> Figures:
+        """In a new clone, with nothing installed or compiled, and with the tests on real trips."""
+        clone, settings = self.scratch / "clone", self.scratch / "pytensorrc"
+        subprocess.run(["git", "clone", "--quiet", self.source, clone], check=True)
+        settings.write_text(f"[global]\nbase_compiledir = {self.scratch / 'pytensor'}\n")
+        env = {"CI": "true", "PYTENSORRC": settings, "BAYES_PP_SHARED": self.trips.parents[1]}
+        start = time.perf_counter()
+        done = subprocess.run(
+            ["bash", clone / ".ci" / "run"],
+            env=os.environ | env,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+        seconds = time.perf_counter() - start
+        if done.returncode:
+            raise subprocess.SubprocessError(done.stdout)
+        runs = zip(TEST_RUNS, CLOSING_LINE.findall(done.stdout), strict=True)
+        return {"seconds": seconds} | {f"seconds of {name}": float(each) for name, each in runs}
+
+    def _command(self, *arguments: object) -> Figures:
+        with peak_memory(sum) as peak:
+            seconds = python("-m", "bayes_pp", *arguments, checkout=self.source)[0]
+        return {"seconds": seconds, "GB": peak() / 1e9}
+
+
+def print_ratios(task: str, checkouts: list[Checkout], repeats: int) -> None:
+    turns = [[getattr(each, task)(repeat) for each in checkouts] for repeat in range(repeats)]
+    before, now = (pd.DataFrame(list(rows)) for rows in zip(*turns, strict=True))
+    for figure, ratios in (now / before).items():
+        print(
+            f"{task}, {figure}: {before[figure].median():.4g} before, "
+            f"{now[figure].median():.4g} now; ratio {ratios.median():.2f} "
+            f"({ratios.min():.2f} to {ratios.max():.2f})",
+            flush=True,
+        )
 
 
 def main() -> None:
@@ -66,26 +125,18 @@ def main() -> None:
     parser.add_argument("release", type=Path)
     parser.add_argument("--station", default="114", help="The one to sample.")
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--only", nargs="+", choices=["run", "stock", "sample", "holidays"])
+    parser.add_argument("--only", nargs="+", choices=TASKS, default=TASKS[:-1])
     given = parser.parse_args()
-    checkouts = given.release.resolve(), HERE
-    with tempfile.TemporaryDirectory() as scratch:
-        for name, task in tasks(given.trips.resolve(), given.station, Path(scratch)).items():
-            wanted = name in (given.only or [name])
-            # The other tasks start from the run's results.
-            for checkout in checkouts if wanted or name == "run" else ():
-                task(checkout, 0)
-            if not wanted:
-                continue
-            turns = [[task(at, repeat) for at in checkouts] for repeat in range(given.repeats)]
-            before, now = (pd.DataFrame(list(rows)) for rows in zip(*turns, strict=True))
-            for figure, ratios in (now / before).items():
-                print(
-                    f"{name}, {figure}: {before[figure].median():.3g} before, "
-                    f"{now[figure].median():.3g} now; ratio {ratios.median():.2f} "
-                    f"({ratios.min():.2f} to {ratios.max():.2f})",
-                    flush=True,
-                )
+    with tempfile.TemporaryDirectory() as before, tempfile.TemporaryDirectory() as now:
+        checkouts = [
+            Checkout(source, Path(scratch), given.trips.resolve(), given.station)
+            for source, scratch in ((given.release.resolve(), before), (HERE, now))
+        ]
+        if timed := set(given.only) - {"ci"}:
+            for each in checkouts:
+                each.prepare(for_run_alone=timed == {"run"})
+        for task in given.only:
+            print_ratios(task, checkouts, 1 if task == "ci" else given.repeats)
 
 
 if __name__ == "__main__":

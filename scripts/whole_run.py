@@ -33,7 +33,9 @@ SIZES = {
 
 def python(*arguments: object, checkout: Path = HERE, cold: bool = False) -> tuple[float, str]:
     """The seconds that a new process takes, and what it prints. `cold` empties the caches."""
-    command, env = [sys.executable, *map(str, arguments)], {"PYTHONPATH": str(checkout)}
+    command = [sys.executable, *map(str, arguments)]
+    # An installed package has its bytecode, so a checkout must be allowed to keep its own.
+    env = {"PYTHONPATH": str(checkout), "PYTHONDONTWRITEBYTECODE": ""}
     with tempfile.TemporaryDirectory() as cache:
         if cold:
             env |= {"NUMBA_CACHE_DIR": cache, "PYTENSOR_FLAGS": f"base_compiledir={cache}"}

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from pathlib import Path
@@ -6,13 +7,53 @@ import pytest
 
 # The matrices are small: BLAS threads only fight the other test worker.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# For the same reason, only a test that asks for worker processes starts them.
+os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
 # Test graphs run a few times each, and PyTensor would compile C even to fold their constants.
 os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")
 os.environ.setdefault("MPLBACKEND", "Agg")
 # A shell starts background jobs with Ctrl-C ignored, and the tests of interruption need it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# Numba and PyTensor make millions of objects, which the collector would search again and again.
+gc.set_threshold(50_000)
 
 ROOT = Path(__file__).parents[1]
+# These run first, in this order. One worker compiles the kernels while another runs the tests that
+# need none, and the slow files do not come last, when a worker would be left waiting.
+FIRST = (
+    "test_docstrings.py",
+    "station/model/pymc/",
+    "station/fit/test_find_map.py",
+    "station/fit/test_changed_models.py",
+    "station/density/",
+    "report/",
+    "docs/",
+    "station/",
+    "cli/",
+    "release/",
+)
+
+
+def pytest_configure(config):
+    config.option.loadscopereorder = False  # or xdist would sort the groups by their sizes
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests stay on one worker. So do all the report's, which share their open pages."""
+
+    def place(item):
+        name = item.nodeid.removeprefix("tests/")
+        return next((n for n, start in enumerate(FIRST) if name.startswith(start)), len(FIRST))
+
+    items.sort(key=place)
+    for item in items:
+        file = item.nodeid.partition("::")[0]
+        item.add_marker(pytest.mark.xdist_group("report" if "/report/" in file else file))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # What has been imported lives to the end.
 
 
 @pytest.fixture(scope="session")
