@@ -2,11 +2,12 @@ import signal
 import subprocess
 import sys
 
+import h5py
 import pandas as pd
 import pytest
 
 import bayes_pp as bp
-from bayes_pp import cli
+from bayes_pp import cli, netcdf
 from bayes_pp.disk import locked
 from bayes_pp.simulation.city import simulated_trips
 
@@ -151,14 +152,24 @@ main()
 """
 
 
-def test_the_commands_own_workers_give_the_same_tables_though_one_is_killed(trips, tmp_path):
-    main(["run", trips, "--out", str(tmp_path / "alone"), "--workers", "1"])
-    done = python("-c", KILLS_A_WORKER, "run", trips, "--out", tmp_path / "two", "--workers", 2)
+@pytest.fixture(scope="module")
+def without_workers(trips, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("alone")
+    main(["run", trips, "--out", str(folder), "--workers", "1"])
+    return folder
+
+
+@pytest.mark.parametrize("how", [("-m", "bayes_pp"), ("-c", KILLS_A_WORKER)], ids=["all", "killed"])
+def test_the_commands_own_workers_give_the_same_files(how, trips, without_workers, tmp_path):
+    done = python(*how, "run", trips, "--out", tmp_path, "--workers", 2)
     assert done.returncode == 0, done.stderr
-    tables = sorted((tmp_path / "alone").glob("*.csv"))
+    tables = sorted(without_workers.glob("*.csv"))
     assert len(tables) > 7
     for table in tables:
-        assert (tmp_path / "two" / table.name).read_bytes() == table.read_bytes()
+        assert (tmp_path / table.name).read_bytes() == table.read_bytes()
+    with h5py.File(tmp_path / "fit.nc") as found, h5py.File(without_workers / "fit.nc") as wanted:
+        netcdf.verify(found)
+        assert found.attrs[netcdf.CHECKSUMS] == wanted.attrs[netcdf.CHECKSUMS]
 
 
 def test_a_name_that_the_terminal_cannot_show_is_escaped(trips, tmp_path, monkeypatch):

@@ -57,3 +57,15 @@ def test_edinburghs_missing_august_is_not_zero_demand(shared):
     assert not any(august in station.days for station in events.values())
     assert all(august in station.days for station in kept.values())
     assert events.closures.query("station == ''")["days"].max() == 31
+
+
+def test_stations_are_judged_alike_however_they_are_shared_out(monkeypatch):
+    counts = np.random.default_rng(0).poisson(30, (7, 90))
+    wanted = np.ones(counts.shape, bool)
+    for row in range(7):
+        wanted[row, 10 * row + 5 : 10 * row + 15] = False
+    counts *= wanted
+    times = np.concatenate([np.linspace(6, 22, count) for count in counts.ravel()])
+    for size in (2, 50):
+        monkeypatch.setattr("bayes_pp.events.operating.STATIONS_TO_A_TASK", size)
+        np.testing.assert_array_equal(operating_days(counts, times), wanted)

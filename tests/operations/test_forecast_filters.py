@@ -36,6 +36,16 @@ def test_the_filter_agrees_with_conditioning_on_every_day_at_once():
     assert variance.item() == pytest.approx(joint[-1, -1] - weights @ joint[:-1, -1])
 
 
+def test_a_states_memory_is_in_the_order_of_saved_files_and_restores_it():
+    state = State.prior(np.array([0.5, 2.0]), dynamics([[0.1]] * 4, 0.3, 0.6, 0.2), columns=2)
+    means, covariance = state.memory()
+    assert means.shape == (4, 1, 3, 2)
+    np.testing.assert_array_equal(covariance[2, 0], np.diag([0.5, 2.0, 0.3]))
+    means[2, 0, :, 1] = 1, 10, 100
+    found = state.moments(np.array([3.0]))[0]
+    assert found[2, 0, 1] == found.sum() == 113
+
+
 def test_one_days_count_updates_a_level_as_it_would_a_gamma_prior():
     level = LevelFilter.prior(np.array([0.25]), dynamics([[0.0]] * 2, 0.0, 0.0, 0.0))
     level = level.observe(NO_COVARIATES, np.array([30.0, 0.0]), np.array([10.0, 0.0]))
