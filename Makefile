@@ -12,7 +12,7 @@ QUICK_TESTS := $(addprefix tests/,events covariates test_disk.py test_arguments.
 # Each process that a test starts would otherwise compile the package's bytecode again.
 export PYTHONDONTWRITEBYTECODE =
 
-.PHONY: demo test quick lint docs lowest
+.PHONY: demo test quick lint docs lowest install-lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/bayes-pp demo --out demo-results
@@ -33,10 +33,12 @@ docs: $(VENV)/.installed-docs
 	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet docs site
 
 # Needs Python 3.11. The tests on real trips are skipped, for time.
-lowest: $(LOWEST)/.installed
+lowest: install-lowest
 	$(LOWEST)/bin/bayes-pp demo --out $(LOWEST)/demo-results
 	BAYES_PP_SHARED=none $(LOWEST)/bin/python -m pytest -n auto --maxprocesses 4 \
 		--disable-warnings $(LOWEST_TESTS)
+
+install-lowest: $(LOWEST)/.installed
 
 $(LOWEST)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(LOWEST)
