@@ -4,13 +4,15 @@ import signal
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 # The matrices are small: BLAS threads only fight the other test worker.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # For the same reason, only a test that asks for worker processes starts them.
 os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
 # Test graphs run a few times each, and PyTensor would compile C even to fold their constants.
-os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")
+# It would also record the stack for each variable.
+os.environ.setdefault("PYTENSOR_FLAGS", "cxx=,traceback__limit=0")
 os.environ.setdefault("MPLBACKEND", "Agg")
 # A shell starts background jobs with Ctrl-C ignored, and the tests of interruption need it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -95,8 +97,12 @@ def city_folder(tmp_path_factory):
     """What ``bayes-pp demo`` writes. Copy it before changing it."""
     from bayes_pp.cli.run import demo
 
-    folder = tmp_path_factory.mktemp("city")
-    demo(folder, workers=1)
+    # Each of xdist's workers has its own base folder, in one that they share.
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "demo-city"
+    with FileLock(folder.with_suffix(".lock")):
+        if not (folder / "fit.nc").exists():
+            demo(folder, workers=1)
     return folder
 
 

@@ -227,7 +227,7 @@ def comparison(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     >>> busy = np.random.default_rng(0).normal(0, 0.5, (20, 1))
     >>> station = bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy, seed=0)
     >>> specs = {"none": bp.Spec(0, n_knots=3), "one": bp.Spec(1, n_knots=3)}
-    >>> table = bp.compare(station, specs, workers=1, progress=False)
+    >>> table = bp.compare(station, specs, sampler="variational", workers=1, progress=False)
     >>> ax = bp.plots.comparison(table)
     """
     if not isinstance(table, pd.DataFrame) or not {"elpd_diff", "dse", "within_noise"} <= {*table}:

@@ -10,6 +10,7 @@ import pytest
 
 import bayes_pp as bp
 from bayes_pp.demand.factors import FactorEvidence
+from bayes_pp.station.model.pymc import compat
 from scripts.simulated_network import draw_events, simulated_network
 
 
@@ -28,7 +29,7 @@ def fitted():
 def test_the_fast_derivatives_are_the_models(fitted):
     demand, model = fitted
     names = ["standard_coefficients", "day_level", "standard_factors"]
-    compiled = model.compile_dlogp([model[name] for name in names], mode="FAST_COMPILE")
+    compiled = model.compile_dlogp([model[name] for name in names], mode=compat.uncompiled())
     point, part = model.initial_point(), demand.parts["checkouts"]
     shapes = [point[model.rvs_to_values[model[name]].name].shape for name in names]
 
@@ -85,7 +86,7 @@ def test_a_lone_station_has_a_model_without_factors_that_samples():
     model = bp.fit_demand(events, covariates=covariates, workers=1, progress=False).model()
     assert [each.name for each in model.free_RVs] == ["standard_coefficients", "day_level"]
     with model:
-        step = pm.NUTS(max_treedepth=3, compile_kwargs={"mode": "FAST_COMPILE"})
+        step = pm.NUTS(max_treedepth=3, compile_kwargs={"mode": compat.uncompiled()})
         point, statistics = step.step(model.initial_point())
     assert np.isfinite(statistics[0]["energy"])
     assert point["day_level_log__"].shape == (1, 6)

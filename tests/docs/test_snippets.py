@@ -14,6 +14,7 @@ import pytest
 
 import bayes_pp as bp
 from bayes_pp.cli import app
+from bayes_pp.station.model.pymc import compat
 from tests.docs.files import write_inputs
 from tests.docs.pages import PAGES, code_of, run_page
 
@@ -61,7 +62,7 @@ def quickly(monkeypatch):
             settings |= FEW_DRAWS if name in ("sample", "sample_network", "compare") else {}
             monkeypatch.setattr(bp, name, forced(function, settings))
     monkeypatch.setattr("bayes_pp.station.tuning.search.PENALTY_FACTORS", (1, 10))
-    sample = pytensor.config.change_flags(mode="FAST_COMPILE")(pm.sample)
+    sample = pytensor.config.change_flags(mode=compat.uncompiled())(pm.sample)
     monkeypatch.setattr(pm, "sample", forced(sample, UNCOMPILED))
 
 

@@ -127,7 +127,7 @@ def compare(
     >>> busy = np.random.default_rng(0).normal(0, 0.5, (20, 1))
     >>> station = bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy, seed=0)
     >>> specs = {"none": bp.Spec(0, n_knots=3), "one": bp.Spec(1, n_knots=3)}
-    >>> table = bp.compare(station, specs, workers=1, progress=False)
+    >>> table = bp.compare(station, specs, draws=250, workers=1, progress=False)
     >>> table["within_noise"].to_dict()
     {'one': True, 'none': False}
     """

@@ -63,7 +63,7 @@ class Posterior(HtmlView):
     >>> busy = np.random.default_rng(0).normal(0, 0.5, (20, 1))
     >>> station = bp.simulate(np.zeros_like, components=[np.ones_like], scores=busy, seed=0)
     >>> spec = bp.Spec(n_components=1, n_knots=3)
-    >>> posterior = bp.sample(station, spec, seed=0, progress=False)
+    >>> posterior = bp.sample(station, spec, sampler="variational", seed=0, progress=False)
     >>> posterior.summary(7, 9).index.tolist()
     ['peak_time', 'expected', 'predicted', 'variance_share_1']
     >>> morning = posterior.expected(7, 9)  # draws, which answer any other question

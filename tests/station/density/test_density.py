@@ -19,6 +19,7 @@ from bayes_pp.station.density.target import make_target
 from bayes_pp.station.model import priors
 from bayes_pp.station.model.posterior_problem import as_posterior_problem, posterior_problem
 from bayes_pp.station.model.problem import make_problem
+from bayes_pp.station.model.pymc import compat
 from bayes_pp.station.model.pymc.covariates import covariate_model
 from bayes_pp.station.model.pymc.random_scores import random_score_model
 
@@ -31,7 +32,7 @@ LEARNED = {"learn_penalties": True}
 
 @pytest.fixture(autouse=True)
 def uncompiled():
-    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+    with pytensor.config.change_flags(mode=compat.uncompiled()):
         yield
 
 

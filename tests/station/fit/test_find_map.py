@@ -10,6 +10,7 @@ from scipy import optimize
 
 import bayes_pp as bp
 from bayes_pp.station.model.problem import make_problem
+from bayes_pp.station.model.pymc import compat
 from bayes_pp.station.model.pymc.changes import Changes, changes_in
 
 SPEC = bp.Spec(2, 3, 1e-4, 1e-3)
@@ -38,7 +39,7 @@ def test_the_plain_model_gives_the_papers_estimator(model, plain):
     np.testing.assert_allclose(logs(found), logs(plain), atol=1e-6)
     assert (found.spec, found.converged) == (SPEC, True)
     assert changes_in(model) == Changes((), (), (), False, ())
-    density = model.compile_logp(mode="FAST_COMPILE")
+    density = model.compile_logp(mode=compat.uncompiled())
     assert density(found.point) == pytest.approx(density(plain.point))
     assert density(found.point) > density(model.initial_point())
 

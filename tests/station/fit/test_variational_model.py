@@ -16,6 +16,7 @@ from bayes_pp.station.fit.variational.scores import ScorePrior
 from bayes_pp.station.fit.variational.solve import solve
 from bayes_pp.station.fit.variational.state import Model, State
 from bayes_pp.station.model.problem import make_problem
+from bayes_pp.station.model.pymc import compat
 from bayes_pp.station.model.pymc.covariates import covariate_model
 from bayes_pp.station.model.pymc.evaluate import evaluator
 from bayes_pp.station.model.pymc.random_scores import random_score_model
@@ -56,7 +57,7 @@ def values(curves, scores):
 
 def test_the_bound_is_the_models_expected_log_density_plus_the_entropy():
     problem, state = fitted(2, independent_days(len(DAYS)))
-    density = random_score_model(problem, DAYS).compile_logp(mode="FAST_COMPILE")
+    density = random_score_model(problem, DAYS).compile_logp(mode=compat.uncompiled())
     rng = np.random.default_rng(0)
     points = [point_mass(state, rng) for _ in range(3)]
     constants = [
@@ -110,7 +111,7 @@ def test_the_curves_prior_is_the_models_with_penalties_and_sizes_integrated_out(
 def test_with_covariates_it_is_the_models_with_the_hyperparameters_integrated_out():
     design = make_design(bp.Covariates(), DAYS)
     problem, state = fitted(1, design)
-    density = covariate_model(problem, DAYS, design).compile_logp(mode="FAST_COMPILE")
+    density = covariate_model(problem, DAYS, design).compile_logp(mode=compat.uncompiled())
     learned = np.array([group.learned for group in design.groups])
     scales = np.array([group.scale for group in design.groups]) @ design.membership
     assert learned.any()

@@ -12,6 +12,7 @@ from bayes_pp.station.fit.fit_station import run_estimator
 from bayes_pp.station.model.basis import gauss_legendre
 from bayes_pp.station.model.estimator_table import ESTIMATORS
 from bayes_pp.station.model.problem import make_problem
+from bayes_pp.station.model.pymc import compat
 from bayes_pp.station.model.pymc.fixed_scores import fixed_score_model
 from bayes_pp.station.model.pymc.random_scores import random_score_model
 
@@ -109,7 +110,7 @@ def test_the_pymc_models_integrate_over_the_remaining_time(build):
     coefficients = model.replace_rvs_by_values([model["coefficients"]])
     outputs = [*coefficients, *model.logp(model["events"], sum=False)]
     evaluate = model.compile_fn(
-        outputs, inputs=model.value_vars, mode="FAST_COMPILE", on_unused_input="ignore"
+        outputs, inputs=model.value_vars, mode=compat.uncompiled(), on_unused_input="ignore"
     )
     rng = np.random.default_rng(0)
     shapes = {name: value.shape for name, value in model.initial_point().items()}

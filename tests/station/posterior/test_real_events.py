@@ -178,12 +178,12 @@ def test_arviz_reads_the_prior(rainy):
 def test_other_statistics_alone_cannot_be_slipped_into_the_model():
     spec = bp.Spec(0, estimator="random-effects")
     model, other = (bp.build_model(simulated(0.4, 20, [seed]), spec) for seed in (0, 1))
-    density, point = model.compile_logp(mode="FAST_COMPILE"), model.initial_point()
+    density, point = model.compile_logp(mode=compat.uncompiled()), model.initial_point()
     pm.set_data({"statistics": other["statistics"].get_value()}, model)
     with pytest.raises(bp.BayesPPError, match="different events"):
         density(point)
     pm.set_data({"fine_statistics": other["fine_statistics"].get_value()}, model)
-    assert density(point) == pytest.approx(other.compile_logp(mode="FAST_COMPILE")(point))
+    assert density(point) == pytest.approx(other.compile_logp(mode=compat.uncompiled())(point))
 
 
 def test_bands_hold_the_other_half_of_real_stations(shared):

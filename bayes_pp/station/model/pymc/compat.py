@@ -109,7 +109,8 @@ def uncompiled() -> Any:
     """The PyTensor mode that runs a graph in NumPy as it stands."""
     from pytensor.compile.mode import Mode
 
-    return Mode("py", "fast_compile")
+    # This rewrite makes products of three or more factors, which PyTensor 2 runs by the element.
+    return Mode("py", "fast_compile").excluding("local_mul_canonizer")
 
 
 def python_op(function: Any) -> Any:

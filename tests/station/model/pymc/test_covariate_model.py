@@ -9,6 +9,7 @@ import pytest
 import bayes_pp as bp
 from bayes_pp.covariates.encode import make_design
 from bayes_pp.station.model.posterior_problem import padded, posterior_problem
+from bayes_pp.station.model.pymc import compat
 
 DAYS = pd.date_range("2024-05-01", periods=30).delete(12)
 SPEC = bp.Spec(2, 4, estimator="random-effects", design_effect=1.5)
@@ -22,7 +23,7 @@ def events():
 
 @pytest.fixture(autouse=True)
 def _without_a_compiler():
-    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+    with pytensor.config.change_flags(mode=compat.uncompiled()):
         yield
 
 

@@ -9,11 +9,12 @@ import bayes_pp as bp
 from bayes_pp.station.fit.mode.stagewise import stagewise_mode
 from bayes_pp.station.fit.result import estimate_of
 from bayes_pp.station.model.problem import make_problem
+from bayes_pp.station.model.pymc import compat
 from tests import paper
 
 SPEC = replace(paper.SIMULATION, n_components=3, mean_penalty=1e-3, component_penalty=1e-4)
 # These tests evaluate a graph a few times, so compiling it to machine code would not pay.
-UNCOMPILED = "FAST_COMPILE"
+UNCOMPILED = compat.uncompiled()
 
 
 @pytest.fixture(scope="module")

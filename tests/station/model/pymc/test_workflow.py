@@ -13,6 +13,7 @@ import xarray as xr
 
 import bayes_pp as bp
 from bayes_pp.station.model.posterior_problem import padded
+from bayes_pp.station.model.pymc import compat
 from bayes_pp.station.model.pymc.changes import Changes, changes_in
 from bayes_pp.station.model.pymc.compat import as_idata
 from bayes_pp.station.model.pymc.source import problem_of, source_of
@@ -31,7 +32,7 @@ KINDS = {
 
 @pytest.fixture(autouse=True)
 def uncompiled():
-    with pytensor.config.change_flags(mode="FAST_COMPILE"):
+    with pytensor.config.change_flags(mode=compat.uncompiled()):
         yield
 
 
