@@ -11,6 +11,7 @@ import argparse
 import os
 import re
 import subprocess
+import sys
 import tempfile
 import time
 from dataclasses import dataclass
@@ -108,8 +109,12 @@ class Checkout:
 
 
 def print_ratios(task: str, checkouts: list[Checkout], repeats: int) -> None:
-    turns = [[getattr(each, task)(repeat) for each in checkouts] for repeat in range(repeats)]
-    before, now = (pd.DataFrame(list(rows)) for rows in zip(*turns, strict=True))
+    found: list[list[Figures]] = [[] for _ in checkouts]
+    for repeat in range(repeats):
+        for rows, checkout in zip(found, checkouts, strict=True):
+            rows.append(getattr(checkout, task)(repeat))
+            print(task, checkout.source, rows[-1], file=sys.stderr)
+    before, now = map(pd.DataFrame, found)
     for figure, ratios in (now / before).items():
         print(
             f"{task}, {figure}: {before[figure].median():.4g} before, "
