@@ -75,6 +75,8 @@ class StationModel:
         self.by_type = np.eye(shared.n_day_types)[:, self.day_type]
         self.basis = basis_at_bins(shared.n_day_types)
         self.n_profile = self.basis.shape[1]
+        in_type = self.basis.reshape(shared.n_day_types, -1, self.n_profile).any(axis=1)
+        self._types_coefficients = in_type[self.day_type]  # day x the profiles' coefficients
         self.n_fixed = self.n_profile + self.design.shape[1]
         self.log_rate = float(np.log((self.binned.sum() + 1) / max(len(self.days), 1)))
         self.shared = shared
@@ -210,7 +212,7 @@ class StationModel:
         weighted = self.basis * at.by_bin[:, None]
         # An hour's mean moves with the average of the basis over the events expected in it.
         fitted = at.by_bin.reshape(-1, QUARTERS).sum(axis=1)
-        hourly_basis = weighted.reshape(-1, QUARTERS, self.n_profile).sum(axis=1)
+        hourly_basis = np.ones(QUARTERS) @ weighted.reshape(-1, QUARTERS, self.n_profile)
         hourly_basis /= np.maximum(fitted, 1e-300)[:, None]
         factors = self.shared.factors[1:, self._days]
         loaded = factors * weights
@@ -219,8 +221,9 @@ class StationModel:
         ridge = self.shared.factor_variance[1:, self._days].reshape(flat) @ weights.ravel()
 
         crossed = np.empty((len(weights), len(self.estimate.coefficients)))
-        for days, own in zip(by_type > 0, np.split(hourly_basis, len(by_type)), strict=True):
-            crossed[days, profile] = weights[days] @ own
+        # No two day types share a coefficient, so one product serves them all.
+        any_type = hourly_basis.reshape(len(by_type), HOURS, -1).sum(axis=0)
+        crossed[:, profile] = weights @ any_type * self._types_coefficients
         crossed[:, fixed] = (weights @ _EVERY_HOUR)[:, None] * self.design
         crossed[:, loadings] = (loaded @ _EVERY_HOUR).T
         absorbed = (fitted - (by_type @ weights).ravel())[:, None] * hourly_basis
@@ -229,7 +232,9 @@ class StationModel:
         hessian[fixed] = self.design.T @ crossed
         hessian[loadings, fixed] = hessian[fixed, loadings].T
         hessian[loadings, profile] = (by_type @ loaded).reshape(-1, len(fitted)) @ hourly_basis
-        hessian[loadings, loadings] = loaded.reshape(flat) @ factors.reshape(flat).T
+        hessian[loadings, loadings] = np.vecdot(
+            loaded.reshape(flat)[:, None], factors.reshape(flat)
+        )
         hessian[loadings, loadings] += np.diag(ridge)
         gradient = [
             (self.binned - at.by_bin) @ self.basis,
