@@ -18,9 +18,8 @@ def kernel(*fastmath: str, nogil: bool = True, **options: Any) -> Callable[[Any]
     Kernels release the GIL, so that a worker's threads run side by side and it can answer Dask.
     """
     options |= {"fastmath": set(fastmath) or False, "nogil": nogil}
-    options["no_cfunc_wrapper"] = (
-        True  # No kernel is passed as a value, and each wrapper takes time.
-    )
+    # No kernel is passed as a value, and that wrapper takes time to compile.
+    options["no_cfunc_wrapper"] = True
 
     def decorate(function: Any) -> Any:
         try:

@@ -85,7 +85,7 @@ class Checkout:
     def ci(self, _: int) -> Figures:
         """In a new clone, with nothing installed or compiled, and with the tests on real trips."""
         clone, settings = self.scratch / "clone", self.scratch / "pytensorrc"
-        subprocess.run(["git", "clone", "--quiet", self.source, clone], check=True)
+        subprocess.run(["git", "clone", self.source, clone], check=True, capture_output=True)
         settings.write_text(f"[global]\nbase_compiledir = {self.scratch / 'pytensor'}\n")
         env = {"CI": "true", "PYTENSORRC": settings, "BAYES_PP_SHARED": self.trips.parents[1]}
         start = time.perf_counter()
