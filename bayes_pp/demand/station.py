@@ -75,7 +75,7 @@ class StationModel:
         self.by_type = np.eye(shared.n_day_types)[:, self.day_type]
         self.basis = basis_at_bins(shared.n_day_types)
         self.n_profile = self.basis.shape[1]
-        in_type = self.basis.reshape(shared.n_day_types, -1, self.n_profile).any(axis=1)
+        in_type = np.abs(self.basis).reshape(shared.n_day_types, -1, self.n_profile).sum(axis=1) > 0
         self._types_coefficients = in_type[self.day_type]  # day x the profiles' coefficients
         self.n_fixed = self.n_profile + self.design.shape[1]
         self.log_rate = float(np.log((self.binned.sum() + 1) / max(len(self.days), 1)))
