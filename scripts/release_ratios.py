@@ -3,8 +3,8 @@
 python -m scripts.release_ratios DATA/divvy-2018 RELEASE [--repeats 3] [--only run stock]
 
 The two checkouts take turns, so that a change in the machine's load falls on both. Their kernels
-are compiled first. Memory is the peak of all a task's processes together. The task "ci" takes an
-hour, so it runs only once, and only if --only names it. It uses each checkout's last commit.
+are compiled first. Memory is the peak of all a task's processes together. The slowest tasks run
+once. The task "ci" takes an hour, and runs only if --only names it. It uses each one's last commit.
 """
 
 import argparse
@@ -24,6 +24,8 @@ from scripts.whole_run import HERE, python
 
 Figures = dict[str, float]
 TASKS = ("run", "stock", "sample", "sample_command", "holidays", "ci")
+# A turn of these takes minutes.
+ONCE = ("sample_command", "holidays", "ci")
 COMPILE = """
 import sys, bayes_pp as bp
 station = bp.load(sys.argv[1]).events[sys.argv[2]]
@@ -141,7 +143,7 @@ def main() -> None:
             for each in checkouts:
                 each.prepare(for_run_alone=timed == {"run"})
         for task in given.only:
-            print_ratios(task, checkouts, 1 if task == "ci" else given.repeats)
+            print_ratios(task, checkouts, 1 if task in ONCE else given.repeats)
 
 
 if __name__ == "__main__":
