@@ -4,7 +4,7 @@ python -m scripts.nuts_benchmark DATA [--stations ID ...] [--rivals NAME ...]
 
 Times are CPU seconds on one core, with tuning and without compiling. The conditioned coordinates
 are those of `bp.sample`. Its own row is for the whole call, which alone includes the
-log-likelihood and the diagnostics.
+diagnostics.
 """
 
 import argparse
